@@ -1,0 +1,151 @@
+//! The vector path: each tile of outputs tries only the displacements that can win there.
+//!
+//! The slopes around a tile of *sources* bound the displacements at which those sources can win
+//! (see [`Kernel::matching`]), and so the outputs that they can win. Each tile of sources adds its
+//! displacements to the band of every tile of outputs that it reaches; a narrow well far away is
+//! therefore never missed. A tile of outputs is then one shifted add-and-min pass for each
+//! displacement in its band, with no branch inside.
+
+use fearless_simd::{f64x8, prelude::*};
+
+use crate::kernel::{Kernel, Reach};
+use crate::lines::{Boundary, Lines};
+use crate::rule::{Fetch, Rule};
+use crate::scratch::Work;
+
+/// Outputs whose sources are prepared together, few enough to stay in the first-level cache.
+const STRIP: usize = 1024;
+
+/// Which outputs are wanted, and what is known of them.
+#[derive(Clone, Copy)]
+pub(crate) struct Wanted {
+    /// The row of the first output; it may lie outside the line.
+    pub start: isize,
+    pub rows: usize,
+    pub reach: Reach,
+}
+
+/// The bands of the tiles of outputs, as they are being gathered.
+struct Bands<'a> {
+    bands: &'a mut [Reach],
+    wanted: Wanted,
+    /// A tile has `1 << shift` rows.
+    shift: u32,
+}
+
+impl Bands<'_> {
+    /// Lets the sources on rows `first..=last` compete at the displacements of `reach`.
+    #[inline(always)]
+    fn add(&mut self, first: isize, last: isize, reach: Reach) {
+        let (first, last) = (first - self.wanted.start, last - self.wanted.start);
+        let from = (first + reach.low).max(0);
+        let to = (last + reach.high).min(self.wanted.rows as isize - 1);
+        if from > to || reach.low > reach.high {
+            return;
+        }
+        for tile in from >> self.shift..(to >> self.shift) + 1 {
+            let between = Reach::new((tile << self.shift) - last, ((tile + 1) << self.shift) - 1 - first);
+            let band = &mut self.bands[tile as usize];
+            *band = band.joined(reach.within(between));
+        }
+    }
+}
+
+/// Turns `work.slopes` into `work.bands`. False if their mean width is above `widest`.
+#[inline(always)]
+pub(crate) fn find(
+    kernel: &Kernel,
+    lines: Lines<'_>,
+    wanted: Wanted,
+    rows: usize,
+    widest: usize,
+    work: &mut Work,
+) -> bool {
+    let tiles = wanted.rows.div_ceil(rows);
+    work.bands.clear();
+    work.bands.resize(tiles, Reach::EMPTY);
+    let mut bands = Bands { bands: &mut work.bands, wanted, shift: rows.trailing_zeros() };
+    let count = lines.rows as isize;
+    let mut budget = (widest * work.slopes.len()) as isize;
+    for (tile, &(least, greatest)) in work.slopes.iter().enumerate() {
+        if least > greatest {
+            continue;
+        }
+        let reach = kernel.matching(least, greatest, wanted.reach);
+        budget -= reach.high - reach.low;
+        if budget < 0 {
+            return false;
+        }
+        let first = (tile * rows) as isize;
+        let last = (first + rows as isize).min(count) - 1;
+        match lines.boundary {
+            Boundary::Periodic if first + reach.low >= 0 && last + reach.high < count => {
+                bands.add(first, last, reach)
+            }
+            Boundary::Periodic => {
+                for period in (first + reach.low).div_euclid(count)..(last + reach.high).div_euclid(count) + 1
+                {
+                    bands.add(first - period * count, last - period * count, reach);
+                }
+            }
+            Boundary::Open => {
+                bands.add(first, last, reach);
+                // An end has no slope on its outer side to limit it.
+                if first == 0 {
+                    bands.add(0, 0, Reach::new(wanted.reach.low.max(wanted.start), reach.high));
+                }
+                if last == count - 1 {
+                    let nearest = wanted.start + wanted.rows as isize - count;
+                    bands.add(last, last, Reach::new(reach.low, wanted.reach.high.min(nearest)));
+                }
+            }
+        }
+    }
+    work.bands.iter().map(|band| band.width()).sum::<usize>() <= widest * tiles
+}
+
+/// Computes the outputs from `work.bands`, in tiles of `N` vectors.
+#[inline(always)]
+pub(crate) fn sweep<S: Simd, R: Rule, const N: usize>(
+    simd: S,
+    rule: R,
+    lines: Lines<'_>,
+    start: isize,
+    output: &mut [f64],
+    work: &mut Work,
+) {
+    let lanes = lines.lanes;
+    let rows = (8 * N / lanes) as isize;
+    let mut strip_row = start;
+    for (bands, output) in work.bands.chunks(STRIP / (8 * N)).zip(output.chunks_mut(STRIP)) {
+        let mut needed = Reach::EMPTY;
+        for (tile, band) in bands.iter().enumerate() {
+            let row = strip_row + tile as isize * rows;
+            needed = needed.joined(Reach::new(row - band.high, row + rows - 1 - band.low));
+        }
+        if bands.iter().all(|band| band.width() == 0) {
+            needed = Reach::new(0, 0);
+        }
+        let fetch = Fetch {
+            lines,
+            rows: needed.low..needed.high + 1,
+            window: &mut work.window,
+            cells: &mut work.cells,
+        };
+        let sources = rule.sources(simd, fetch);
+        for (band, output) in bands.iter().zip(output.chunks_mut(8 * N)) {
+            let mut best = [f64x8::splat(simd, f64::INFINITY); N];
+            for d in band.low..band.high + 1 {
+                rule.lower(sources, (strip_row - d - needed.low) as usize * lanes, d, &mut best);
+            }
+            if output.len() == 8 * N {
+                for (i, best) in best.iter().enumerate() {
+                    best.store_slice(&mut output[8 * i..8 * i + 8]);
+                }
+            } else {
+                output.copy_from_slice(&best.map(|best| best.to_array()).as_flattened()[..output.len()]);
+            }
+            strip_row += rows;
+        }
+    }
+}

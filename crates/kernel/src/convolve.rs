@@ -1,0 +1,149 @@
+//! The exact linear-time convolution: the band where it is narrow, the envelope elsewhere.
+//! The choice depends on the data alone.
+
+use std::ops::Range;
+
+use fearless_simd::{dispatch, prelude::*};
+
+use crate::band::{self, Wanted};
+use crate::envelope::{self, Report};
+use crate::kernel::{Kernel, Reach, Search};
+use crate::lines::Lines;
+use crate::rule::{Curved, Nodes, Parabolic, Rule};
+use crate::scratch::{Scratch, Work};
+use crate::spread::{Spread, slope_ranges, value_range};
+
+/// Vectors in a tile. Subgrid offers cost more, so narrower bands repay smaller tiles.
+const NODE_VECTORS: usize = 8;
+const CELL_VECTORS: usize = 4;
+/// Below this width, the range of the values is not worth a pass to narrow the reach.
+const NARROW: usize = 24;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Path {
+    Fastest,
+    Envelope(Report),
+    #[cfg(test)]
+    Band,
+}
+
+#[derive(Clone, Copy)]
+struct Call<'a> {
+    lines: Lines<'a>,
+    start: isize,
+    reach: Option<Reach>,
+    path: Path,
+}
+
+impl Kernel {
+    /// Writes `min over y of lines[y] + k[x − y]` for every position `x`, in the layout of `lines`.
+    ///
+    /// # Panics
+    /// If `output` is not as long as the input.
+    pub fn convolve(&self, lines: Lines<'_>, output: &mut [f64], scratch: &mut Scratch) {
+        self.whole(lines, Path::Fastest, output, scratch);
+    }
+
+    /// Writes the displacement `x − y` of the best `y` for every position, not wrapped. It is a
+    /// whole number unless the kernel is a subgrid one, and 0 where the minimum is +inf.
+    ///
+    /// # Panics
+    /// If `output` is not as long as the input.
+    pub fn displacements(&self, lines: Lines<'_>, output: &mut [f64], scratch: &mut Scratch) {
+        self.whole(lines, Path::Envelope(Report::Displacement), output, scratch);
+    }
+
+    /// The spread of the values on `rows` and of the slopes around them. Merged over all rows it
+    /// gives [`Kernel::reach`] what [`Kernel::convolve_part`] needs.
+    pub fn spread(&self, lines: Lines<'_>, rows: Range<usize>, scratch: &mut Scratch) -> Spread {
+        if rows.is_empty() {
+            return Spread::NONE;
+        }
+        let (part, _) = lines.cut(rows.start as isize - 2..rows.end as isize + 2, &mut scratch.part);
+        let (tile, ranges) = (part.rows, &mut scratch.work.slopes);
+        dispatch!(self.level, simd => Spread::new(value_range(simd, part.values), slope_ranges(simd, part, tile, ranges)))
+    }
+
+    /// Convolves a part of the lines: as many rows from `start` as `output` holds. `reach` must
+    /// hold every displacement that can win, so that only the sources near the part are read.
+    pub fn convolve_part(
+        &self,
+        lines: Lines<'_>,
+        reach: Reach,
+        start: isize,
+        output: &mut [f64],
+        scratch: &mut Scratch,
+    ) {
+        let reach = reach.within(self.support);
+        let end = start + (output.len() / lines.lanes) as isize;
+        // A cell's parabola reads one node before it and two after.
+        let (lines, first) = lines
+            .cut(start - reach.high - 2..(end - reach.low + 3).max(start - reach.high), &mut scratch.part);
+        if lines.rows == 0 || reach.width() == 0 {
+            return output.fill(f64::INFINITY);
+        }
+        let call = Call { lines, start: start - first, reach: Some(reach), path: Path::Fastest };
+        self.run(call, output, &mut scratch.work);
+    }
+
+    pub(crate) fn whole(&self, lines: Lines<'_>, path: Path, output: &mut [f64], scratch: &mut Scratch) {
+        assert_eq!(lines.values.len(), output.len(), "the output must be as long as the input");
+        self.run(Call { lines, start: 0, reach: None, path }, output, &mut scratch.work);
+    }
+
+    fn run(&self, call: Call<'_>, output: &mut [f64], work: &mut Work) {
+        if output.is_empty() {
+            return;
+        }
+        let cliff = self.cliff;
+        match &self.search {
+            Search::Nodes(costs) => {
+                let rule = |_| Nodes { first: self.support.low, costs };
+                dispatch!(self.level, simd => self.run_with::<_, _, NODE_VECTORS>(simd, rule, call, output, work));
+            }
+            &Search::Parabolic(kernel) => {
+                let rule = |_| Parabolic { kernel, cliff };
+                dispatch!(self.level, simd => self.run_with::<_, _, CELL_VECTORS>(simd, rule, call, output, work));
+            }
+            Search::Curved(pieces) => {
+                let rule = |slopes| Curved { pieces, cliff, slopes };
+                dispatch!(self.level, simd => self.run_with::<_, _, CELL_VECTORS>(simd, rule, call, output, work));
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn run_with<S: Simd, R: Rule, const N: usize>(
+        &self,
+        simd: S,
+        rule: impl Fn((f64, f64)) -> R,
+        call: Call<'_>,
+        output: &mut [f64],
+        work: &mut Work,
+    ) {
+        let Call { lines, start, .. } = call;
+        let tile = 8 * N / lines.lanes;
+        let slopes = slope_ranges(simd, lines, tile, &mut work.slopes);
+        let mut reach = call.reach.unwrap_or_else(|| self.reach_by_slope(slopes.0, slopes.1, lines.boundary));
+        if call.reach.is_none() && reach.width() > NARROW && !self.is_subgrid() {
+            let (least, greatest) = value_range(simd, lines.values);
+            reach = reach.within(self.reach_by_value(greatest - least, lines.boundary));
+        }
+        if reach.width() == 0 {
+            // Only NaN or −inf in the input can leave no displacement.
+            reach = self.support;
+        }
+        let wanted = Wanted { start, rows: output.len() / lines.lanes, reach };
+        let (widest, report) = match call.path {
+            Path::Fastest => (R::WIDEST_BAND, Report::Value),
+            Path::Envelope(report) => (0, report),
+            #[cfg(test)]
+            Path::Band => (1 << 24, Report::Value),
+        };
+        if widest > 0 && band::find(self, lines, wanted, tile, widest, work) {
+            band::sweep::<S, R, N>(simd, rule(slopes), lines, start, output, work);
+        } else {
+            envelope::sweep(simd, (self, rule(slopes)), lines, wanted, report, output, work);
+        }
+    }
+}

@@ -1,0 +1,241 @@
+//! The convex function that a line is convolved with.
+
+use fearless_simd::Level;
+
+use crate::lines::Boundary;
+use crate::pieces::Pieces;
+use crate::spread::Spread;
+
+/// A range of displacements `x − y`, both ends included.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Reach {
+    /// The least displacement.
+    pub low: isize,
+    /// The greatest displacement.
+    pub high: isize,
+}
+
+impl Reach {
+    pub(crate) const EMPTY: Self = Self { low: isize::MAX / 4, high: isize::MIN / 4 };
+
+    /// The displacements from `low` to `high`.
+    pub fn new(low: isize, high: isize) -> Self {
+        Self { low, high }
+    }
+
+    /// How many displacements there are.
+    #[inline]
+    pub fn width(self) -> usize {
+        (self.high - self.low + 1).max(0) as usize
+    }
+
+    #[inline]
+    pub(crate) fn within(self, other: Self) -> Self {
+        Self { low: self.low.max(other.low), high: self.high.min(other.high) }
+    }
+
+    #[inline]
+    pub(crate) fn joined(self, other: Self) -> Self {
+        Self { low: self.low.min(other.low), high: self.high.max(other.high) }
+    }
+}
+
+/// The quadratic `k(d) = curvature·d² + slope·d + constant`, with `d` in cells.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct Parabola {
+    /// The coefficient of `d²`; positive.
+    pub curvature: f64,
+    /// The coefficient of `d`.
+    pub slope: f64,
+    /// The value at `d = 0`.
+    pub constant: f64,
+}
+
+impl Parabola {
+    /// The quadratic with these coefficients.
+    pub fn new(curvature: f64, slope: f64, constant: f64) -> Self {
+        Self { curvature, slope, constant }
+    }
+
+    #[inline]
+    pub(crate) fn at(self, d: f64) -> f64 {
+        (self.curvature * d + self.slope) * d + self.constant
+    }
+}
+
+/// Where the minimum over `y` is looked for.
+#[derive(Debug, Clone)]
+pub(crate) enum Search {
+    /// On the nodes, with this table of `k`.
+    Nodes(Vec<f64>),
+    /// Between the nodes too, for a quadratic `k`.
+    Parabolic(Parabola),
+    /// Between the nodes too, for any convex `k`.
+    Curved(Pieces),
+}
+
+/// How to find the displacement at which `k` has a given slope.
+#[derive(Debug, Clone)]
+pub(crate) enum Inverse {
+    /// It is `scale·slope + offset`, rounded up.
+    Linear { scale: f64, offset: f64 },
+    /// Entry `i` is the slope at which displacement `low + i` gives way to the next.
+    Table(Vec<f64>),
+}
+
+/// A convex function of the displacement `d = x − y`, which is +inf outside its support.
+#[derive(Debug, Clone)]
+pub struct Kernel {
+    pub(crate) support: Reach,
+    pub(crate) search: Search,
+    pub(crate) inverse: Inverse,
+    /// The displacement where `k` is least.
+    pub(crate) cheapest: isize,
+    /// Neighbours that differ by this much are not interpolated between.
+    pub(crate) cliff: f64,
+    pub(crate) level: Level,
+}
+
+impl Kernel {
+    /// The kernel with `k[first + i] = costs[i]`. The costs must be finite and convex.
+    ///
+    /// # Panics
+    /// If there are no costs.
+    pub fn from_costs(first: isize, costs: Vec<f64>) -> Self {
+        assert!(!costs.is_empty(), "a kernel needs at least one cost");
+        let support = Reach::new(first, first + costs.len() as isize - 1);
+        let edges = rising(costs.windows(2).map(|pair| pair[1] - pair[0]));
+        Self::new(support, Search::Nodes(costs), Inverse::Table(edges))
+    }
+
+    /// A quadratic kernel on the whole displacements of `support`.
+    ///
+    /// # Panics
+    /// If the support is empty.
+    pub fn quadratic(parabola: Parabola, support: Reach) -> Self {
+        assert!(support.width() > 0, "a kernel needs at least one cost");
+        let costs = (support.low..=support.high).map(|d| parabola.at(d as f64)).collect();
+        Self::new(support, Search::Nodes(costs), linear(parabola, -0.5))
+    }
+
+    /// A quadratic kernel that also minimises between nodes, where the line is taken to be a
+    /// limited parabola on each cell. Displacements run from `support.low − 1` to `support.high`.
+    ///
+    /// # Panics
+    /// If the support is empty.
+    pub fn quadratic_subgrid(parabola: Parabola, support: Reach) -> Self {
+        assert!(support.width() > 0, "a kernel needs at least one cost");
+        Self::new(support, Search::Parabolic(parabola), linear(parabola, 0.0))
+    }
+
+    /// Like [`Kernel::quadratic_subgrid`], for any convex `cost` that is finite from `low` to
+    /// `high`. It is fitted by polynomials to within `tolerance`.
+    pub fn subgrid(cost: impl Fn(f64) -> f64, low: f64, high: f64, tolerance: f64) -> Self {
+        let pieces = Pieces::fit(&cost, low, high.max(low), tolerance);
+        let edges = Inverse::Table(pieces.edges());
+        Self::new(pieces.cells(), Search::Curved(pieces), edges)
+    }
+
+    /// Keeps a subgrid kernel from interpolating between neighbours that differ by `height` or
+    /// more, as it never does beside +inf.
+    pub fn with_cliff(self, height: f64) -> Self {
+        Self { cliff: height.min(f64::MAX), ..self }
+    }
+
+    /// Whether this kernel also minimises between nodes.
+    pub fn is_subgrid(&self) -> bool {
+        !matches!(self.search, Search::Nodes(_))
+    }
+
+    fn new(support: Reach, search: Search, inverse: Inverse) -> Self {
+        let level = Level::new();
+        let mut kernel = Self { support, search, inverse, cheapest: 0, cliff: f64::MAX, level };
+        kernel.cheapest = kernel.matching(0.0, 0.0, support).low;
+        kernel
+    }
+
+    /// The table of a kernel on the nodes.
+    pub(crate) fn costs(&self) -> &[f64] {
+        match &self.search {
+            Search::Nodes(costs) => costs,
+            _ => panic!("this convolution has no subgrid form"),
+        }
+    }
+
+    /// The displacements in `limits` at which `k` has a slope from `least` to `greatest`. If the
+    /// slopes lie past one end of `limits`, that end.
+    ///
+    /// At the best `y`, moving `y` either way gains nothing, so the slope of `k` there lies between
+    /// the two one-sided slopes of the line. That is why this bounds the displacements that can win.
+    #[inline(always)]
+    pub(crate) fn matching(&self, least: f64, greatest: f64, limits: Reach) -> Reach {
+        match &self.inverse {
+            Inverse::Linear { scale, offset } => {
+                let round = |d: f64| d.max(limits.low as f64).min(limits.high as f64).ceil() as isize;
+                let margin = 1e-7;
+                let low = round(scale * least + (offset - margin));
+                Reach::new(low, round(scale * greatest + (offset + margin)))
+            }
+            Inverse::Table(edges) => {
+                let from = (limits.low - self.support.low) as usize;
+                let edges = &edges[from..from + limits.width() - 1];
+                let low = edges.partition_point(|&edge| edge < least);
+                let high = edges.partition_point(|&edge| edge <= greatest);
+                Reach::new(limits.low + low as isize, limits.low + high as isize)
+            }
+        }
+    }
+
+    /// The displacements that can win on lines with this spread.
+    #[inline(always)]
+    pub fn reach(&self, spread: Spread, boundary: Boundary) -> Reach {
+        let by_slope = self.reach_by_slope(spread.least_slope, spread.greatest_slope, boundary);
+        by_slope.within(self.reach_by_value(spread.greatest - spread.least, boundary))
+    }
+
+    #[inline(always)]
+    pub(crate) fn reach_by_slope(&self, least: f64, greatest: f64, boundary: Boundary) -> Reach {
+        let reach = self.matching(least.min(greatest), greatest.max(least), self.support);
+        match boundary {
+            Boundary::Periodic => reach,
+            // An end wins whatever its slope, for the points between it and the band.
+            Boundary::Open => reach.joined(Reach::new(0, 0)).within(self.support),
+        }
+    }
+
+    /// A displacement cannot win if it costs more, beyond one that is always possible, than the
+    /// whole line varies by.
+    pub(crate) fn reach_by_value(&self, variation: f64, boundary: Boundary) -> Reach {
+        let always = match boundary {
+            Boundary::Periodic => self.cheapest,
+            Boundary::Open => 0,
+        };
+        let Search::Nodes(costs) = &self.search else { return self.support };
+        let Some(cost) = costs.get((always - self.support.low) as usize) else { return self.support };
+        if !variation.is_finite() {
+            return self.support;
+        }
+        let limit = cost + variation.abs() + 1e-12 * (cost.abs() + variation.abs());
+        let (falling, rising) = costs.split_at((self.cheapest - self.support.low) as usize);
+        let low = self.support.low + falling.partition_point(|&cost| cost > limit) as isize;
+        let high = self.cheapest + rising.partition_point(|&cost| cost <= limit) as isize - 1;
+        Reach::new(low, high).joined(Reach::new(always, always))
+    }
+}
+
+fn linear(parabola: Parabola, shift: f64) -> Inverse {
+    let scale = 0.5 / parabola.curvature;
+    Inverse::Linear { scale, offset: shift - scale * parabola.slope }
+}
+
+/// The running maximum, which undoes dips by rounding in slopes that should only rise.
+pub(crate) fn rising(slopes: impl Iterator<Item = f64>) -> Vec<f64> {
+    let mut greatest = f64::NEG_INFINITY;
+    let raise = |slope: f64| {
+        greatest = greatest.max(slope);
+        greatest
+    };
+    slopes.map(raise).collect()
+}

@@ -1,0 +1,95 @@
+//! The input of a convolution.
+
+use std::ops::Range;
+
+use crate::scratch::Buffer;
+
+/// How many lines [`Lines::interleaved`] holds.
+pub const LANES: usize = 8;
+
+/// What lies past the ends of a line.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Boundary {
+    /// The line repeats; its last value is followed by its first.
+    Periodic,
+    /// Nothing: the values there are +inf.
+    Open,
+}
+
+/// One line, or [`LANES`] lines of one length with their values interleaved.
+///
+/// A *row* is the values of all lines at one position. Moving by one position is a fixed offset in
+/// memory in both layouts, so one piece of vector code serves both.
+#[derive(Debug, Clone, Copy)]
+pub struct Lines<'a> {
+    pub(crate) values: &'a [f64],
+    pub(crate) lanes: usize,
+    pub(crate) rows: usize,
+    pub(crate) boundary: Boundary,
+}
+
+impl<'a> Lines<'a> {
+    /// A single line.
+    pub fn one(values: &'a [f64], boundary: Boundary) -> Self {
+        Self { values, lanes: 1, rows: values.len(), boundary }
+    }
+
+    /// [`LANES`] lines; position `i` of line `l` is `values[i * LANES + l]`.
+    ///
+    /// # Panics
+    /// If the length is no multiple of [`LANES`].
+    pub fn interleaved(values: &'a [f64], boundary: Boundary) -> Self {
+        assert!(values.len().is_multiple_of(LANES), "interleaved lines need whole rows");
+        Self { values, lanes: LANES, rows: values.len() / LANES, boundary }
+    }
+
+    /// The values on `rows`, which may lie past the ends. Borrowed if they do not.
+    #[inline]
+    pub(crate) fn window<'b>(self, rows: Range<isize>, buffer: &'b mut Buffer) -> &'b [f64]
+    where
+        'a: 'b,
+    {
+        let (count, lanes) = (self.rows as isize, self.lanes);
+        if rows.start >= 0 && rows.end <= count {
+            return &self.values[rows.start as usize * lanes..rows.end as usize * lanes];
+        }
+        let window = buffer.take(rows.len() * lanes);
+        let mut row = rows.start;
+        while row < rows.end {
+            let from = match self.boundary {
+                Boundary::Periodic => row.rem_euclid(count),
+                Boundary::Open => row,
+            };
+            let left = rows.end - row;
+            let run = match from {
+                ..0 => left.min(-from),
+                _ if from < count => left.min(count - from),
+                _ => left,
+            };
+            let to = &mut window[(row - rows.start) as usize * lanes..][..run as usize * lanes];
+            if (0..count).contains(&from) {
+                to.copy_from_slice(&self.values[from as usize * lanes..][..to.len()]);
+            } else {
+                to.fill(f64::INFINITY);
+            }
+            row += run;
+        }
+        window
+    }
+
+    /// Those of `rows` that exist, as open lines, and the row they start at.
+    pub(crate) fn cut<'b>(self, rows: Range<isize>, buffer: &'b mut Buffer) -> (Lines<'b>, isize)
+    where
+        'a: 'b,
+    {
+        let count = self.rows as isize;
+        let rows = match self.boundary {
+            Boundary::Periodic => rows,
+            Boundary::Open => rows.start.clamp(0, count)..rows.end.clamp(0, count),
+        };
+        let values = self.window(rows.clone(), buffer);
+        let lines = Lines { values, lanes: self.lanes, rows: rows.len(), boundary: Boundary::Open };
+        (lines, rows.start)
+    }
+}

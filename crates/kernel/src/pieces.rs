@@ -1,0 +1,134 @@
+//! A convex kernel as polynomials, at least one to a cell, for minimising between nodes.
+
+use std::collections::VecDeque;
+
+use crate::kernel::{Reach, rising};
+
+/// A cell is halved at most this often, and into at most [`MOST_PIECES`].
+const DEEPEST: u32 = 24;
+const MOST_PIECES: usize = 96;
+/// The Chebyshev–Lobatto points of a quintic. They include the ends, so pieces join exactly.
+const NODES: [f64; 6] = [
+    -1.0,
+    -0.809_016_994_374_947_5,
+    -0.309_016_994_374_947_4,
+    0.309_016_994_374_947_4,
+    0.809_016_994_374_947_5,
+    1.0,
+];
+
+/// `k(d − θ)` for θ from `from` to `to`, in powers of `θ − middle`.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Piece {
+    pub from: f64,
+    pub to: f64,
+    pub middle: f64,
+    pub coefficients: [f64; 6],
+    /// The slopes of `k` that this piece answers for. Neighbours leave no gap.
+    pub slopes: (f64, f64),
+}
+
+impl Piece {
+    fn fit(cost: &impl Fn(f64) -> f64, from: f64, to: f64) -> Self {
+        let (middle, half) = (0.5 * (from + to), 0.5 * (to - from));
+        let mut coefficients = [0.0; 6];
+        if half < 1e-12 {
+            coefficients[0] = cost(middle);
+        } else {
+            let offsets = NODES.map(|node| node * half);
+            let mut divided = offsets.map(|offset| cost((middle + offset).clamp(from, to)));
+            for order in 1..6 {
+                for i in (order..6).rev() {
+                    divided[i] = (divided[i] - divided[i - 1]) / (offsets[i] - offsets[i - order]);
+                }
+            }
+            // Newton's form, multiplied out from the inside.
+            for i in (0..6).rev() {
+                for power in (1..6).rev() {
+                    coefficients[power] = coefficients[power - 1] - offsets[i] * coefficients[power];
+                }
+                coefficients[0] = divided[i] - offsets[i] * coefficients[0];
+            }
+        }
+        Self { from, to, middle, coefficients, slopes: (0.0, 0.0) }
+    }
+
+    fn at(&self, theta: f64) -> f64 {
+        self.coefficients.iter().rev().fold(0.0, |sum, c| sum * (theta - self.middle) + c)
+    }
+
+    /// The slope of `k` at the greatest displacement of the piece.
+    fn last_slope(&self) -> f64 {
+        let z = self.from - self.middle;
+        -(1..6).rev().fold(0.0, |sum, power| sum * z + power as f64 * self.coefficients[power])
+    }
+
+    fn fits(&self, cost: &impl Fn(f64) -> f64, tolerance: f64) -> bool {
+        [0.05, 0.5, 0.95].into_iter().all(|share| {
+            let theta = self.from + share * (self.to - self.from);
+            let exact = cost(theta);
+            (self.at(theta) - exact).abs() <= tolerance + 1e-11 * exact.abs()
+        })
+    }
+}
+
+/// The pieces of a kernel by rising displacement. Cell `d` holds displacements from `d − 1` to `d`.
+#[derive(Debug, Clone)]
+pub(crate) struct Pieces {
+    first: isize,
+    starts: Vec<usize>,
+    pieces: Vec<Piece>,
+}
+
+impl Pieces {
+    pub fn fit(cost: &impl Fn(f64) -> f64, low: f64, high: f64, tolerance: f64) -> Self {
+        let first = low.ceil() as isize;
+        let (mut starts, mut pieces) = (vec![0], Vec::<Piece>::new());
+        let mut queue = VecDeque::new();
+        for cell in first..=high.ceil() as isize {
+            let (d, start) = (cell as f64, pieces.len());
+            let in_cell = |theta: f64| cost((d - theta).clamp(low, high));
+            queue.push_back(((d - high).max(0.0), (d - low).min(1.0), 0));
+            while let Some((from, to, depth)) = queue.pop_front() {
+                let piece = Piece::fit(&in_cell, from, to);
+                let full = depth == DEEPEST || pieces.len() - start + queue.len() >= MOST_PIECES;
+                if full || piece.fits(&in_cell, tolerance) {
+                    pieces.push(piece);
+                } else {
+                    queue.extend([(from, piece.middle, depth + 1), (piece.middle, to, depth + 1)]);
+                }
+            }
+            pieces[start..].sort_by(|a, b| b.from.total_cmp(&a.from));
+            starts.push(pieces.len());
+        }
+
+        // A piece that is a single point has no slope of its own.
+        let own = |piece: &Piece| {
+            if piece.to - piece.from < 2e-12 { f64::NEG_INFINITY } else { piece.last_slope() }
+        };
+        let mut edges = rising(pieces.iter().map(own));
+        edges.pop();
+        edges.push(f64::INFINITY);
+        let mut previous = f64::NEG_INFINITY;
+        for (piece, edge) in pieces.iter_mut().zip(edges) {
+            piece.slopes = (std::mem::replace(&mut previous, edge), edge);
+        }
+        Self { first, starts, pieces }
+    }
+
+    pub fn cells(&self) -> Reach {
+        Reach::new(self.first, self.first + self.starts.len() as isize - 2)
+    }
+
+    /// The slopes at which each cell gives way to the next.
+    pub fn edges(&self) -> Vec<f64> {
+        let inner = &self.starts[1..self.starts.len() - 1];
+        inner.iter().map(|&start| self.pieces[start].slopes.0).collect()
+    }
+
+    #[inline(always)]
+    pub fn of_cell(&self, d: isize) -> &[Piece] {
+        let cell = (d - self.first) as usize;
+        &self.pieces[self.starts[cell]..self.starts[cell + 1]]
+    }
+}

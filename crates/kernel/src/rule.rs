@@ -1,0 +1,274 @@
+//! What one source offers to one output: its node's value, or the least over its cell.
+//!
+//! The band and the envelope only decide which sources to ask, so they agree to rounding.
+
+use fearless_simd::{f64x8, prelude::*};
+
+use crate::kernel::Parabola;
+use crate::lines::{Boundary, Lines};
+use crate::pieces::Pieces;
+use crate::scratch::Buffer;
+use crate::spread::load;
+
+/// Stands for an infinite slope where `0·slope` must still be 0.
+const WALL: f64 = 1e300;
+
+/// A run of sources. Between a node and the next the line is `value + linear·θ + bend·θ²`.
+#[derive(Clone, Copy)]
+pub(crate) struct Sources<'a> {
+    pub value: &'a [f64],
+    linear: &'a [f64],
+    /// The bend, plus the curvature of a quadratic kernel.
+    square: &'a [f64],
+    /// `1 / (2·square)`.
+    inverse: &'a [f64],
+}
+
+/// Where the sources come from.
+pub(crate) struct Fetch<'a> {
+    pub lines: Lines<'a>,
+    pub rows: std::ops::Range<isize>,
+    pub window: &'a mut Buffer,
+    pub cells: &'a mut Buffer,
+}
+
+pub(crate) trait Rule: Copy {
+    /// The mean width of band above which the envelope is faster.
+    const WIDEST_BAND: usize;
+
+    /// The sources on some rows. A whole vector can be loaded at each of them only if the rows
+    /// leave room for it.
+    fn sources<'a, S: Simd>(self, simd: S, fetch: Fetch<'a>) -> Sources<'a>;
+
+    /// Lowers `best` to the offers of the `8·N` sources from `at`, at displacement `d`.
+    fn lower<S: Simd, const N: usize>(
+        self,
+        sources: Sources<'_>,
+        at: usize,
+        d: isize,
+        best: &mut [f64x8<S>; N],
+    );
+
+    /// The offer of one source, and how far past its node it is made.
+    fn offer<S: Simd>(self, simd: S, sources: Sources<'_>, at: usize, d: isize) -> (f64, f64);
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Nodes<'a> {
+    pub first: isize,
+    pub costs: &'a [f64],
+}
+
+impl Rule for Nodes<'_> {
+    const WIDEST_BAND: usize = 128;
+
+    #[inline(always)]
+    fn sources<'a, S: Simd>(self, _: S, fetch: Fetch<'a>) -> Sources<'a> {
+        let value = fetch.lines.window(fetch.rows, fetch.window);
+        Sources { value, linear: &[], square: &[], inverse: &[] }
+    }
+
+    #[inline(always)]
+    fn lower<S: Simd, const N: usize>(
+        self,
+        sources: Sources<'_>,
+        at: usize,
+        d: isize,
+        best: &mut [f64x8<S>; N],
+    ) {
+        let (value, cost) = (&sources.value[at..at + 8 * N], self.costs[(d - self.first) as usize]);
+        for (i, best) in best.iter_mut().enumerate() {
+            *best = best.min(load(best.simd, value, 8 * i) + cost);
+        }
+    }
+
+    #[inline(always)]
+    fn offer<S: Simd>(self, _: S, sources: Sources<'_>, at: usize, d: isize) -> (f64, f64) {
+        (sources.value[at] + self.costs[(d - self.first) as usize], 0.0)
+    }
+}
+
+/// The parabola on each cell: through its two nodes, with the second difference
+/// `minmod(2·left, 2·right, (left + right) / 2)` of those at the nodes. It is third-order accurate
+/// where the line is smooth, and ignores a kink on either side.
+#[inline(always)]
+fn parabolas<'a, S: Simd>(simd: S, fetch: Fetch<'a>, curvature: f64, cliff: f64) -> Sources<'a> {
+    let Fetch { lines, rows, window, cells } = fetch;
+    let lanes = lines.lanes;
+    // One more row on each side, since an end cell borrows from its neighbour.
+    let first = rows.start - 1;
+    let len = ((rows.len() + 2) * lanes).next_multiple_of(8);
+    let window = lines.window(first - 1..first + (len / lanes) as isize + 2, window);
+    let (linear, rest) = cells.take(3 * len).split_at_mut(len);
+    let (square, inverse) = rest.split_at_mut(len);
+
+    // Where the cell's bend outweighs the kernel's, the least is at an end. A bend that leaves
+    // the sum barely convex finds the same end, with no second case.
+    let flattest = if curvature > 0.0 { -curvature * (1.0 - 1e-9) } else { f64::NEG_INFINITY };
+    let zero = f64x8::splat(simd, 0.0);
+    let node = |row: usize| &window[row * lanes..][..len];
+    let (u0, u1, u2, u3) = (node(0), node(1), node(2), node(3));
+    for at in (0..len).step_by(8) {
+        let (here, next) = (load(simd, u1, at), load(simd, u2, at));
+        let (before, slope, after) = (here - load(simd, u0, at), next - here, load(simd, u3, at) - next);
+        let (left, right) = (slope - before, after - slope);
+        let mean = (left + right) * 0.25;
+        let bend = mean.min(left.min(right).max(zero)).max(left.max(right).min(zero));
+        let passable = slope.abs().simd_lt(cliff);
+        let smooth = passable & (before.abs() + after.abs()).simd_lt(cliff);
+        let bend = smooth.select(bend, zero).max(flattest);
+        passable.select(slope - bend, f64x8::splat(simd, WALL)).store_slice(&mut linear[at..at + 8]);
+        (bend + curvature).store_slice(&mut square[at..at + 8]);
+        (f64x8::splat(simd, 0.5) / (bend + curvature)).store_slice(&mut inverse[at..at + 8]);
+    }
+
+    if lines.boundary == Boundary::Open && lines.rows >= 4 {
+        let last = lines.rows as isize - 2;
+        for (end, inner) in [(0, 1), (last, last - 1)].into_iter().filter(|pair| rows.contains(&pair.0)) {
+            for lane in 0..lanes {
+                let [end, inner] = [end, inner].map(|row| (row - first) as usize * lanes + lane);
+                if linear[end] != WALL {
+                    linear[end] -= square[inner] - square[end];
+                    (square[end], inverse[end]) = (square[inner], inverse[inner]);
+                }
+            }
+        }
+    }
+    Sources {
+        value: &u1[lanes..],
+        linear: &linear[lanes..],
+        square: &square[lanes..],
+        inverse: &inverse[lanes..],
+    }
+}
+
+impl Sources<'_> {
+    /// The `len` sources from `at`, so that loads within them need no further check.
+    #[inline(always)]
+    fn run(self, at: usize, len: usize) -> Self {
+        let (value, linear) = (&self.value[at..at + len], &self.linear[at..at + len]);
+        Self { value, linear, square: &self.square[at..at + len], inverse: &self.inverse[at..at + len] }
+    }
+}
+
+/// Subgrid with a quadratic kernel: the sum over a cell is a parabola in θ.
+#[derive(Clone, Copy)]
+pub(crate) struct Parabolic {
+    pub kernel: Parabola,
+    pub cliff: f64,
+}
+
+impl Parabolic {
+    #[inline(always)]
+    fn offers<S: Simd>(self, simd: S, sources: Sources<'_>, at: usize, d: f64) -> (f64x8<S>, f64x8<S>) {
+        let slope = 2.0 * self.kernel.curvature * d + self.kernel.slope;
+        let gain = f64x8::splat(simd, slope) - load(simd, sources.linear, at);
+        let theta = (gain * load(simd, sources.inverse, at)).max(0.0).min(1.0);
+        let on_node = load(simd, sources.value, at) + self.kernel.at(d);
+        (theta.mul_add(theta.mul_sub(load(simd, sources.square, at), gain), on_node), theta)
+    }
+}
+
+impl Rule for Parabolic {
+    const WIDEST_BAND: usize = 192;
+
+    #[inline(always)]
+    fn sources<'a, S: Simd>(self, simd: S, fetch: Fetch<'a>) -> Sources<'a> {
+        parabolas(simd, fetch, self.kernel.curvature, self.cliff)
+    }
+
+    #[inline(always)]
+    fn lower<S: Simd, const N: usize>(
+        self,
+        sources: Sources<'_>,
+        at: usize,
+        d: isize,
+        best: &mut [f64x8<S>; N],
+    ) {
+        let sources = sources.run(at, 8 * N);
+        for (i, best) in best.iter_mut().enumerate() {
+            *best = best.min(self.offers(best.simd, sources, 8 * i, d as f64).0);
+        }
+    }
+
+    #[inline(always)]
+    fn offer<S: Simd>(self, simd: S, sources: Sources<'_>, at: usize, d: isize) -> (f64, f64) {
+        let (value, theta) = self.offers(simd, sources, at, d as f64);
+        (value[0], theta[0])
+    }
+}
+
+/// Subgrid with any convex kernel: Newton's method on each polynomial piece of it.
+#[derive(Clone, Copy)]
+pub(crate) struct Curved<'a> {
+    pub pieces: &'a Pieces,
+    pub cliff: f64,
+    /// The range of the line's slopes. Pieces outside it matter only where they touch a node.
+    pub slopes: (f64, f64),
+}
+
+impl Curved<'_> {
+    #[inline(always)]
+    fn offers<S: Simd>(self, simd: S, sources: Sources<'_>, at: usize, d: isize) -> (f64x8<S>, f64x8<S>) {
+        let splat = |value: f64| f64x8::splat(simd, value);
+        let (linear, bend) = (load(simd, sources.linear, at), load(simd, sources.square, at));
+        let (mut best, mut best_theta) = (splat(f64::INFINITY), splat(0.0));
+        for piece in self.pieces.of_cell(d) {
+            let outside = piece.slopes.1 < self.slopes.0 || piece.slopes.0 > self.slopes.1;
+            if outside && piece.from > 0.0 && piece.to < 1.0 {
+                continue;
+            }
+            let c = piece.coefficients;
+            let mut theta = splat(piece.middle);
+            for _ in 0..3 {
+                let z = theta - piece.middle;
+                let first = z.mul_add(5.0 * c[5], 4.0 * c[4]).mul_add(z, 3.0 * c[3]).mul_add(z, 2.0 * c[2]);
+                let first = first.mul_add(z, c[1]) + (bend + bend).mul_add(theta, linear);
+                let second =
+                    z.mul_add(20.0 * c[5], 12.0 * c[4]).mul_add(z, 6.0 * c[3]).mul_add(z, 2.0 * c[2]);
+                // Where the sum is concave, the step overshoots to the lower end.
+                let second = (second + bend + bend).max(1e-300);
+                theta = (theta - first / second).max(piece.from).min(piece.to);
+            }
+            let z = theta - piece.middle;
+            let cost =
+                z.mul_add(c[5], c[4]).mul_add(z, c[3]).mul_add(z, c[2]).mul_add(z, c[1]).mul_add(z, c[0]);
+            let offer = theta.mul_add(bend.mul_add(theta, linear), cost);
+            let lower = offer.simd_lt(best) & (linear.simd_lt(WALL) | theta.simd_eq(0.0));
+            (best, best_theta) = (lower.select(offer, best), lower.select(theta, best_theta));
+        }
+        (best + load(simd, sources.value, at), best_theta)
+    }
+}
+
+impl Rule for Curved<'_> {
+    const WIDEST_BAND: usize = 128;
+
+    #[inline(always)]
+    fn sources<'a, S: Simd>(self, simd: S, fetch: Fetch<'a>) -> Sources<'a> {
+        parabolas(simd, fetch, 0.0, self.cliff)
+    }
+
+    #[inline(always)]
+    fn lower<S: Simd, const N: usize>(
+        self,
+        sources: Sources<'_>,
+        at: usize,
+        d: isize,
+        best: &mut [f64x8<S>; N],
+    ) {
+        for (i, best) in best.iter_mut().enumerate() {
+            *best = best.min(self.offers(best.simd, sources, at + 8 * i, d).0);
+        }
+    }
+
+    fn offer<S: Simd>(self, simd: S, sources: Sources<'_>, at: usize, d: isize) -> (f64, f64) {
+        simd.vectorize(
+            #[inline(always)]
+            || {
+                let (value, theta) = self.offers(simd, sources, at, d);
+                (value[0], theta[0])
+            },
+        )
+    }
+}

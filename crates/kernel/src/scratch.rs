@@ -1,0 +1,42 @@
+//! Working memory that the caller owns.
+
+use crate::kernel::Reach;
+
+/// Reusable values that start on a cache line, so that whole vectors load in one access.
+#[derive(Debug, Default, Clone)]
+pub struct Buffer(Vec<f64>);
+
+impl Buffer {
+    /// Room for `len` values, holding whatever an earlier use left there.
+    #[inline]
+    pub fn take(&mut self, len: usize) -> &mut [f64] {
+        if self.0.len() < len + 8 {
+            self.0.resize(len + 8, 0.0);
+        }
+        let skip = self.0.as_ptr().align_offset(64).min(8);
+        &mut self.0[skip..skip + len]
+    }
+}
+
+/// Working memory for any call on any kernel. It grows to fit, and its contents never matter.
+#[derive(Debug, Default, Clone)]
+pub struct Scratch {
+    /// The sources of a part of a line that wraps around.
+    pub(crate) part: Buffer,
+    pub(crate) work: Work,
+}
+
+#[derive(Debug, Default, Clone)]
+pub(crate) struct Work {
+    /// Least and greatest slope around each tile of sources.
+    pub slopes: Vec<(f64, f64)>,
+    /// Displacements that can win, for each tile of outputs.
+    pub bands: Vec<Reach>,
+    pub window: Buffer,
+    pub cells: Buffer,
+    pub lane_in: Buffer,
+    pub lane_out: Buffer,
+    pub minima: Vec<f64>,
+    /// The lower envelope: each source, and the first output that it wins.
+    pub hull: Vec<(isize, isize)>,
+}

@@ -1,0 +1,69 @@
+//! Memory for one value at each point of a grid.
+
+use std::io;
+use std::ops::{Deref, DerefMut};
+
+use memmap2::MmapMut;
+use rayon::prelude::*;
+
+/// Below this many values a mapping of its own costs more than it saves.
+const SMALL: usize = 1 << 15;
+
+/// Zeroed values. A large field gets huge pages where the system has them, and no page is touched
+/// here, so each lands near the thread that first writes it.
+#[derive(Debug)]
+pub struct Field(Memory);
+
+#[derive(Debug)]
+enum Memory {
+    Heap(Vec<f64>),
+    Mapped(MmapMut),
+}
+
+impl Field {
+    /// A field of `len` zeros, or the system's reason for refusing the memory.
+    pub fn zeros(len: usize) -> io::Result<Self> {
+        if len < SMALL {
+            return Ok(Self(Memory::Heap(vec![0.0; len])));
+        }
+        let map = MmapMut::map_anon(len.checked_mul(8).ok_or(io::ErrorKind::OutOfMemory)?)?;
+        // Only a hint: without it the strided sweeps are slower, not wrong.
+        #[cfg(target_os = "linux")]
+        let _ = map.advise(memmap2::Advice::HugePage);
+        Ok(Self(Memory::Mapped(map)))
+    }
+
+    /// Copies `source`, which must have the same length, on all threads.
+    pub fn copy_from(&mut self, source: &[f64]) {
+        assert_eq!(self.len(), source.len(), "fields must have one length");
+        self.par_chunks_mut(SMALL)
+            .zip(source.par_chunks(SMALL))
+            .for_each(|(to, from)| to.copy_from_slice(from));
+    }
+}
+
+impl From<Vec<f64>> for Field {
+    fn from(values: Vec<f64>) -> Self {
+        Self(Memory::Heap(values))
+    }
+}
+
+impl Deref for Field {
+    type Target = [f64];
+
+    fn deref(&self) -> &[f64] {
+        match &self.0 {
+            Memory::Heap(values) => values,
+            Memory::Mapped(map) => bytemuck::cast_slice(map),
+        }
+    }
+}
+
+impl DerefMut for Field {
+    fn deref_mut(&mut self) -> &mut [f64] {
+        match &mut self.0 {
+            Memory::Heap(values) => values,
+            Memory::Mapped(map) => bytemuck::cast_slice_mut(map),
+        }
+    }
+}

@@ -1,0 +1,142 @@
+//! How a sweep is cut into tasks. Everything here follows from the shape alone.
+
+use ndarray::{ArrayViewMut2, ArrayViewMut3, Axis};
+use weakkam_kernel::LANES;
+
+/// Enough tasks to keep 64 threads evenly busy.
+const MANY_TASKS: usize = 256;
+/// A task with fewer values does not repay its scheduling.
+const SMALLEST_TASK: usize = 2048;
+/// The values that one task gathers, sized for the second-level cache.
+const GATHERED: usize = 1 << 16;
+/// Lines gathered side by side on a long strided axis, so that each visit to a row reads enough.
+const FEWEST_COLUMNS: usize = 32;
+/// A panel with more values is cut into parts, to bound each thread's memory.
+const LARGEST_PANEL: usize = 1 << 18;
+/// The leading axes are swept together on blocks up to this size, in one pass through the cache.
+const LARGEST_BLOCK: usize = 1 << 18;
+/// The values in one part of a long line.
+pub(crate) const PART: usize = 4096;
+/// Long lines are copied aside in batches of about this many values.
+pub(crate) const BATCH: usize = 1 << 21;
+
+/// A field seen from one axis: `outer` sheets, each of `rows` by `inner` values.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Layout {
+    pub outer: usize,
+    pub rows: usize,
+    pub inner: usize,
+}
+
+impl Layout {
+    pub fn new(shape: &[usize], axis: usize) -> Self {
+        let (inner, outer) = (shape[..axis].iter().product(), shape[axis + 1..].iter().product());
+        Self { outer, rows: shape[axis], inner }
+    }
+
+    pub fn len(self) -> usize {
+        self.outer * self.rows * self.inner
+    }
+
+    /// Lines that lie side by side in one sheet.
+    fn columns(self) -> usize {
+        if self.inner == 1 { self.outer } else { self.inner }
+    }
+
+    /// How many lines the kernel takes at once.
+    pub fn lanes(self, subgrid: bool) -> usize {
+        let across = match self.inner {
+            // Turning contiguous lines on their side costs two passes. Short lines repay that,
+            // and so does subgrid, whose bands are narrower across lines than along them.
+            1 => self.outer >= LANES && (self.rows < 128 || (subgrid && self.rows <= 1024)),
+            inner => inner >= LANES / 2 || self.rows < 16,
+        };
+        if across { LANES } else { 1 }
+    }
+
+    /// Whether the lines are too few or too long to be a task each.
+    pub fn is_long(self, lanes: usize) -> bool {
+        let panels = self.len() / (self.rows * self.columns()) * self.columns().div_ceil(lanes);
+        self.rows * lanes > LARGEST_PANEL || (self.rows >= 2 * PART && panels < MANY_TASKS)
+    }
+
+    /// Lines in one task: a whole number of panels.
+    pub fn width(self, lanes: usize) -> usize {
+        let fitting = if self.inner == 1 {
+            GATHERED / 4 / self.rows
+        } else {
+            (GATHERED / self.rows).max(FEWEST_COLUMNS)
+        };
+        let shared = (self.len() / MANY_TASKS).max(SMALLEST_TASK) / self.rows;
+        (fitting.min(shared).min(LARGEST_PANEL / self.rows) / lanes).max(1) * lanes
+    }
+
+    /// Lines to gather at once from a block that is already in the cache.
+    pub fn cached_width(self, lanes: usize) -> usize {
+        if self.inner == 1 { self.outer.next_multiple_of(lanes) } else { 2 * LANES }
+    }
+
+    /// The field as sheets of rows by lines. Contiguous lines make one sheet.
+    pub fn sheets(self, values: &mut [f64]) -> ArrayViewMut3<'_, f64> {
+        let view = ArrayViewMut3::from_shape((self.outer, self.rows, self.inner), values);
+        let view = view.expect("the shape matches the field");
+        if self.inner == 1 { view.reversed_axes() } else { view }
+    }
+
+    /// The field as groups of up to `width` lines, each rows by lines.
+    pub fn groups(self, values: &mut [f64], width: usize) -> impl Iterator<Item = ArrayViewMut2<'_, f64>> {
+        self.sheets(values)
+            .into_outer_iter_mut()
+            .flat_map(move |sheet| sheet.into_axis_chunks_iter_mut(Axis(1), width))
+    }
+
+    fn tasks(self, lanes: usize) -> usize {
+        let sheets = self.len() / (self.rows * self.columns());
+        if self.is_long(lanes) {
+            let batch = (sheets * self.columns().div_ceil(lanes)).min((BATCH / (self.rows * lanes)).max(1));
+            batch * (self.rows * lanes).div_ceil(PART)
+        } else {
+            sheets * self.columns().div_ceil(self.width(lanes))
+        }
+    }
+}
+
+/// How many leading axes are swept together, and the values in each task that does so.
+pub(crate) fn fused(shape: &[usize], most: usize) -> (usize, usize) {
+    let len: usize = shape.iter().product();
+    let block = |axes: usize| shape[..axes].iter().product::<usize>();
+    let fits = |&axes: &usize| {
+        let short = (0..axes).all(|axis| !Layout::new(shape, axis).is_long(LANES));
+        short && block(axes) <= LARGEST_BLOCK && len / block(axes) >= MANY_TASKS / 2
+    };
+    let axes = (1..=most.min(shape.len())).take_while(fits).last().unwrap_or(0);
+    let values = (len / MANY_TASKS).clamp(SMALLEST_TASK, GATHERED / 2);
+    let lines = if axes == 1 { LANES } else { 1 };
+    (axes, (values / block(axes)).max(1).next_multiple_of(lines) * block(axes))
+}
+
+/// The fewest tasks that any pass of a drift over `shape` is cut into, on smooth data.
+pub fn fewest_tasks(shape: &[usize]) -> usize {
+    let (axes, values) = fused(shape, shape.len());
+    let together = (axes > 0).then(|| shape.iter().product::<usize>().div_ceil(values));
+    let alone = (axes..shape.len())
+        .map(|axis| Layout::new(shape, axis))
+        .map(|layout| layout.tasks(layout.lanes(false)));
+    alone.chain(together).min().unwrap_or(1)
+}
+
+/// A bound on the memory, beside the field, that sweeps over `shape` use on `threads` threads.
+pub fn working_bytes(shape: &[usize], threads: usize) -> u64 {
+    let values = (0..shape.len()).map(|axis| {
+        let layout = Layout::new(shape, axis);
+        let lanes = layout.lanes(true);
+        // The envelope holds up to three periods of one line, as values, cells and a hull.
+        let envelope = 18 * layout.rows;
+        if layout.is_long(lanes) {
+            BATCH.max(layout.rows * lanes).min(2 * layout.len()) + envelope + threads * 16 * PART
+        } else {
+            threads * (layout.rows * (layout.width(lanes) + lanes) + envelope)
+        }
+    });
+    8 * values.max().unwrap_or(0) as u64
+}

@@ -1,0 +1,113 @@
+//! The sweeps of the paper's blocks, and of the naive convolution.
+
+use std::sync::Mutex;
+
+use ndarray::{ArrayViewMut1, Axis};
+use rayon::prelude::*;
+use weakkam_kernel::Share;
+
+use crate::layout::Layout;
+use crate::panel::{Workspace, with_workspace};
+use crate::sweep::Sweep;
+
+/// A shorter line is done before another thread could join in.
+const SHORTEST_SHARED: usize = 256;
+
+/// How many blocks the lines were cut into.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct BlockCount {
+    /// Lines convolved by blocks.
+    pub lines: u64,
+    /// Their blocks, in all.
+    pub total: u64,
+    /// The most in one line.
+    pub most: u64,
+}
+
+impl BlockCount {
+    /// A count with these figures.
+    pub fn new(lines: u64, total: u64, most: u64) -> Self {
+        Self { lines, total, most }
+    }
+
+    /// The count of both together.
+    pub fn merged(self, other: Self) -> Self {
+        Self::new(self.lines + other.lines, self.total + other.total, self.most.max(other.most))
+    }
+}
+
+fn each_line(
+    values: &mut [f64],
+    layout: Layout,
+    task: impl Fn(ArrayViewMut1<'_, f64>) -> BlockCount + Sync,
+) -> BlockCount {
+    let sheets = layout.sheets(values).into_outer_iter_mut().into_par_iter();
+    let sheet = |mut sheet: ndarray::ArrayViewMut2<'_, f64>| {
+        sheet
+            .axis_iter_mut(Axis(1))
+            .into_par_iter()
+            .map(&task)
+            .reduce(BlockCount::default, BlockCount::merged)
+    };
+    sheets.map(sheet).reduce(BlockCount::default, BlockCount::merged)
+}
+
+/// Replaces `line` by what `convolve` makes of it.
+fn replace<T>(
+    mut line: ArrayViewMut1<'_, f64>,
+    convolve: impl FnOnce(&[f64], &mut [f64], &mut weakkam_kernel::Scratch) -> T,
+) -> T {
+    with_workspace(|Workspace { panels, result, scratch }| {
+        let (input, output) = (panels.take(line.len()), result.take(line.len()));
+        ArrayViewMut1::from(&mut *input).assign(&line);
+        let value = convolve(input, output, scratch);
+        line.assign(&ArrayViewMut1::from(output));
+        value
+    })
+}
+
+pub(crate) fn naive(sweep: &Sweep, values: &mut [f64], layout: Layout) {
+    each_line(values, layout, |line| {
+        replace(line, |input, output, _| sweep.kernel.convolve_naive(input, sweep.boundary, output));
+        BlockCount::default()
+    });
+}
+
+/// Where lines are fewer than threads, the blocks of each line are dealt out to the threads, which
+/// each keep one running minimum. A minimum does not round, so the deal does not change the bits.
+pub(crate) fn blocks(sweep: &Sweep, tolerance: f64, values: &mut [f64], layout: Layout) -> BlockCount {
+    let shares = rayon::current_num_threads().div_ceil(layout.outer * layout.inner);
+    let Sweep { kernel, boundary, .. } = sweep;
+    each_line(values, layout, |mut line| {
+        let count = if shares == 1 || layout.rows < SHORTEST_SHARED {
+            replace(line, |input, output, scratch| {
+                kernel.convolve_blocks(input, *boundary, tolerance, Share::ALL, output, scratch)
+            })
+        } else {
+            let input = line.to_vec();
+            line.fill(f64::INFINITY);
+            let least = Mutex::new(line);
+            let share = |index| {
+                with_workspace(|Workspace { result, scratch, .. }| {
+                    let output = result.take(input.len());
+                    let count = kernel.convolve_blocks(
+                        &input,
+                        *boundary,
+                        tolerance,
+                        Share::new(index, shares),
+                        output,
+                        scratch,
+                    );
+                    let mut least = least.lock().expect("no share panics");
+                    least.zip_mut_with(&ArrayViewMut1::from(output), |least, &value| {
+                        *least = least.min(value)
+                    });
+                    count
+                })
+            };
+            (0..shares).into_par_iter().map(share).max().unwrap_or(0)
+        };
+        BlockCount::new(1, count as u64, count as u64)
+    })
+}

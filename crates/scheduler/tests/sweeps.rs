@@ -1,0 +1,91 @@
+//! Every way of cutting a field into tasks gives the naive result, on any number of threads.
+
+use weakkam_kernel::{Boundary, Kernel, Parabola, Reach};
+use weakkam_scheduler::{Convolution, Sweep, fewest_tasks, sweep_all};
+
+const SHAPES: &[&[usize]] = &[
+    &[1],
+    &[700],
+    &[20_000],
+    &[37, 53],
+    &[200, 300],
+    &[2, 9000],
+    &[9000, 3],
+    &[9, 8500],
+    &[20, 17, 130],
+    &[3, 4, 2, 5, 3, 7],
+];
+
+/// Whole numbers, so that every sum is exact: a smooth wave with a few deep wells.
+fn field(len: usize) -> Vec<f64> {
+    (0..len)
+        .map(|i| (300.0 * (i as f64 * 0.013).sin()).round() - if i % 997 == 5 { 900.0 } else { 0.0 })
+        .collect()
+}
+
+fn drift(
+    shape: &[usize],
+    boundary: Boundary,
+    convolution: Convolution,
+    subgrid: bool,
+    threads: usize,
+) -> Vec<f64> {
+    let sweep = |axis: usize| {
+        let (parabola, support) = (Parabola::new(1.0 + axis as f64, -4.0, 0.0), Reach::new(-35, 40));
+        let kernel = if subgrid {
+            Kernel::quadratic_subgrid(parabola, support)
+        } else {
+            Kernel::quadratic(parabola, support)
+        };
+        Sweep::new(kernel, boundary, convolution)
+    };
+    let sweeps: Vec<_> = (0..shape.len()).map(sweep).collect();
+    let mut values = field(shape.iter().product());
+    let before =
+        |first: usize, run: &mut [f64]| (first..).zip(run).for_each(|(i, value)| *value += (i % 3) as f64);
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+    pool.install(|| sweep_all(&mut values, shape, &sweeps, Some(&before)));
+    values
+}
+
+#[test]
+fn exact_and_blocks_equal_naive_on_every_layout() {
+    for shape in SHAPES {
+        for boundary in [Boundary::Periodic, Boundary::Open] {
+            let naive = drift(shape, boundary, Convolution::Naive, false, 2);
+            assert!(naive == drift(shape, boundary, Convolution::Exact, false, 3), "exact on {shape:?}");
+            assert!(
+                naive == drift(shape, boundary, Convolution::Blocks(0.0), false, 3),
+                "blocks on {shape:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn any_thread_count_gives_the_same_bits() {
+    for shape in SHAPES {
+        for (convolution, subgrid) in [(Convolution::Exact, true), (Convolution::Blocks(3.0), false)] {
+            let [one, five] =
+                [1, 5].map(|threads| drift(shape, Boundary::Periodic, convolution, subgrid, threads));
+            assert!(one == five, "{convolution:?} on {shape:?}");
+        }
+    }
+}
+
+#[test]
+fn no_sweep_runs_short_of_tasks_on_thin_grids() {
+    let thin: [&[usize]; 8] = [
+        &[8, 8, 100_000],
+        &[100_000, 8, 8],
+        &[8, 100_000, 8],
+        &[2, 1 << 20],
+        &[1 << 20, 2],
+        &[1 << 22],
+        &[4096, 4096],
+        &[512, 512, 512],
+    ];
+    for shape in thin {
+        assert!(fewest_tasks(shape) >= 128, "{shape:?} has {} tasks", fewest_tasks(shape));
+    }
+}

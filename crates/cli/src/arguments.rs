@@ -1,0 +1,161 @@
+//! The command line.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{Args, CommandFactory, Parser, Subcommand};
+use weakkam::{Bytes, Error, Existing, Job, Options, parse_duration};
+
+const FIRST_STEPS: &str = "\
+First steps:
+  weakkam new pendulum > p.toml
+  weakkam run p.toml
+  weakkam plot p.h5
+
+Exit status: 0 finished; 2 bad job or arguments; 3 stopped early and resumable; 1 anything else.
+Results go to stdout, progress and warnings to stderr.";
+
+const JOB_KEYS: &str = "\
+A job is TOML. Only the keys marked * are required. A number may be a formula in quotes.
+The keys of [grid], and kinetic, lagrangian and shift, take one value or a list for x, y, z, ...
+
+  [constants]  any names, for use in formulas
+  [grid]       points*, upper*, lower = 0, boundary = periodic | open
+  [equation]   initial*, potential = 0 (formulas in x, y, z, t, or { file = \"a.npy\" }),
+               kinetic = \"p^2/2\" or lagrangian = \"v^2/2\", shift = 0
+  [time]       end*, start = 0, step or steps (default: chosen for the scheme)
+  [method]     scheme = auto | euler | action | strang | fourth | weno5, subgrid = true | false,
+               convolution = auto | blocks | naive, eta = 0
+  [output]     file, frames = all | N or times = [...], fields = [u, gradient, origin],
+               precision = double | single, compression = none | deflate, checkpoint = 10m
+
+`weakkam new` lists commented jobs to start from.";
+
+/// Solves Hamilton-Jacobi equations du/dt + K(grad u + P) + V(t, x) = 0 by fast min-plus convolution
+#[derive(Parser)]
+#[command(name = "weakkam", version, after_help = FIRST_STEPS, max_term_width = 110)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Solve a job, and store u(t, x) in an HDF5 file
+    #[command(after_help = JOB_KEYS)]
+    Run(Run),
+    /// Describe an output file, also while it is being written
+    Info {
+        /// An HDF5 file that weakkam wrote
+        file: PathBuf,
+        /// Print one JSON object
+        #[arg(long)]
+        json: bool,
+    },
+    /// Print a commented job to start from, or list them
+    New {
+        /// Which job; leave it out for the list
+        name: Option<String>,
+    },
+    /// Print the completion script for a shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+    /// Print the manual page, in roff
+    Man,
+}
+
+/// What every command that computes takes.
+#[derive(Args)]
+pub struct Common {
+    /// Threads to use [default: the CPUs that this process was given]
+    #[arg(long, value_name = "N")]
+    pub threads: Option<usize>,
+    /// Replace existing results, once the new job has passed its checks
+    #[arg(long)]
+    pub overwrite: bool,
+    /// Show no progress and no summary; warnings and errors still appear
+    #[arg(short, long)]
+    pub quiet: bool,
+}
+
+impl Common {
+    pub fn options(&self, output: &Option<PathBuf>) -> Options {
+        let mut options = Options::default();
+        options.output.clone_from(output);
+        options.threads = self.threads;
+        options.existing = if self.overwrite { Existing::Overwrite } else { Existing::Refuse };
+        options
+    }
+}
+
+/// A job and the changes to it.
+#[derive(Args)]
+pub struct JobFile {
+    /// The job, a TOML file
+    pub job: PathBuf,
+    /// The HDF5 file to write [default: named after the job, in the current folder]
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// Change a key of the job, as in --set grid.points=512; may be repeated
+    #[arg(long, value_name = "TABLE.KEY=VALUE")]
+    pub set: Vec<String>,
+    /// Print the result as one JSON object
+    #[arg(long)]
+    pub json: bool,
+}
+
+impl JobFile {
+    pub fn load(&self) -> Result<Job, Error> {
+        let mut job = Job::load(&self.job)?;
+        self.set.iter().try_for_each(|assignment| job.set(assignment).map(drop))?;
+        Ok(job)
+    }
+}
+
+#[derive(Args)]
+pub struct Run {
+    #[command(flatten)]
+    pub file: JobFile,
+    #[command(flatten)]
+    pub common: Common,
+    /// Go on with the output, or extend it to a later time.end; start if there is none
+    #[arg(long, conflicts_with = "overwrite")]
+    pub resume: bool,
+    /// Check the job and show its plan: steps, memory and file size
+    #[arg(long)]
+    pub dry_run: bool,
+    /// Stop, resumably, before this much time has passed, such as 90s or 2h
+    #[arg(long, value_name = "TIME", value_parser = parse_duration)]
+    pub max_time: Option<Duration>,
+    /// Use no more memory than this, such as 8GiB
+    #[arg(long, value_name = "SIZE")]
+    pub memory: Option<Bytes>,
+    /// The time between checkpoints [default: the job's output.checkpoint, or 10m]
+    #[arg(long, value_name = "TIME", value_parser = parse_duration)]
+    pub checkpoint: Option<Duration>,
+}
+
+/// One manual page with the help of every command.
+pub fn manual(page: &mut Vec<u8>) -> io::Result<()> {
+    let mut command = Arguments::command().disable_help_subcommand(true);
+    command.build();
+    let whole = clap_mangen::Man::new(command.clone());
+    whole.render_title(page)?;
+    whole.render_name_section(page)?;
+    whole.render_synopsis_section(page)?;
+    let verbatim = |page: &mut Vec<u8>, title: &str, text: &str| {
+        writeln!(page, ".SH {title}\n.nf")?;
+        text.lines()
+            .try_for_each(|line| writeln!(page, "\\&{}", line.replace('\\', "\\e").replace('-', "\\-")))?;
+        writeln!(page, ".fi")
+    };
+    verbatim(page, "DESCRIPTION", FIRST_STEPS)?;
+    for command in command.get_subcommands_mut() {
+        let title = format!("\"WEAKKAM {}\"", command.get_name().to_uppercase());
+        verbatim(page, &title, &command.render_help().to_string())?;
+    }
+    Ok(())
+}

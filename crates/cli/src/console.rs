@@ -1,0 +1,106 @@
+//! The terminal: results, warnings, progress bars and signals.
+
+use std::io::{ErrorKind::BrokenPipe, Write};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressStyle};
+use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
+use signal_hook::flag;
+use weakkam::{Error, ErrorKind, Event, Options};
+
+/// Writes a result. A reader that has had enough, such as `head`, is no error.
+pub fn print(text: &str) -> Result<(), Error> {
+    let mut stdout = std::io::stdout().lock();
+    match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
+        Err(cause) if cause.kind() != BrokenPipe => {
+            Err(Error::new(ErrorKind::Failure, format!("cannot write to stdout: {cause}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+pub fn print_json(value: &impl serde::Serialize) -> Result<(), Error> {
+    print(&(serde_json::to_string(value).map_err(|cause| Error::new(ErrorKind::Failure, cause))? + "\n"))
+}
+
+/// Writes a line to stderr, if it can be written at all.
+pub fn complain(line: &str) {
+    let _ = writeln!(std::io::stderr(), "{line}");
+}
+
+/// "1 step" or "2 steps".
+pub fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// Lines of a label and its value.
+pub fn labelled(lines: impl IntoIterator<Item = (&'static str, String)>) -> String {
+    lines.into_iter().map(|(label, value)| format!("{label:<9}{value}\n")).collect()
+}
+
+/// Progress bars, drawn on a terminal only, and gone when this is dropped.
+pub struct Progress(MultiProgress);
+
+impl Progress {
+    /// Shows the events of `options`.
+    pub fn watch(options: &mut Options, quiet: bool) -> Self {
+        let bars = MultiProgress::with_draw_target(if quiet {
+            ProgressDrawTarget::hidden()
+        } else {
+            ProgressDrawTarget::stderr()
+        });
+        let bar = |template: &str| {
+            bars.add(
+                ProgressBar::no_length()
+                    .with_style(ProgressStyle::with_template(template).expect("the template is valid")),
+            )
+        };
+        let (tasks, steps) = (
+            bar("{bar:30} {pos}/{len} done  {wide_msg}"),
+            bar("{bar:30} step {pos}/{len}  {elapsed}, {eta} left"),
+        );
+        let shown = bars.clone();
+        let warn = move |warning: &str| shown.suspend(|| complain(&format!("warning: {warning}")));
+        options.observer = Some(Arc::new(move |event| match event {
+            Event::Planned(summary) => summary.warnings.iter().for_each(|warning| warn(warning)),
+            Event::Warning(warning) => warn(warning),
+            Event::Progress { done, total } => {
+                // A new run, or a resumed one, must not count its head start as speed.
+                if steps.length() != Some(total) || done < steps.position() {
+                    steps.update(|state| (state.set_len(total), state.set_pos(done)).1);
+                    steps.reset_elapsed();
+                }
+                steps.set_position(done);
+            }
+            Event::Task { done, total, name } => {
+                tasks.update(|state| (state.set_len(total), state.set_pos(done)).1);
+                tasks.set_message(name.to_string());
+            }
+            _ => {}
+        }));
+        Self(bars)
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        let _ = self.0.clear();
+        self.0.set_draw_target(ProgressDrawTarget::hidden());
+    }
+}
+
+/// Lets SIGINT and SIGTERM set the stop flag. A second SIGINT ends the process at once, which
+/// loses no more than a kill does. A limit on file size becomes an error, not a signal.
+pub fn heed_signals(options: &Options) {
+    let interrupted = Arc::new(AtomicBool::new(false));
+    let _ = flag::register_conditional_shutdown(SIGINT, crate::Outcome::Stopped as i32, interrupted.clone());
+    for (signal, flag) in [
+        (SIGINT, interrupted),
+        (SIGINT, options.stop.clone()),
+        (SIGTERM, options.stop.clone()),
+        (SIGXFSZ, Arc::default()),
+    ] {
+        let _ = flag::register(signal, flag);
+    }
+}

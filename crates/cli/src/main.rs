@@ -1,0 +1,47 @@
+//! The `weakkam` command: arguments, progress and pictures. The numerics are in the library.
+
+mod arguments;
+mod console;
+mod info;
+mod run;
+mod templates;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+use weakkam::{Error, ErrorKind};
+
+use crate::arguments::{Arguments, Command};
+use crate::console::{complain, print};
+
+/// How a command ended, if not with an error.
+#[derive(Clone, Copy)]
+enum Outcome {
+    Finished = 0,
+    /// Stopped early, and can be resumed.
+    Stopped = 3,
+}
+
+fn execute(command: Command) -> Result<Outcome, Error> {
+    let mut text = Vec::new();
+    match command {
+        Command::Run(arguments) => return run::run(&arguments),
+        Command::Info { file, json } => info::info(&file, json)?,
+        Command::New { name } => templates::new(name.as_deref())?,
+        Command::Completions { shell } => {
+            clap_complete::generate(shell, &mut Arguments::command(), "weakkam", &mut text)
+        }
+        Command::Man => arguments::manual(&mut text).expect("writing to memory cannot fail"),
+    }
+    print(&String::from_utf8_lossy(&text)).map(|()| Outcome::Finished)
+}
+
+fn main() -> ExitCode {
+    match execute(Arguments::parse().command) {
+        Ok(outcome) => ExitCode::from(outcome as u8),
+        Err(error) => {
+            complain(&error.to_string());
+            ExitCode::from(if error.kind() == ErrorKind::Input { 2 } else { 1 })
+        }
+    }
+}

@@ -1,0 +1,95 @@
+//! `weakkam run`.
+
+use weakkam::{Bytes, Error, Existing, Short, Status, Summary};
+
+use crate::Outcome;
+use crate::arguments::Run;
+use crate::console::{Progress, complain, counted, heed_signals, labelled, print, print_json};
+
+pub fn run(arguments: &Run) -> Result<Outcome, Error> {
+    let mut options = arguments.common.options(&arguments.file.output);
+    if arguments.resume {
+        options.existing = Existing::Resume;
+    }
+    (options.dry_run, options.max_time, options.checkpoint) =
+        (arguments.dry_run, arguments.max_time, arguments.checkpoint);
+    options.memory = arguments.memory.map(|bytes| bytes.0);
+    heed_signals(&options);
+
+    let progress = Progress::watch(&mut options, arguments.common.quiet);
+    let summary = arguments.file.load()?.run(&options)?;
+    drop(progress);
+    if arguments.file.json {
+        print_json(&summary)?;
+    } else if arguments.dry_run || !arguments.common.quiet {
+        print(&describe(&summary))?;
+    }
+    if summary.status != Status::Stopped {
+        return Ok(Outcome::Finished);
+    }
+    complain(&format!("stopped at t = {:.6}; to go on:\n  {}", Short(summary.time), command_to_resume()));
+    Ok(Outcome::Stopped)
+}
+
+/// This command line with `--resume`, quoted for a shell.
+fn command_to_resume() -> String {
+    let mut words: Vec<String> =
+        std::env::args_os().map(|word| word.to_string_lossy().into_owned()).collect();
+    words.retain(|word| word != "--overwrite" && word != "--resume");
+    words.insert(words.iter().position(|word| word == "--").unwrap_or(words.len()), "--resume".into());
+    shlex::try_join(words.iter().map(String::as_str)).unwrap_or_else(|_| words.join(" "))
+}
+
+fn describe(summary: &Summary) -> String {
+    let points: Vec<_> = summary.points.iter().map(usize::to_string).collect();
+    let subgrid = if summary.subgrid { " + subgrid" } else { "" };
+    let mut lines = vec![
+        ("grid", format!("{} points, h = {}", points.join(" × "), Short(summary.h))),
+        (
+            "scheme",
+            format!(
+                "{}{subgrid}, {} of {}",
+                summary.scheme,
+                counted(summary.steps, "step"),
+                Short(summary.step)
+            ),
+        ),
+    ];
+    lines.extend(summary.notes.iter().map(|note| ("", note.clone())));
+    if let (Some(mean), Some(most)) = (summary.blocks_mean, summary.blocks_max) {
+        lines.push(("blocks", format!("{:.3} in a line on average, {most} at most", Short(mean))));
+    }
+    let threads = counted(summary.threads as u64, "thread");
+    if summary.status == Status::Planned {
+        lines.push(("memory", format!("{} at most, on {threads}", Bytes(summary.memory_bytes))));
+        lines.push((
+            "output",
+            format!(
+                "{}, {}, file size {}",
+                summary.output,
+                counted(summary.frames, "frame"),
+                Bytes(summary.file_bytes)
+            ),
+        ));
+    } else {
+        lines.push((
+            "time",
+            format!(
+                "{:.3} s on {threads} ({:.3} s of CPU)",
+                Short(summary.seconds),
+                Short(summary.cpu_seconds)
+            ),
+        ));
+        let frames = counted(summary.frames_stored, "frame");
+        lines.push((
+            "output",
+            format!(
+                "{}, {frames} up to t = {:.6}, {}",
+                summary.output,
+                Short(summary.time),
+                Bytes(summary.file_bytes)
+            ),
+        ));
+    }
+    labelled(lines)
+}

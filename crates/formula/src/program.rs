@@ -1,0 +1,219 @@
+//! Evaluation on rows: each operation runs over a whole row before the next begins.
+
+use std::cell::RefCell;
+
+use fearless_simd::{Level, dispatch};
+
+use crate::elementary::{LARGEST_ANGLE, LARGEST_EXPONENT, exponential, sine};
+use crate::graph::{Formula, Node};
+use crate::operation::{Binary, Unary};
+
+/// Values worked on at once, few enough that all the intermediate rows stay in the cache.
+const WIDTH: usize = 256;
+
+/// What a variable is along a row.
+#[derive(Debug, Clone, Copy)]
+pub enum Input<'a> {
+    /// The same everywhere.
+    Scalar(f64),
+    /// One value for each output.
+    Row(&'a [f64]),
+}
+
+impl Input<'_> {
+    #[inline(always)]
+    fn at(self, index: usize) -> f64 {
+        match self {
+            Self::Scalar(value) => value,
+            Self::Row(values) => values[index],
+        }
+    }
+}
+
+/// A formula with a row of working memory assigned to each operation.
+#[derive(Debug, Clone)]
+pub struct Program {
+    nodes: Vec<Node>,
+    registers: Vec<usize>,
+    register_count: usize,
+}
+
+#[derive(Default)]
+struct Memory {
+    rows: Vec<Vec<f64>>,
+    /// The value of each node that is the same all along the row.
+    scalars: Vec<Option<f64>>,
+}
+
+impl Program {
+    /// Prepares `formula` for evaluation.
+    pub fn new(formula: &Formula) -> Self {
+        let nodes = formula.nodes.clone();
+        let mut last_use = vec![0; nodes.len()];
+        for (id, node) in nodes.iter().enumerate() {
+            node.operands().for_each(|operand| last_use[operand] = id);
+        }
+        let (mut registers, mut free, mut register_count) = (Vec::<usize>::new(), Vec::new(), 0);
+        for (id, node) in nodes.iter().enumerate() {
+            registers.push(free.pop().unwrap_or(register_count));
+            register_count = register_count.max(registers[id] + 1);
+            for operand in node.operands() {
+                if last_use[operand] == id {
+                    last_use[operand] = 0;
+                    free.push(registers[operand]);
+                }
+            }
+        }
+        Self { nodes, registers, register_count }
+    }
+
+    pub(crate) fn variables(&self) -> impl Iterator<Item = usize> {
+        self.nodes
+            .iter()
+            .filter_map(|node| if let Node::Variable(index) = node { Some(*index) } else { None })
+    }
+
+    /// Evaluates along a row, where variable `i` is `input(i)`.
+    pub fn run<'a>(&self, input: &dyn Fn(usize) -> Input<'a>, output: &mut [f64]) {
+        self.for_each(input, output.len(), &mut |at, values| match values {
+            Input::Scalar(value) => output[at].fill(value),
+            Input::Row(values) => output[at].copy_from_slice(values),
+        });
+    }
+
+    /// Hands the `len` values of a row to `take`, a stretch at a time. `take` must not evaluate.
+    pub(crate) fn for_each<'a>(
+        &self,
+        input: &dyn Fn(usize) -> Input<'a>,
+        len: usize,
+        take: &mut dyn FnMut(std::ops::Range<usize>, Input<'_>),
+    ) {
+        if let [Node::Variable(index)] = self.nodes[..] {
+            return take(0..len, stretch(input(index), 0, len));
+        }
+        thread_local!(static MEMORY: RefCell<Memory> = RefCell::default());
+        MEMORY.with_borrow_mut(|Memory { rows, scalars }| {
+            rows.resize_with(rows.len().max(self.register_count), || vec![0.0; WIDTH]);
+            for start in (0..len).step_by(WIDTH) {
+                let width = WIDTH.min(len - start);
+                scalars.clear();
+                for (id, &node) in self.nodes.iter().enumerate() {
+                    let mut row = std::mem::take(&mut rows[self.registers[id]]);
+                    let operand = |id: usize| match (scalars[id], self.nodes[id]) {
+                        (Some(value), _) => Input::Scalar(value),
+                        (None, Node::Variable(index)) => stretch(input(index), start, width),
+                        _ => Input::Row(&rows[self.registers[id]][..width]),
+                    };
+                    let scalar = match node {
+                        Node::Constant(bits) => Some(f64::from_bits(bits)),
+                        Node::Variable(index) => {
+                            if let Input::Scalar(value) = input(index) {
+                                Some(value)
+                            } else {
+                                None
+                            }
+                        }
+                        Node::Unary(operation, a) => unary(operation, operand(a), &mut row[..width]),
+                        Node::Binary(operation, a, b) => {
+                            binary(operation, operand(a), operand(b), &mut row[..width])
+                        }
+                        Node::Where(test, a, b) => choose([test, a, b].map(operand), &mut row[..width]),
+                    };
+                    rows[self.registers[id]] = row;
+                    scalars.push(scalar);
+                }
+                let root = self.nodes.len() - 1;
+                take(
+                    start..start + width,
+                    scalars[root].map_or(Input::Row(&rows[self.registers[root]][..width]), Input::Scalar),
+                );
+            }
+        });
+    }
+}
+
+fn stretch(input: Input<'_>, start: usize, len: usize) -> Input<'_> {
+    match input {
+        Input::Row(values) => Input::Row(&values[start..start + len]),
+        scalar => scalar,
+    }
+}
+
+#[inline(always)]
+fn map(input: &[f64], output: &mut [f64], function: impl Fn(f64) -> f64) {
+    for (output, &value) in output.iter_mut().zip(input) {
+        *output = function(value);
+    }
+}
+
+#[inline(always)]
+fn zip(a: Input<'_>, b: Input<'_>, output: &mut [f64], operation: Binary) {
+    match (a, b) {
+        (Input::Row(a), Input::Row(b)) => {
+            for ((output, &a), &b) in output.iter_mut().zip(a).zip(b) {
+                *output = operation.apply(a, b);
+            }
+        }
+        (Input::Row(a), b) => map(
+            a,
+            output,
+            #[inline(always)]
+            |a| operation.apply(a, b.at(0)),
+        ),
+        (a, Input::Row(b)) => map(
+            b,
+            output,
+            #[inline(always)]
+            |b| operation.apply(a.at(0), b),
+        ),
+        _ => unreachable!("two scalars give a scalar"),
+    }
+}
+
+/// Each of these three fills `output`, or returns the one value that would fill it.
+fn unary(operation: Unary, a: Input<'_>, output: &mut [f64]) -> Option<f64> {
+    let Input::Row(a) = a else { return Some(operation.apply(a.at(0))) };
+    dispatch!(Level::new(), _simd => {
+        let limit = if operation == Unary::Exp { LARGEST_EXPONENT } else { LARGEST_ANGLE };
+        let moderate = a.iter().fold(true, |all, value| all & (value.abs() < limit));
+        match operation {
+            Unary::Sin if moderate => map(a, output, #[inline(always)] |x| sine(x, 0)),
+            Unary::Cos if moderate => map(a, output, #[inline(always)] |x| sine(x, 1)),
+            Unary::Exp if moderate => map(a, output, exponential),
+            Unary::Negate => map(a, output, |x| -x),
+            Unary::Abs => map(a, output, f64::abs),
+            Unary::Sqrt => map(a, output, f64::sqrt),
+            _ => one_by_one(operation, a, output),
+        }
+    });
+    None
+}
+
+#[inline(never)]
+fn one_by_one(operation: Unary, a: &[f64], output: &mut [f64]) {
+    map(a, output, |x| operation.apply(x));
+}
+
+fn binary(operation: Binary, a: Input<'_>, b: Input<'_>, output: &mut [f64]) -> Option<f64> {
+    if let (Input::Scalar(a), Input::Scalar(b)) = (a, b) {
+        return Some(operation.apply(a, b));
+    }
+    // Naming the operation in each arm gives each its own vector loop.
+    dispatch!(Level::new(), _simd => match operation {
+        Binary::Add => zip(a, b, output, Binary::Add),
+        Binary::Subtract => zip(a, b, output, Binary::Subtract),
+        Binary::Multiply => zip(a, b, output, Binary::Multiply),
+        Binary::Divide => zip(a, b, output, Binary::Divide),
+        Binary::Min => zip(a, b, output, Binary::Min),
+        Binary::Max => zip(a, b, output, Binary::Max),
+        _ => output.iter_mut().enumerate().for_each(|(i, output)| *output = operation.apply(a.at(i), b.at(i))),
+    });
+    None
+}
+
+fn choose([test, a, b]: [Input<'_>; 3], output: &mut [f64]) -> Option<f64> {
+    for (i, output) in output.iter_mut().enumerate() {
+        *output = if test.at(i) != 0.0 { a.at(i) } else { b.at(i) };
+    }
+    None
+}

@@ -1,0 +1,242 @@
+//! The kinetic energy along one axis, and the kernel k(d) = τ·K*(d/τ) − P·d of its drift.
+
+use weakkam_kernel::{Kernel, Parabola, Reach};
+
+use crate::convex::{Convex, End};
+use crate::error::{Error, Part};
+use crate::grid::Axis;
+use crate::number::Short;
+use crate::problem::Law;
+
+/// The farthest that one drift may move, in cells. Beyond, an `f64` no longer tells cells apart well.
+const FARTHEST: f64 = 1e12;
+
+#[derive(Debug, Clone)]
+pub(crate) enum Energy {
+    /// K = `curvature·p²/2 + velocity·p + rest`.
+    Quadratic {
+        curvature: f64,
+        velocity: f64,
+        rest: f64,
+    },
+    Hamiltonian(Convex),
+    Lagrangian(Convex),
+}
+
+impl Energy {
+    /// Analyses `law`, given the momenta and the speed that are typical of the problem.
+    pub fn new(law: &Law, momenta: (f64, f64), speed: f64) -> Result<Self, Error> {
+        let nowhere = || Error::new(Part::Kinetic, "the kinetic energy has no finite value");
+        match law {
+            Law::Hamiltonian(formula) => {
+                let size = momenta.0.abs().max(momenta.1.abs());
+                let convex = Convex::around(
+                    formula,
+                    0.5 * (momenta.0 + momenta.1),
+                    if size > 0.0 { size } else { 1.0 },
+                )
+                .ok_or_else(nowhere)?;
+                Ok(match convex.as_quadratic() {
+                    Some([curvature, velocity, rest]) => Self::Quadratic { curvature, velocity, rest },
+                    None => Self::Hamiltonian(convex),
+                })
+            }
+            Law::Lagrangian(formula) => {
+                let convex = Convex::around(formula, 0.0, speed).ok_or_else(nowhere)?;
+                if let Some((at, _)) = convex.ends.iter().find(|end| end.1 == End::Bends) {
+                    return Err(Error::new(
+                        Part::Kinetic,
+                        format!("the Lagrangian is not convex near v = {}", Short(*at)),
+                    ));
+                }
+                Ok(match convex.as_quadratic() {
+                    Some([a, b, c]) => {
+                        Self::Quadratic { curvature: 1.0 / a, velocity: -b / a, rest: 0.5 * b * b / a - c }
+                    }
+                    None => Self::Lagrangian(convex),
+                })
+            }
+        }
+    }
+
+    /// Refuses a K that is not convex, or not a number, somewhere on `momenta`.
+    pub fn require_convex(&self, momenta: (f64, f64)) -> Result<(), Error> {
+        let Self::Hamiltonian(convex) = self else { return Ok(()) };
+        for ((at, end), reached) in
+            convex.ends.into_iter().zip([convex.ends[0].0 >= momenta.0, convex.ends[1].0 <= momenta.1])
+        {
+            let fault = match end {
+                End::Bends if reached => "is not convex near",
+                End::Undefined if reached && at != momenta.0 && at != momenta.1 => "is not a number beyond",
+                _ => continue,
+            };
+            let occurring = if momenta.0.is_finite() {
+                format!("p can run from {} to {} here", Short(momenta.0), Short(momenta.1))
+            } else {
+                "rough initial data has every slope".into()
+            };
+            return Err(Error::new(Part::Kinetic, format!("K {fault} p = {}, and {occurring}", Short(at))));
+        }
+        Ok(())
+    }
+
+    /// K″, if it is constant.
+    pub fn curvature(&self) -> Option<f64> {
+        if let Self::Quadratic { curvature, .. } = self { Some(*curvature) } else { None }
+    }
+
+    /// K(p).
+    pub fn hamiltonian(&self, p: f64) -> f64 {
+        match self {
+            Self::Quadratic { curvature, velocity, rest } => (0.5 * curvature * p + velocity) * p + rest,
+            Self::Hamiltonian(convex) => convex.value(p),
+            Self::Lagrangian(convex) => convex.conjugate(p),
+        }
+    }
+
+    /// K′(p).
+    pub fn velocity(&self, p: f64) -> f64 {
+        match self {
+            Self::Quadratic { curvature, velocity, .. } => curvature * p + velocity,
+            Self::Hamiltonian(convex) => convex.slope(p.clamp(convex.ends[0].0, convex.ends[1].0)),
+            Self::Lagrangian(convex) => convex.argument(p),
+        }
+    }
+
+    /// The velocities at which K* is finite.
+    pub fn velocities(&self) -> [f64; 2] {
+        match self {
+            Self::Quadratic { .. } => [f64::NEG_INFINITY, f64::INFINITY],
+            Self::Hamiltonian(convex) => convex.slopes(),
+            Self::Lagrangian(convex) => convex.ends.map(|end| end.0),
+        }
+    }
+
+    /// K*(v) at the nearest velocity where it is finite.
+    fn lagrangian(&self, v: f64) -> f64 {
+        match self {
+            Self::Quadratic { curvature, velocity, rest } => 0.5 * (v - velocity).powi(2) / curvature - rest,
+            Self::Hamiltonian(convex) => {
+                let [slowest, fastest] = convex.slopes();
+                convex.conjugate(v.max(slowest).min(fastest))
+            }
+            Self::Lagrangian(convex) => convex.value(v.clamp(convex.ends[0].0, convex.ends[1].0)),
+        }
+    }
+}
+
+/// One drift along one axis. Displacements are in cells.
+#[derive(Clone, Copy)]
+pub(crate) struct Motion<'a> {
+    pub energy: &'a Energy,
+    pub axis: &'a Axis,
+    pub shift: f64,
+    pub tau: f64,
+}
+
+impl Motion<'_> {
+    fn cells(&self, velocity: f64) -> f64 {
+        velocity * self.tau / self.axis.spacing()
+    }
+
+    /// k(d), for `d` in the support.
+    pub fn cost(&self, d: f64) -> f64 {
+        let distance = d * self.axis.spacing();
+        self.tau * self.energy.lagrangian(distance / self.tau) - self.shift * distance
+    }
+
+    /// The displacement where k is least.
+    pub fn cheapest(&self) -> f64 {
+        self.cells(self.energy.velocity(self.shift))
+    }
+
+    /// The displacements that K* allows, with a margin so that rounding loses no whole one.
+    pub fn allowed(&self) -> [f64; 2] {
+        let [low, high] = self.energy.velocities().map(|velocity| self.cells(velocity));
+        [low, high].map(|d| if (d - d.round()).abs() < 1e-9 * d.abs() { d.round() } else { d })
+    }
+
+    /// The displacements that can matter. On a periodic axis, one that is a period further from
+    /// the cheapest than another reaches the same source at a greater cost.
+    pub fn support(&self) -> Result<[f64; 2], Error> {
+        let points = self.axis.points as f64;
+        let (centre, half) = match (self.axis.is_periodic(), self.energy) {
+            (true, Energy::Quadratic { .. }) => (self.cheapest().round(), (0.5 * points).ceil() + 2.0),
+            (true, _) => (self.cheapest().round(), points + 1.0),
+            (false, _) => (0.0, points - 1.0),
+        };
+        if centre.is_nan() || centre.abs() > FARTHEST {
+            let message = format!(
+                "one step would move by {} cells, past the limit of {FARTHEST:e}",
+                Short(centre.abs())
+            );
+            return Err(Error::new(Part::Shift, message));
+        }
+        let [low, high] = self.allowed();
+        Ok([low.max(centre - half), high.min(centre + half)])
+    }
+
+    pub fn kernel(&self, subgrid: bool, cliff: f64) -> Result<Kernel, Error> {
+        let [low, high] = self.support()?;
+        let whole = Reach::new(low.ceil() as isize, high.floor() as isize);
+        if low > high || (!subgrid && whole.width() == 0) {
+            let [slowest, fastest] = self.energy.velocities().map(Short);
+            let message = format!(
+                "K allows only speeds from {slowest} to {fastest}, and none of them leads from a node to a node in a time of {}; use subgrid or another step",
+                Short(self.tau)
+            );
+            return Err(Error::new(Part::Step, message));
+        }
+        let overflow = || {
+            Error::new(
+                Part::Kinetic,
+                format!("the cost of moving overflows on this grid in a time of {}", Short(self.tau)),
+            )
+        };
+        let kernel = if let &Energy::Quadratic { curvature, velocity, .. } = self.energy {
+            let h = self.axis.spacing();
+            let parabola = Parabola::new(
+                0.5 * (h / self.tau) * (h / curvature),
+                -h * (velocity / curvature + self.shift),
+                self.cost(0.0),
+            );
+            if !(parabola.curvature.is_normal()
+                && (self.cost(low) + self.cost(high) + parabola.slope + parabola.constant).is_finite())
+            {
+                return Err(overflow());
+            }
+            if subgrid {
+                Kernel::quadratic_subgrid(parabola, whole)
+            } else {
+                Kernel::quadratic(parabola, whole)
+            }
+        } else {
+            // Far out, a steep K* can overflow. Such moves never win.
+            let centre = self.cheapest().clamp(low, high);
+            let usable = |d: f64| self.cost(d).abs() < 1e250;
+            if !usable(centre) {
+                return Err(overflow());
+            }
+            let [low, high] = [low, high]
+                .map(|end| if usable(end) { end } else { crate::convex::last_where(centre, end, usable) });
+            if subgrid {
+                // The grid's own error is of the order of what one cell's move costs.
+                let one_cell = [-1.0, 1.0]
+                    .map(|by: f64| (self.cost((centre + by).clamp(low, high)) - self.cost(centre)).abs());
+                Kernel::subgrid(
+                    |d| self.cost(d),
+                    low,
+                    high,
+                    1e-7 * one_cell[0].max(one_cell[1]) + 1e-14 * (self.shift * self.axis.spacing()).abs(),
+                )
+            } else {
+                let first = low.ceil() as isize;
+                Kernel::from_costs(
+                    first,
+                    (first..=first.max(high.floor() as isize)).map(|d| self.cost(d as f64)).collect(),
+                )
+            }
+        };
+        Ok(kernel.with_cliff(cliff))
+    }
+}

@@ -1,0 +1,145 @@
+//! The grid: one to six evenly spaced axes, x the fastest in memory.
+
+use weakkam_kernel::Boundary;
+
+use crate::number::Short;
+
+/// The names of the axes, in order.
+pub const AXIS_NAMES: [&str; 6] = ["x", "y", "z", "x4", "x5", "x6"];
+
+/// A periodic axis leaves out its upper end; an open one has both.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Axis {
+    /// The number of nodes; at least 2 on an open axis.
+    pub points: usize,
+    /// The first node.
+    pub lower: f64,
+    /// The upper end.
+    pub upper: f64,
+    /// What lies past the ends.
+    pub boundary: Boundary,
+}
+
+impl Axis {
+    /// An axis with these parts.
+    pub fn new(points: usize, lower: f64, upper: f64, boundary: Boundary) -> Self {
+        Self { points, lower, upper, boundary }
+    }
+
+    /// Whether the axis repeats.
+    pub fn is_periodic(&self) -> bool {
+        self.boundary == Boundary::Periodic
+    }
+
+    /// The distance between the ends.
+    pub fn length(&self) -> f64 {
+        self.upper - self.lower
+    }
+
+    /// The number of cells.
+    pub fn cells(&self) -> usize {
+        self.points - usize::from(!self.is_periodic())
+    }
+
+    /// The distance between neighbours.
+    pub fn spacing(&self) -> f64 {
+        self.length() / self.cells() as f64
+    }
+
+    /// The coordinate at `index`, which need not be whole or on the axis.
+    pub fn at(&self, index: f64) -> f64 {
+        let cells = self.cells() as f64;
+        if index == cells { self.upper } else { self.lower + index * self.length() / cells }
+    }
+
+    /// The coordinates of the nodes.
+    pub fn coordinates(&self) -> Vec<f64> {
+        (0..self.points).map(|index| self.at(index as f64)).collect()
+    }
+
+    /// The node at `index`, wrapped on a periodic axis; `None` past an open end.
+    pub fn node(&self, index: isize) -> Option<usize> {
+        match usize::try_from(index) {
+            Ok(index) if index < self.points => Some(index),
+            _ => self.is_periodic().then(|| index.rem_euclid(self.points as isize) as usize),
+        }
+    }
+}
+
+/// The axes of a field.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Grid {
+    /// In the order x, y, z, …
+    pub axes: Vec<Axis>,
+}
+
+impl Grid {
+    /// A grid of one to six axes.
+    pub fn new(axes: Vec<Axis>) -> Self {
+        Self { axes }
+    }
+
+    /// The number of axes.
+    pub fn dimension(&self) -> usize {
+        self.axes.len()
+    }
+
+    /// The number of points along each axis, x first.
+    pub fn shape(&self) -> Vec<usize> {
+        self.axes.iter().map(|axis| axis.points).collect()
+    }
+
+    /// The number of points.
+    pub fn points(&self) -> usize {
+        self.stride(self.dimension())
+    }
+
+    /// How far apart in memory neighbours along `axis` are.
+    pub fn stride(&self, axis: usize) -> usize {
+        self.axes[..axis].iter().map(|axis| axis.points).product()
+    }
+
+    /// The largest spacing, h.
+    pub fn spacing(&self) -> f64 {
+        self.axes.iter().map(Axis::spacing).fold(0.0, f64::max)
+    }
+
+    /// The coordinates along each axis.
+    pub fn coordinates(&self) -> Vec<Vec<f64>> {
+        self.axes.iter().map(Axis::coordinates).collect()
+    }
+
+    /// The index along each axis of the point at `flat`.
+    pub fn indices(&self, mut flat: usize) -> [usize; 6] {
+        let mut indices = [0; 6];
+        for (index, axis) in indices.iter_mut().zip(&self.axes) {
+            (*index, flat) = (flat % axis.points, flat / axis.points);
+        }
+        indices
+    }
+
+    /// The point at `flat` moved by whole cells; `None` past an open end.
+    pub fn moved(&self, flat: usize, by: impl Fn(usize) -> isize) -> Option<usize> {
+        let indices = self.indices(flat);
+        let place = |moved: usize, (i, axis): (usize, &Axis)| {
+            Some(moved * axis.points + axis.node(indices[i] as isize + by(i))?)
+        };
+        self.axes.iter().enumerate().rev().try_fold(0, place)
+    }
+
+    /// The point at `flat` in words, such as "x = 0.5, y = 2".
+    pub fn place(&self, flat: usize) -> String {
+        let coordinate = |((axis, index), name): ((&Axis, usize), &str)| {
+            format!("{name} = {:.6}", Short(axis.at(index as f64)))
+        };
+        self.axes
+            .iter()
+            .zip(self.indices(flat))
+            .zip(AXIS_NAMES)
+            .map(coordinate)
+            .collect::<Vec<_>>()
+            .join(", ")
+    }
+}

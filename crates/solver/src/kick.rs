@@ -1,0 +1,167 @@
+//! The kick: u ← u − c·V(t, x).
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use fearless_simd::{Level, dispatch};
+use weakkam_formula::{Formula, Input, Sampler, Tables};
+use weakkam_scheduler::{Field, for_each_run};
+
+use crate::error::{Error, Part, allocate};
+use crate::gradient::gradient;
+use crate::number::Short;
+use crate::plan::Plan;
+use crate::problem::{Problem, Scheme, Source};
+
+/// One kick, with V − `correction`·ΣKᵢ″(∂ᵢV)² for V.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Kick {
+    pub weight: f64,
+    pub time: f64,
+    pub correction: f64,
+}
+
+enum Values {
+    /// V, and for the fourth-order scheme the corrected V.
+    Formulas(Sampler),
+    Arrays {
+        potential: Arc<Field>,
+        force: Option<Field>,
+    },
+}
+
+/// V on the grid, ready to kick with.
+pub(crate) struct Potential {
+    values: Values,
+    /// The first point at which the last kick was not finite.
+    fault: AtomicUsize,
+}
+
+/// ΣKᵢ″(∂ᵢV)².
+pub(crate) fn force(potential: &Formula, curvatures: impl Iterator<Item = f64>) -> Formula {
+    curvatures.enumerate().fold(Formula::constant(0.0), |sum, (axis, curvature)| {
+        let slope = potential.derivative(axis);
+        sum.plus(&slope.times(&slope).times(&Formula::constant(curvature)))
+    })
+}
+
+/// V and its corrected form, in the coordinates, then time, then minus the correction.
+pub(crate) fn formulas(potential: &Formula, problem: &Problem, plan: &Plan) -> Vec<Formula> {
+    let mut formulas = vec![potential.clone()];
+    if plan.scheme == Scheme::Fourth {
+        let weight = Formula::variable(problem.grid.dimension() + 1);
+        formulas.push(potential.plus(&weight.times(&force(potential, plan.curvatures()))));
+    }
+    formulas
+}
+
+impl Potential {
+    pub fn new(problem: &Problem, plan: &Plan, tables: Tables) -> Result<Self, Error> {
+        let values = match &problem.potential {
+            Source::Formula(formula) => Values::Formulas(Sampler::new(
+                &formulas(formula, problem, plan),
+                problem.grid.coordinates(),
+                tables,
+            )),
+            Source::Array(potential) => {
+                let mut force =
+                    (plan.scheme == Scheme::Fourth).then(|| allocate(potential.len())).transpose()?;
+                if let Some(force) = &mut force {
+                    for_each_run(force, |first, run| {
+                        let mut slopes = vec![0.0; run.len()];
+                        for (axis, curvature) in plan.curvatures().enumerate() {
+                            gradient(&problem.grid, potential, axis, first, &mut slopes);
+                            run.iter_mut()
+                                .zip(&slopes)
+                                .for_each(|(sum, slope)| *sum += curvature * slope * slope);
+                        }
+                    });
+                }
+                Values::Arrays { potential: potential.clone(), force }
+            }
+        };
+        Ok(Self { values, fault: AtomicUsize::new(usize::MAX) })
+    }
+
+    /// The memory that [`Potential::new`] and the first kick take.
+    pub fn bytes(problem: &Problem, plan: &Plan, tables: Tables) -> u64 {
+        match &problem.potential {
+            Source::Formula(formula) => {
+                Sampler::new(&formulas(formula, problem, plan), problem.grid.coordinates(), tables).bytes()
+            }
+            Source::Array(_) => u64::from(plan.scheme == Scheme::Fourth) * 8 * problem.grid.points() as u64,
+        }
+    }
+
+    /// Must come before [`Potential::apply`] for each kick.
+    pub fn prepare(&mut self, kick: Kick) {
+        if let Values::Formulas(sampler) = &mut self.values {
+            sampler.set_parameters(&[kick.time, -kick.correction]);
+        }
+    }
+
+    /// Kicks the points of `u`, the first of which has the flat index `first`.
+    pub fn apply(&self, kick: Kick, first: usize, u: &mut [f64]) {
+        let subtract = |offset: usize, u: &mut [f64], values: &[f64]| {
+            let finite = dispatch!(Level::new(), _simd => u.iter_mut().zip(values).fold(true, |finite, (u, value)| {
+                *u -= kick.weight * value;
+                finite & value.is_finite()
+            }));
+            if !finite {
+                self.fault.fetch_min(
+                    first + offset + values.iter().take_while(|value| value.is_finite()).count(),
+                    Relaxed,
+                );
+            }
+        };
+        match &self.values {
+            Values::Formulas(sampler) => {
+                sampler.for_each(usize::from(kick.correction != 0.0), first, u.len(), |at, values| {
+                    match values {
+                        Input::Row(values) => subtract(at.start, &mut u[at], values),
+                        Input::Scalar(value) if value.is_finite() => {
+                            u[at].iter_mut().for_each(|u| *u -= kick.weight * value)
+                        }
+                        Input::Scalar(value) => subtract(at.start, &mut u[at], &[value]),
+                    }
+                })
+            }
+            Values::Arrays { potential, force } => {
+                subtract(0, u, &potential[first..]);
+                if let Some(force) = force.as_ref().filter(|_| kick.correction != 0.0) {
+                    u.iter_mut()
+                        .zip(&force[first..])
+                        .for_each(|(u, force)| *u += kick.weight * kick.correction * force);
+                }
+            }
+        }
+    }
+
+    /// Must come after the whole of each kick: fails if V was not finite somewhere.
+    pub fn check(&mut self, kick: Kick, problem: &Problem) -> Result<(), Error> {
+        match std::mem::replace(self.fault.get_mut(), usize::MAX) {
+            usize::MAX => Ok(()),
+            point => Err(not_finite(problem, point, kick.time)),
+        }
+    }
+}
+
+/// Says what V is at a point where it, or its gradient, is not finite.
+pub(crate) fn not_finite(problem: &Problem, point: usize, time: f64) -> Error {
+    let grid = &problem.grid;
+    let value = match &problem.potential {
+        Source::Array(values) => values[point],
+        Source::Formula(formula) => {
+            let coordinates =
+                grid.axes.iter().zip(grid.indices(point)).map(|(axis, index)| axis.at(index as f64));
+            formula.value(&coordinates.chain([time]).collect::<Vec<_>>())
+        }
+    };
+    let (place, time) = (grid.place(point), Short(time));
+    let message = if value.is_finite() {
+        format!("the potential or its gradient is not finite near {place}, t = {time:.6}")
+    } else {
+        format!("the potential is {value} at {place}, t = {time:.6}; it must be finite")
+    };
+    Error::new(Part::Potential, message)
+}

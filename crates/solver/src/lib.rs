@@ -1,0 +1,36 @@
+//! The mathematics of weakkam: ∂u/∂t + K(∇u + P) + V(t, x) = 0 on a grid.
+//!
+//! A [`Problem`] and a [`Method`] make a [`Plan`], which is plain data. A [`Stepper`] then advances
+//! a [`State`] in place. Nothing here opens a file or prints.
+//!
+//! This crate is a part of `weakkam`, whose interface is the stable one.
+
+mod convex;
+mod drift;
+mod energy;
+mod error;
+mod gradient;
+mod grid;
+mod kick;
+mod number;
+mod plan;
+mod problem;
+mod quadrature;
+mod search;
+mod state;
+mod step_size;
+mod stepper;
+mod survey;
+mod weno;
+
+pub use error::{Error, Part};
+pub use gradient::gradient;
+pub use grid::{AXIS_NAMES, Axis, Grid};
+pub use number::Short;
+pub use plan::{Clock, Plan};
+pub use problem::{Convolution, Kinetic, Law, Method, Problem, Scheme, Source, Step};
+pub use state::State;
+pub use stepper::Stepper;
+pub use weakkam_formula::Tables;
+pub use weakkam_kernel::Boundary;
+pub use weakkam_scheduler::{BlockCount, Field};

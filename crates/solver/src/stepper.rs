@@ -1,0 +1,198 @@
+//! One step of any scheme.
+
+use weakkam_formula::Tables;
+use weakkam_scheduler::{Field, Sweep, for_each_run, sweep_all, working_bytes};
+
+use crate::error::{Error, Part, allocate};
+use crate::kick::{Kick, Potential, not_finite};
+use crate::plan::Plan;
+use crate::problem::{Problem, Scheme, Source};
+use crate::state::State;
+use crate::{drift, quadrature, search, weno};
+
+/// The kernels of the run's step, of its first drift, and of the latest side step.
+const KEPT_KERNELS: usize = 3;
+
+/// A part of a step.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Move {
+    Kick(Kick),
+    /// u ← min over y of u(y) + k(x − y), over this time.
+    Drift(f64),
+    /// u ← u − ∫V dt from the first time over the second, for a V that does not depend on x.
+    Sink(f64, f64),
+    /// The least action from the first time over the second.
+    Action(f64, f64),
+}
+
+/// The moves of one step from `t` over `tau`, for any scheme but weno5.
+pub(crate) fn moves(plan: &Plan, t: f64, tau: f64) -> Vec<Move> {
+    let kick = |share: f64, at: f64, correction: f64| {
+        Move::Kick(Kick { weight: share * tau, time: t + at * tau, correction })
+    };
+    match plan.scheme {
+        Scheme::Action => vec![Move::Action(t, tau)],
+        Scheme::Euler => vec![Move::Drift(tau), kick(1.0, 0.0, 0.0)],
+        _ if plan.uniform => vec![Move::Drift(tau), Move::Sink(t, tau)],
+        Scheme::Fourth => vec![
+            kick(1.0 / 6.0, 0.0, 0.0),
+            Move::Drift(0.5 * tau),
+            kick(2.0 / 3.0, 0.5, tau * tau / 48.0),
+            Move::Drift(0.5 * tau),
+            kick(1.0 / 6.0, 1.0, 0.0),
+        ],
+        _ => vec![kick(0.5, 0.0, 0.0), Move::Drift(tau), kick(0.5, 1.0, 0.0)],
+    }
+}
+
+/// ∫V dt from `t` over `tau`, for a V that does not depend on x. Panels double until it settles.
+pub(crate) fn sink(problem: &Problem, t: f64, tau: f64) -> Result<f64, Error> {
+    let Source::Formula(formula) = &problem.potential else { return Ok(0.0) };
+    if let Some(value) = formula.as_constant() {
+        return Ok(value * tau);
+    }
+    let integral = |panels: usize| {
+        quadrature::gauss(panels).try_fold((0.0, 0.0), |(sum, size), (node, weight)| {
+            let (time, mut variables) = (t + node * tau, [0.0; 7]);
+            variables[problem.grid.dimension()] = time;
+            let term = weight * tau * formula.value(&variables);
+            if term.is_finite() {
+                Ok((sum + term, size + term.abs()))
+            } else {
+                Err(not_finite(problem, 0, time))
+            }
+        })
+    };
+    let (mut panels, mut coarse) = (16, integral(16)?.0);
+    loop {
+        panels = 2 * panels + 1;
+        let (fine, size) = integral(panels)?;
+        if (fine - coarse).abs() <= 1e-13 * size || panels > 1 << 17 {
+            return Ok(fine);
+        }
+        coarse = fine;
+    }
+}
+
+/// Advances states of one problem. It holds the tables and kernels, and nothing of the solution.
+pub struct Stepper<'a> {
+    problem: &'a Problem,
+    plan: &'a Plan,
+    potential: Potential,
+    /// By time and subgrid, the most recently used last.
+    kernels: Vec<((f64, bool), Vec<Sweep>)>,
+    spare: Vec<Field>,
+}
+
+/// The fields that a step needs beside the state.
+fn spare_fields(plan: &Plan, origins: bool) -> usize {
+    match plan.scheme {
+        Scheme::Weno5 => 2,
+        _ if plan.searches() => 1 + usize::from(origins),
+        _ => usize::from(origins),
+    }
+}
+
+impl<'a> Stepper<'a> {
+    /// A stepper that may keep `tables` whole fields of V and its like. They change no bit.
+    pub fn new(problem: &'a Problem, plan: &'a Plan, tables: Tables) -> Result<Self, Error> {
+        Ok(Self {
+            problem,
+            plan,
+            potential: Potential::new(problem, plan, tables)?,
+            kernels: Vec::new(),
+            spare: Vec::new(),
+        })
+    }
+
+    /// A bound on the memory of such a stepper at work on `threads` threads.
+    pub fn bytes(problem: &Problem, plan: &Plan, tables: Tables, origins: bool, threads: usize) -> u64 {
+        let (grid, field) = (&problem.grid, 8 * problem.grid.points() as u64);
+        let per_cell = if plan.subgrid && plan.curvatures().count() < grid.dimension() { 256 } else { 32 };
+        let kernels = (KEPT_KERNELS as u64 * per_cell + 8) * grid.shape().iter().sum::<usize>() as u64;
+        let tables = Potential::bytes(problem, plan, tables);
+        spare_fields(plan, origins) as u64 * field + tables + kernels + working_bytes(&grid.shape(), threads)
+    }
+
+    /// Advances `state` from time `t` over `tau`. After an error the state is of no use.
+    pub fn step(&mut self, state: &mut State, t: f64, tau: f64) -> Result<(), Error> {
+        if self.plan.scheme != Scheme::Weno5 {
+            return self.apply(&moves(self.plan, t, tau), state);
+        }
+        self.allocate(state)?;
+        state.fresh = false;
+        weno::step(self.problem, self.plan, &mut self.potential, (t, tau), &mut state.u, &mut self.spare)
+    }
+
+    fn allocate(&mut self, state: &State) -> Result<(), Error> {
+        while self.spare.len() < spare_fields(self.plan, !state.offsets.is_empty()) {
+            self.spare.push(allocate(state.u.len())?);
+        }
+        Ok(())
+    }
+
+    pub(crate) fn apply(&mut self, mut moves: &[Move], state: &mut State) -> Result<(), Error> {
+        self.allocate(state)?;
+        let in_passing = state.offsets.is_empty() && !self.plan.searches();
+        while let [first, rest @ ..] = moves {
+            moves = rest;
+            match (*first, rest) {
+                // The kick is applied to each block just before its sweeps, while it is in the cache.
+                (Move::Kick(kick), [Move::Drift(tau), rest @ ..]) if in_passing => {
+                    self.drift(state, *tau, Some(kick))?;
+                    moves = rest;
+                }
+                (Move::Kick(kick), _) => {
+                    self.potential.prepare(kick);
+                    for_each_run(&mut state.u, |first, run| self.potential.apply(kick, first, run));
+                    self.potential.check(kick, self.problem)?;
+                }
+                (Move::Sink(t, tau), _) => {
+                    let depth = sink(self.problem, t, tau)?;
+                    if depth != 0.0 {
+                        for_each_run(&mut state.u, |_, run| run.iter_mut().for_each(|u| *u -= depth));
+                    }
+                }
+                (Move::Drift(tau), _) if !self.plan.searches() => self.drift(state, tau, None)?,
+                (Move::Drift(tau), _) => {
+                    search::step(self.problem, self.plan, (None, tau), state, &mut self.spare)?
+                }
+                (Move::Action(t, tau), _) => {
+                    search::step(self.problem, self.plan, (Some(t), tau), state, &mut self.spare)?
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn drift(&mut self, state: &mut State, tau: f64, kick: Option<Kick>) -> Result<(), Error> {
+        let key = (tau, self.plan.interpolates(std::mem::take(&mut state.fresh)));
+        let entry = match self.kernels.iter().position(|entry| entry.0 == key) {
+            Some(index) => self.kernels.remove(index),
+            None => (key, drift::sweeps(self.problem, self.plan, tau, key.1)?),
+        };
+        if self.kernels.len() == KEPT_KERNELS {
+            self.kernels.remove(0);
+        }
+        self.kernels.push(entry);
+        let (grid, sweeps) = (&self.problem.grid, &self.kernels[self.kernels.len() - 1].1);
+
+        if !state.offsets.is_empty() {
+            drift::with_origins(grid, sweeps, state, &mut self.spare[0]);
+            return Ok(());
+        }
+        let Some(kick) = kick else {
+            state.blocks = state.blocks.merged(sweep_all(&mut state.u, &grid.shape(), sweeps, None));
+            return Ok(());
+        };
+        self.potential.prepare(kick);
+        let before = |first: usize, run: &mut [f64]| self.potential.apply(kick, first, run);
+        state.blocks = state.blocks.merged(sweep_all(&mut state.u, &grid.shape(), sweeps, Some(&before)));
+        self.potential.check(kick, self.problem)
+    }
+}
+
+/// The error for a solution that has left the range of `f64`.
+pub(crate) fn overflow(time: f64) -> Error {
+    Error::new(Part::Solution, format!("the solution overflows at t = {:.6}", crate::Short(time)))
+}

@@ -1,0 +1,111 @@
+//! A new HDF5 file: attributes, named axes, and arrays on those axes.
+
+use std::path::{Path, PathBuf};
+
+use hdf5::plist::FileAccess;
+use hdf5::types::VarLenUnicode;
+use hdf5::{Dataset, File, H5Type};
+
+use crate::error::{At, Error};
+use crate::{FORMAT_VERSION, raw};
+
+/// The value of an attribute of the root.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Attribute {
+    /// A string.
+    Text(String),
+    /// A real number.
+    Real(f64),
+    /// A whole number.
+    Whole(i64),
+}
+
+/// The format of HDF5 1.10: the oldest that lets others read during writing, and no newer.
+pub(crate) fn access() -> hdf5::Result<FileAccess> {
+    use hdf5::file::LibraryVersion::V110;
+    FileAccess::build().libver_bounds(V110, V110).finish()
+}
+
+pub(crate) fn set_attributes(file: &File, attributes: &[(&str, Attribute)]) -> hdf5::Result<()> {
+    fn set<T: H5Type>(file: &File, name: &str, value: &T) -> hdf5::Result<()> {
+        file.attr(name).or_else(|_| file.new_attr::<T>().create(name))?.write_scalar(value)
+    }
+    attributes.iter().try_for_each(|(name, value)| match value {
+        Attribute::Text(text) => {
+            set(file, name, &text.parse::<VarLenUnicode>().map_err(|cause| cause.to_string())?)
+        }
+        Attribute::Real(value) => set(file, name, value),
+        Attribute::Whole(value) => set(file, name, value),
+    })
+}
+
+/// A file being made. It has a temporary name until it is whole, so it never replaces another
+/// with a part of itself.
+pub struct Archive {
+    pub(crate) file: File,
+    pub(crate) path: PathBuf,
+    draft: Draft,
+    pub(crate) scales: Vec<Dataset>,
+    pub(crate) users: Vec<(Dataset, Vec<usize>)>,
+}
+
+/// Removes the temporary file, if it is still there.
+struct Draft(PathBuf);
+
+impl Drop for Draft {
+    fn drop(&mut self) {
+        let _ = std::fs::remove_file(&self.0);
+    }
+}
+
+impl Archive {
+    /// Starts the file that will be at `path`, with these attributes and the format's version.
+    pub fn create(path: &Path, attributes: &[(&str, Attribute)]) -> Result<Self, Error> {
+        let mut draft = path.as_os_str().to_owned();
+        draft.push(".partial");
+        let draft = Draft(draft.into());
+        let create = || {
+            let file = File::with_options().set_fapl(&access()?)?.create(&draft.0)?;
+            set_attributes(&file, &[("format_version", Attribute::Whole(FORMAT_VERSION))])?;
+            set_attributes(&file, attributes).map(|()| file)
+        };
+        Ok(Self { file: create().at(path)?, path: path.into(), draft, scales: Vec::new(), users: Vec::new() })
+    }
+
+    /// Adds an axis with these coordinates, and returns its number.
+    pub fn axis(&mut self, name: &str, coordinates: &[f64]) -> Result<usize, Error> {
+        self.scales.push(self.file.new_dataset_builder().with_data(coordinates).create(name).at(&self.path)?);
+        Ok(self.scales.len() - 1)
+    }
+
+    /// Adds an array on the axes with these numbers, the slowest first. `parts` follow one another
+    /// along the slowest.
+    pub fn array(&mut self, name: &str, axes: &[usize], parts: &[&[f64]]) -> Result<(), Error> {
+        let shape: Vec<usize> = axes.iter().map(|&axis| self.scales[axis].size()).collect();
+        let dataset = self.file.new_dataset::<f64>().shape(&shape[..]).create(name).at(&self.path)?;
+        let mut done = 0;
+        for part in parts {
+            done += raw::write_planes(&dataset, done, part).at(&self.path)?;
+        }
+        self.users.push((dataset, axes.to_vec()));
+        Ok(())
+    }
+
+    /// Completes the file and gives it its name.
+    pub fn finish(self) -> Result<(), Error> {
+        let Self { file, path, draft, scales, users } = self;
+        raw::attach_scales(&scales, &users).and_then(|()| file.flush()).at(&path)?;
+        drop((scales, users));
+        file.close().at(&path)?;
+        std::fs::rename(&draft.0, &path).at(&path)
+    }
+
+    /// Lets others read the file, gives it its name, and leaves it open for more frames.
+    pub(crate) fn publish(self) -> Result<File, Error> {
+        raw::attach_scales(&self.scales, &self.users).at(&self.path)?;
+        drop((self.scales, self.users));
+        self.file.start_swmr().and_then(|()| self.file.flush()).at(&self.path)?;
+        std::fs::rename(&self.draft.0, &self.path).at(&self.path)?;
+        Ok(self.file)
+    }
+}

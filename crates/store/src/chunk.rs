@@ -1,0 +1,180 @@
+//! Frames as HDF5 chunks, filtered here so that any number of threads can do it.
+
+use std::io::Write;
+use std::ops::Range;
+
+use fearless_simd::{Level, dispatch};
+use flate2::{Compression, write::ZlibEncoder};
+
+/// The most values in a chunk: 1 MiB of doubles, which fits HDF5's default cache.
+const LARGEST_CHUNK: usize = 1 << 17;
+pub(crate) const DEFLATE_LEVEL: u8 = 3;
+
+/// How values are stored.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub struct Encoding {
+    /// As 32-bit floats.
+    pub single: bool,
+    /// Shuffled and deflated.
+    pub deflate: bool,
+}
+
+impl Encoding {
+    /// The bytes in a value before compression.
+    pub fn width(self) -> usize {
+        if self.single { 4 } else { 8 }
+    }
+}
+
+/// What was noticed in the values of a chunk.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub struct Quality {
+    /// The first point that is NaN or −inf. Such a chunk must not be stored.
+    pub invalid: Option<usize>,
+    /// Whether a finite value was too large for single precision, and became its largest.
+    pub saturated: bool,
+}
+
+/// A frame cut into near-cubes, so that a slice along any axis reads only a layer of them.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Chunking {
+    shape: Vec<usize>,
+    pub(crate) chunk: Vec<usize>,
+}
+
+impl Chunking {
+    /// The chunks for frames of this shape.
+    pub fn new(shape: &[usize]) -> Self {
+        let mut chunk = shape.to_vec();
+        while chunk.iter().product::<usize>() > LARGEST_CHUNK {
+            // Rows along x stay longer than the other sides, because they are copied whole.
+            let weight = |&axis: &usize| chunk[axis] * if axis == 0 { 1 } else { 3 };
+            let axis = (0..chunk.len()).filter(|&axis| chunk[axis] > 1).max_by_key(weight).unwrap_or(0);
+            chunk[axis] = chunk[axis].div_ceil(2);
+        }
+        Self::with_chunk(shape, chunk)
+    }
+
+    pub(crate) fn with_chunk(shape: &[usize], chunk: Vec<usize>) -> Self {
+        Self { shape: shape.to_vec(), chunk }
+    }
+
+    /// The chunks in a frame.
+    pub fn count(&self) -> usize {
+        self.shape.iter().zip(&self.chunk).map(|(points, side)| points.div_ceil(*side)).product()
+    }
+
+    /// The values in a chunk. Those at the far edges are padded to it.
+    pub fn values(&self) -> usize {
+        self.chunk.iter().product()
+    }
+
+    /// The first point of a chunk along each axis.
+    pub(crate) fn corner(&self, mut index: usize) -> Vec<usize> {
+        let along = |(points, side): (&usize, &usize)| {
+            let corner = index % points.div_ceil(*side) * side;
+            index /= points.div_ceil(*side);
+            corner
+        };
+        self.shape.iter().zip(&self.chunk).map(along).collect()
+    }
+
+    /// The rows of a chunk that lie on the grid: where each starts in the chunk, and its points.
+    pub fn rows(&self, index: usize) -> impl Iterator<Item = (usize, Range<usize>)> {
+        let corner = self.corner(index);
+        let len = self.chunk[0].min(self.shape[0] - corner[0]);
+        (0..self.values() / self.chunk[0]).filter_map(move |row| {
+            let (mut rest, mut first, mut stride) = (row, corner[0], self.shape[0]);
+            for ((corner, side), points) in corner.iter().zip(&self.chunk).zip(&self.shape).skip(1) {
+                let at = Some(corner + rest % side).filter(|at| at < points)?;
+                (rest, first, stride) = (rest / side, first + at * stride, stride * points);
+            }
+            Some((row * self.chunk[0], first..first + len))
+        })
+    }
+
+    /// Makes `bytes` the stored form of a chunk. `fill` writes the values from a flat index on.
+    pub fn encode(
+        &self,
+        index: usize,
+        encoding: Encoding,
+        mut fill: impl FnMut(usize, &mut [f64]),
+        bytes: &mut Vec<u8>,
+    ) -> Quality {
+        let (mut quality, mut row, width) = (Quality::default(), vec![0.0; self.chunk[0]], encoding.width());
+        bytes.clear();
+        bytes.reserve_exact(self.values() * width + 4);
+        for (at, points) in self.rows(index) {
+            let row = &mut row[..points.len()];
+            fill(points.start, row);
+            if !row.iter().fold(true, |valid, &value| valid & (value > f64::NEG_INFINITY))
+                && quality.invalid.is_none()
+            {
+                quality.invalid =
+                    Some(points.start + row.iter().take_while(|&&value| value > f64::NEG_INFINITY).count());
+            }
+            bytes.resize(at * width, 0);
+            if encoding.single {
+                let largest = f64::from(f32::MAX);
+                quality.saturated |=
+                    row.iter().fold(false, |any, value| any | (value.is_finite() & (value.abs() > largest)));
+                let narrow = |value: f64| {
+                    if value == f64::INFINITY { f32::INFINITY } else { value.clamp(-largest, largest) as f32 }
+                };
+                bytes.extend(row.iter().flat_map(|&value| narrow(value).to_ne_bytes()));
+            } else {
+                bytes.extend_from_slice(bytemuck::cast_slice(row));
+            }
+        }
+        bytes.resize(self.values() * width, 0);
+
+        if encoding.deflate {
+            let mut shuffled = vec![0; bytes.len()];
+            for (byte, plane) in shuffled.chunks_mut(self.values()).enumerate() {
+                plane.iter_mut().zip(bytes.chunks_exact(width)).for_each(|(to, value)| *to = value[byte]);
+            }
+            bytes.clear();
+            let mut encoder = ZlibEncoder::new(&mut *bytes, Compression::new(DEFLATE_LEVEL.into()));
+            encoder
+                .write_all(&shuffled)
+                .and_then(|()| encoder.try_finish())
+                .expect("writing to memory cannot fail");
+        }
+        let checksum = dispatch!(Level::new(), _simd => fletcher32(bytes));
+        bytes.extend(checksum.to_le_bytes());
+        quality
+    }
+}
+
+/// HDF5's Fletcher checksum: the sum of the big-endian 16-bit words and the sum of its partial
+/// sums, modulo 65535. Each lane sums its own words, and a lane's place says how often they count.
+#[inline(always)]
+fn fletcher32(bytes: &[u8]) -> u32 {
+    const LANES: usize = 32;
+    // Not 0 unless every word is, as in ones' complement.
+    let reduce = |sum: u64| if sum == 0 { 0 } else { (sum - 1) % 65535 + 1 };
+    let (mut low, mut high) = (0u64, 0u64);
+    let (rounds, tail) = bytes.as_chunks::<{ 2 * LANES }>();
+    for block in rounds.chunks(256) {
+        let (mut sums, mut sums_of_sums) = ([0u32; LANES], [0u32; LANES]);
+        for round in block {
+            for (lane, word) in round.as_chunks::<2>().0.iter().enumerate() {
+                sums[lane] = sums[lane].wrapping_add(u16::from_be_bytes(*word).into());
+                sums_of_sums[lane] = sums_of_sums[lane].wrapping_add(sums[lane]);
+            }
+        }
+        high += low * (block.len() * LANES) as u64;
+        for lane in 0..LANES {
+            low += u64::from(sums[lane]);
+            high += LANES as u64 * u64::from(sums_of_sums[lane]) - lane as u64 * u64::from(sums[lane]);
+        }
+        (low, high) = (reduce(low), reduce(high));
+    }
+    for word in tail.chunks(2) {
+        low += u64::from(word[0]) << 8 | u64::from(*word.get(1).unwrap_or(&0));
+        high += low;
+    }
+    (reduce(high) << 16 | reduce(low)) as u32
+}

@@ -1,0 +1,24 @@
+//! Files: the HDF5 that weakkam writes and reads back, and the arrays and text that users bring.
+//! No other crate knows HDF5. Shapes list the fastest axis, x, first.
+//!
+//! This crate is a part of `weakkam`, whose interface is the stable one.
+
+mod archive;
+mod array;
+mod chunk;
+mod error;
+mod raw;
+mod reader;
+mod text;
+mod writer;
+
+pub use archive::{Archive, Attribute};
+pub use array::{ArrayFile, Target};
+pub use chunk::{Chunking, Encoding, Quality};
+pub use error::Error;
+pub use reader::{Reader, Slice};
+pub use text::read_text;
+pub use writer::{Layout, Writer};
+
+/// The version of the layout of the files. Every later release opens every earlier one.
+pub const FORMAT_VERSION: i64 = 1;

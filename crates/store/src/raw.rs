@@ -1,0 +1,186 @@
+//! The few HDF5 calls that the safe bindings lack. All `unsafe` of this crate is here.
+
+use std::ffi::{CStr, CString, c_void};
+use std::path::Path;
+use std::ptr::{from_mut, null};
+
+use hdf5::globals::{H5T_C_S1, H5T_NATIVE_DOUBLE, H5T_NATIVE_INT, H5T_STD_REF_OBJ};
+use hdf5::{Dataset, Dataspace, File, Result, h5check, plist::FileAccess, sync::sync};
+use hdf5_sys::h5i::{H5Idec_ref, hid_t};
+use hdf5_sys::h5p::H5P_DEFAULT;
+use hdf5_sys::{h5a, h5d, h5f, h5p, h5r, h5s, h5t};
+
+unsafe extern "C" {
+    fn H5Fincrement_filesize(file: hid_t, increment: u64) -> i32;
+}
+
+/// Runs one HDF5 call under the library's lock, and checks its status.
+macro_rules! call {
+    ($call:expr) => {
+        // SAFETY: every identifier passed is owned by a live handle, and every pointer is to a value
+        // that outlives the call and has the type and length that the other arguments state.
+        sync(|| h5check(unsafe { $call }))
+    };
+}
+
+struct Owned(hid_t);
+
+impl Drop for Owned {
+    fn drop(&mut self) {
+        let _ = call!(H5Idec_ref(self.0));
+    }
+}
+
+/// Writes an attribute from memory laid out as `kind`: a list of `values`, or one of them alone.
+fn attribute<T>(on: &Dataset, name: &CStr, kind: &Owned, values: &[T], scalar: bool) -> Result<()> {
+    let space = if scalar { Dataspace::try_new(())? } else { Dataspace::try_new(values.len())? };
+    let attribute =
+        Owned(call!(h5a::H5Acreate2(on.id(), name.as_ptr(), kind.0, space.id(), H5P_DEFAULT, H5P_DEFAULT))?);
+    call!(h5a::H5Awrite(attribute.0, kind.0, values.as_ptr().cast())).map(drop)
+}
+
+/// A fixed-length string that ends in NUL. Readers take no other form as the mark of a scale.
+fn terminated(on: &Dataset, name: &CStr, text: &str) -> Result<()> {
+    let (kind, bytes) = (Owned(call!(h5t::H5Tcopy(*H5T_C_S1))?), [text.as_bytes(), &[0]].concat());
+    call!(h5t::H5Tset_size(kind.0, bytes.len()))?;
+    attribute(on, name, &kind, &bytes, true)
+}
+
+fn reference(to: &Dataset) -> Result<h5r::hobj_ref_t> {
+    let mut reference = 0;
+    call!(h5r::H5Rcreate(
+        from_mut(&mut reference).cast(),
+        to.id(),
+        c".".as_ptr(),
+        h5r::H5R_type_t::H5R_OBJECT,
+        -1
+    ))?;
+    Ok(reference)
+}
+
+/// Makes dimension scales of `scales`. Each of `users` names the scale of each of its dimensions.
+pub(crate) fn attach_scales(scales: &[Dataset], users: &[(Dataset, Vec<usize>)]) -> Result<()> {
+    #[repr(C)]
+    struct Use(h5r::hobj_ref_t, i32);
+    let pair = Owned(call!(h5t::H5Tcreate(h5t::H5T_class_t::H5T_COMPOUND, size_of::<Use>()))?);
+    call!(h5t::H5Tinsert(pair.0, c"dataset".as_ptr(), 0, *H5T_STD_REF_OBJ))?;
+    call!(h5t::H5Tinsert(pair.0, c"dimension".as_ptr(), std::mem::offset_of!(Use, 1), *H5T_NATIVE_INT))?;
+    let list = Owned(call!(h5t::H5Tvlen_create(*H5T_STD_REF_OBJ))?);
+
+    let mut references = scales.iter().map(reference).collect::<Result<Vec<_>>>()?;
+    let mut uses: Vec<Vec<Use>> = scales.iter().map(|_| Vec::new()).collect();
+    for (user, dimensions) in users {
+        let first = references.as_mut_ptr();
+        let lists: Vec<_> = dimensions
+            .iter()
+            .map(|&scale| h5t::hvl_t { len: 1, p: first.wrapping_add(scale).cast() })
+            .collect();
+        for (dimension, &scale) in (0..).zip(dimensions) {
+            uses[scale].push(Use(reference(user)?, dimension));
+        }
+        attribute(user, c"DIMENSION_LIST", &list, &lists, false)?;
+    }
+    for (scale, uses) in scales.iter().zip(uses) {
+        terminated(scale, c"CLASS", "DIMENSION_SCALE")?;
+        terminated(scale, c"NAME", scale.name().trim_start_matches('/'))?;
+        if !uses.is_empty() {
+            attribute(scale, c"REFERENCE_LIST", &pair, &uses, false)?;
+        }
+    }
+    Ok(())
+}
+
+/// Stores a chunk that has already passed through the dataset's filters.
+pub(crate) fn write_chunk(dataset: &Dataset, corner: &[u64], bytes: &[u8]) -> Result<()> {
+    assert_eq!(corner.len(), dataset.ndim());
+    call!(h5d::H5Dwrite_chunk(
+        dataset.id(),
+        H5P_DEFAULT,
+        0,
+        corner.as_ptr(),
+        bytes.len(),
+        bytes.as_ptr().cast()
+    ))
+    .map(drop)
+}
+
+/// Reads `count` values along each dimension from `start`, `stride` apart, as doubles. HDF5 converts
+/// from any real or integer type.
+pub(crate) fn read(dataset: &Dataset, [start, stride, count]: [&[u64]; 3], output: &mut [f64]) -> Result<()> {
+    assert!([start, stride, count].iter().all(|list| list.len() == dataset.ndim()));
+    assert_eq!(count.iter().product::<u64>(), output.len() as u64);
+    if output.is_empty() {
+        return Ok(());
+    }
+    // A memory space of the same rank keeps HDF5 from mapping the selection value by value.
+    let (file, memory) =
+        (dataset.space()?, Dataspace::try_new(count.iter().map(|&n| n as usize).collect::<Vec<_>>())?);
+    if !count.is_empty() {
+        call!(h5s::H5Sselect_hyperslab(
+            file.id(),
+            h5s::H5S_seloper_t::H5S_SELECT_SET,
+            start.as_ptr(),
+            stride.as_ptr(),
+            count.as_ptr(),
+            null()
+        ))?;
+    }
+    call!(h5d::H5Dread(
+        dataset.id(),
+        *H5T_NATIVE_DOUBLE,
+        memory.id(),
+        file.id(),
+        H5P_DEFAULT,
+        output.as_mut_ptr().cast()
+    ))
+    .map(drop)
+}
+
+/// Whether a dataset holds real numbers, whole numbers or truth values.
+pub(crate) fn is_real(dataset: &Dataset) -> Result<bool> {
+    use h5t::H5T_class_t::{H5T_ENUM, H5T_FLOAT, H5T_INTEGER};
+    let kind = dataset.dtype()?;
+    call!(i32::from(matches!(h5t::H5Tget_class(kind.id()), H5T_INTEGER | H5T_FLOAT | H5T_ENUM)))
+        .map(|real| real == 1)
+}
+
+/// Opens a file to go on writing it while others read, even if its last writer was killed: that
+/// leaves it flagged as open, with a recorded length that may be short.
+pub(crate) fn reopen(path: &Path, access: &FileAccess) -> Result<File> {
+    let name = CString::new(path.as_os_str().as_encoded_bytes()).map_err(|_| "the name holds a NUL")?;
+    for property in [c"clear_status_flags", c"skip_eof_check"] {
+        call!(h5p::H5Pset(access.id(), property.as_ptr(), from_mut(&mut 1u64).cast::<c_void>()))?;
+    }
+    let id = call!(h5f::H5Fopen(name.as_ptr(), h5f::H5F_ACC_RDWR | h5f::H5F_ACC_SWMR_WRITE, access.id()))?;
+    // SAFETY: the identifier was just opened, and nothing else owns it.
+    let file: File = unsafe { hdf5::from_id(id) }?;
+    call!(H5Fincrement_filesize(file.id(), 0))?;
+    Ok(file)
+}
+
+/// Writes whole planes of a dataset from plane `first` on, and returns how many.
+pub(crate) fn write_planes(dataset: &Dataset, first: usize, values: &[f64]) -> Result<usize> {
+    let mut count = dataset.shape();
+    count[0] = values.len() / count[1..].iter().product::<usize>();
+    assert_eq!(count.iter().product::<usize>(), values.len());
+    let (file, memory) = (dataset.space()?, Dataspace::try_new(&count[..])?);
+    let (mut start, sides) = (vec![0; count.len()], count.iter().map(|&n| n as u64).collect::<Vec<_>>());
+    start[0] = first as u64;
+    call!(h5s::H5Sselect_hyperslab(
+        file.id(),
+        h5s::H5S_seloper_t::H5S_SELECT_SET,
+        start.as_ptr(),
+        null(),
+        sides.as_ptr(),
+        null()
+    ))?;
+    call!(h5d::H5Dwrite(
+        dataset.id(),
+        *H5T_NATIVE_DOUBLE,
+        memory.id(),
+        file.id(),
+        H5P_DEFAULT,
+        values.as_ptr().cast()
+    ))?;
+    Ok(count[0])
+}

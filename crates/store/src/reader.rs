@@ -1,0 +1,166 @@
+//! Reads a weakkam file: closed, being written, or left by a kill.
+
+use std::path::{Path, PathBuf};
+
+use hdf5::types::{VarLenAscii, VarLenUnicode};
+use hdf5::{Dataset, File, OpenMode};
+
+use crate::chunk::Encoding;
+use crate::error::{At, Error};
+use crate::{FORMAT_VERSION, raw};
+
+/// Evenly spaced indices along one dimension.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Slice {
+    start: usize,
+    stride: usize,
+    count: usize,
+}
+
+impl Slice {
+    /// `count` indices from `start`, `stride` apart.
+    pub fn new(start: usize, stride: usize, count: usize) -> Self {
+        Self { start, stride, count }
+    }
+
+    /// The first `count` indices.
+    pub fn all(count: usize) -> Self {
+        Self::new(0, 1, count)
+    }
+
+    /// One index.
+    pub fn at(index: usize) -> Self {
+        Self::new(index, 1, 1)
+    }
+}
+
+/// Opens any HDF5 file. A file that a writer holds, or held when it was killed, opens only in the
+/// mode for reading beside a writer.
+pub(crate) fn open(path: &Path) -> Result<File, Error> {
+    if !std::fs::metadata(path).at(path)?.is_file() {
+        return Err(Error::new(path, "this is not a file"));
+    }
+    let attempt = || File::open(path).or_else(|_| File::open_as(path, OpenMode::ReadSWMR));
+    // A writer locks the file for a moment as it opens or closes it.
+    let retry = |result: hdf5::Result<File>, _| match result {
+        Err(cause)
+            if ["lock", "already open", "SWMR"].iter().any(|word| cause.to_string().contains(word)) =>
+        {
+            std::thread::sleep(std::time::Duration::from_millis(50));
+            attempt()
+        }
+        result => result,
+    };
+    (0..10).fold(attempt(), retry).map_err(|cause| {
+        let cause = cause.to_string();
+        Error::new(
+            path,
+            if cause.contains("signature not found") { "this is not an HDF5 file".into() } else { cause },
+        )
+    })
+}
+
+/// Reads a block of `dataset`, with `slices` in the file's order.
+pub(crate) fn read_block(dataset: &Dataset, slices: &[Slice], output: &mut [f64]) -> hdf5::Result<()> {
+    let inside = |(slice, len): (&Slice, usize)| {
+        slice.count == 0 || slice.start + (slice.count - 1) * slice.stride < len
+    };
+    if slices.len() != dataset.ndim() || !slices.iter().zip(dataset.shape()).all(inside) {
+        return Err(format!(
+            "{} has the shape {:?}, which does not fit the rest of the file",
+            dataset.name(),
+            dataset.shape()
+        )
+        .into());
+    }
+    let list = |part: fn(&Slice) -> usize| slices.iter().map(|slice| part(slice) as u64).collect::<Vec<_>>();
+    raw::read(
+        dataset,
+        [&list(|slice| slice.start), &list(|slice| slice.stride), &list(|slice| slice.count)],
+        output,
+    )
+    .map_err(|cause| format!("cannot read {}; the file may be damaged ({cause})", dataset.name()).into())
+}
+
+/// An open weakkam file.
+pub struct Reader {
+    file: File,
+    path: PathBuf,
+}
+
+impl Reader {
+    /// Opens a file of this or any earlier format.
+    pub fn open(path: &Path) -> Result<Self, Error> {
+        let reader = Self { file: open(path)?, path: path.into() };
+        match reader.number("format_version") {
+            None => {
+                Err(Error::new(path, "this HDF5 file was not written by weakkam: it has no format_version"))
+            }
+            Some(version) if version > FORMAT_VERSION as f64 => Err(Error::new(
+                path,
+                format!(
+                    "the file has format version {version}, and this weakkam reads up to {FORMAT_VERSION}; upgrade it"
+                ),
+            )),
+            Some(_) => Ok(reader),
+        }
+    }
+
+    /// Where the file is.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// A numeric attribute of the root.
+    pub fn number(&self, name: &str) -> Option<f64> {
+        self.file.attr(name).and_then(|attribute| attribute.read_scalar()).ok()
+    }
+
+    /// A string attribute of the root.
+    pub fn text(&self, name: &str) -> Option<String> {
+        let attribute = self.file.attr(name).ok()?;
+        let unicode = attribute
+            .read_scalar::<VarLenUnicode>()
+            .map(|text| String::from_utf8_lossy(text.as_bytes()).into_owned());
+        unicode
+            .or_else(|_| {
+                attribute
+                    .read_scalar::<VarLenAscii>()
+                    .map(|text| String::from_utf8_lossy(text.as_bytes()).into_owned())
+            })
+            .ok()
+    }
+
+    fn dataset(&self, name: &str) -> Result<Dataset, Error> {
+        self.file.dataset(name).map_err(|_| Error::new(&self.path, format!("the file has no /{name}")))
+    }
+
+    /// The shape of a dataset in the file's order, if there is one of that name.
+    pub fn shape(&self, name: &str) -> Option<Vec<usize>> {
+        self.file.dataset(name).ok().map(|dataset| dataset.shape())
+    }
+
+    /// How the values of a dataset are stored.
+    pub fn encoding(&self, name: &str) -> Result<Encoding, Error> {
+        let dataset = self.dataset(name)?;
+        let deflate =
+            dataset.filters().iter().any(|filter| matches!(filter, hdf5::filters::Filter::Deflate(_)));
+        Ok(Encoding { single: dataset.dtype().at(&self.path)?.size() == 4, deflate })
+    }
+
+    /// All of a small dataset, such as an axis.
+    pub fn all(&self, name: &str) -> Result<Vec<f64>, Error> {
+        let dataset = self.dataset(name)?;
+        let slices: Vec<_> = dataset.shape().into_iter().map(Slice::all).collect();
+        let mut values = Vec::new();
+        values.try_reserve_exact(dataset.size()).at(&self.path)?;
+        values.resize(dataset.size(), 0.0);
+        read_block(&dataset, &slices, &mut values).at(&self.path).map(|()| values)
+    }
+
+    /// A block of one frame of a field, with a slice for each axis, x first.
+    pub fn read(&self, field: &str, frame: usize, slices: &[Slice], output: &mut [f64]) -> Result<(), Error> {
+        let slices: Vec<_> = std::iter::once(Slice::at(frame)).chain(slices.iter().rev().copied()).collect();
+        read_block(&self.dataset(field)?, &slices, output).at(&self.path)
+    }
+}

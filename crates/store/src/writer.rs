@@ -1,0 +1,191 @@
+//! A file of frames that survives a kill at any moment.
+//!
+//! It is written in HDF5's single-writer, multiple-reader mode, in this order: a frame's chunks,
+//! a flush, its time at the end of `/t`, a flush. So every frame that `/t` counts is whole.
+
+use std::mem::ManuallyDrop;
+use std::path::{Path, PathBuf};
+
+use hdf5::{Dataset, Extent, File, H5Type, SimpleExtents};
+
+use crate::archive::{Archive, Attribute, access, set_attributes};
+use crate::chunk::{Chunking, DEFLATE_LEVEL, Encoding};
+use crate::error::{At, Error};
+use crate::raw;
+
+/// What a file of frames holds.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct Layout {
+    /// The name and the coordinates of each axis, x first.
+    pub axes: Vec<(String, Vec<f64>)>,
+    /// The names of the fields in each frame.
+    pub fields: Vec<String>,
+    /// How their values are stored.
+    pub encoding: Encoding,
+    /// The names of the arrays under `/inputs`.
+    pub inputs: Vec<String>,
+}
+
+impl Layout {
+    /// The points along each axis, x first.
+    pub fn shape(&self) -> Vec<usize> {
+        self.axes.iter().map(|axis| axis.1.len()).collect()
+    }
+}
+
+struct Handles {
+    fields: Vec<Dataset>,
+    times: Dataset,
+    file: File,
+}
+
+/// Appends frames to a file.
+pub struct Writer {
+    /// Closed only by [`Writer::close`]. After a failed write HDF5 cannot close a file safely, so
+    /// it is left as a kill would leave it.
+    handles: ManuallyDrop<Handles>,
+    path: PathBuf,
+    chunking: Chunking,
+    frames: usize,
+    /// Whether the fields already have room for the next frame.
+    grown: bool,
+}
+
+/// An array of the grid's shape, or with `frames` an empty series of them.
+fn gridded<T: H5Type>(
+    file: &File,
+    name: &str,
+    shape: &[usize],
+    deflate: bool,
+    frames: bool,
+) -> hdf5::Result<Dataset> {
+    let extents = frames
+        .then(|| Extent::resizable(0))
+        .into_iter()
+        .chain(shape.iter().rev().map(|&points| Extent::fixed(points)));
+    let chunk: Vec<usize> =
+        frames.then_some(1).into_iter().chain(Chunking::new(shape).chunk.into_iter().rev()).collect();
+    let builder = file.new_dataset::<T>().obj_track_times(false).chunk(chunk);
+    let builder = if deflate { builder.shuffle().deflate(DEFLATE_LEVEL) } else { builder };
+    builder.fletcher32().shape(SimpleExtents::new(extents.collect::<Vec<_>>())).create(name)
+}
+
+impl Writer {
+    /// Makes the file, with no frames yet. `input` gives the stored form of each chunk of each
+    /// input in turn, as uncompressed doubles. Any file at `path` is replaced only when all is set.
+    pub fn create(
+        path: &Path,
+        layout: &Layout,
+        attributes: &[(&str, Attribute)],
+        mut input: impl FnMut(usize, usize, &mut Vec<u8>),
+    ) -> Result<Self, Error> {
+        let (mut archive, shape) = (Archive::create(path, attributes)?, layout.shape());
+        let times =
+            archive.file.new_dataset::<f64>().chunk(512).shape(Extent::resizable(0)).create("t").at(path)?;
+        archive.scales.push(times);
+        for (name, coordinates) in layout.axes.iter().rev() {
+            archive.axis(name, coordinates)?;
+        }
+        for name in &layout.fields {
+            let create = if layout.encoding.single { gridded::<f32> } else { gridded::<f64> };
+            let field = create(&archive.file, name, &shape, layout.encoding.deflate, true).at(path)?;
+            archive.users.push((field, (0..=shape.len()).collect()));
+        }
+        let (chunking, mut bytes) = (Chunking::new(&shape), Vec::new());
+        for (which, name) in layout.inputs.iter().enumerate() {
+            let array =
+                gridded::<f64>(&archive.file, &format!("inputs/{name}"), &shape, false, false).at(path)?;
+            for chunk in 0..chunking.count() {
+                input(which, chunk, &mut bytes);
+                raw::write_chunk(&array, &corner(&chunking, None, chunk), &bytes).at(path)?;
+            }
+            archive.users.push((array, (1..=shape.len()).collect()));
+        }
+        Self::attach(archive.publish()?, path, layout)
+    }
+
+    /// Opens a file to append to it, whether it was closed or its writer was killed. A frame that
+    /// `/t` does not count is dropped.
+    pub fn reopen(path: &Path, layout: &Layout) -> Result<Self, Error> {
+        Self::attach(access().and_then(|access| raw::reopen(path, &access)).at(path)?, path, layout)
+    }
+
+    fn attach(file: File, path: &Path, layout: &Layout) -> Result<Self, Error> {
+        let fields =
+            layout.fields.iter().map(|name| file.dataset(name)).collect::<hdf5::Result<Vec<_>>>().at(path)?;
+        let times = file.dataset("t").at(path)?;
+        let chunk = fields[0].chunk().ok_or("its fields are not stored in chunks").at(path)?;
+        let chunking = Chunking::with_chunk(&layout.shape(), chunk.into_iter().skip(1).rev().collect());
+        let frames = times.size();
+        let writer = Self {
+            handles: ManuallyDrop::new(Handles { fields, times, file }),
+            path: path.into(),
+            chunking,
+            frames,
+            grown: false,
+        };
+        writer.resize(frames).map(|()| writer)
+    }
+
+    fn resize(&self, frames: usize) -> Result<(), Error> {
+        self.handles.fields.iter().try_for_each(|field| {
+            let mut shape = field.shape();
+            if std::mem::replace(&mut shape[0], frames) == frames {
+                Ok(())
+            } else {
+                field.resize(shape).at(&self.path)
+            }
+        })
+    }
+
+    /// Changes attributes that the file already has.
+    pub fn set_attributes(&mut self, attributes: &[(&str, Attribute)]) -> Result<(), Error> {
+        set_attributes(&self.handles.file, attributes).and_then(|()| self.handles.file.flush()).at(&self.path)
+    }
+
+    /// The frames that `/t` counts.
+    pub fn frames(&self) -> usize {
+        self.frames
+    }
+
+    /// How frames are cut in this file.
+    pub fn chunking(&self) -> &Chunking {
+        &self.chunking
+    }
+
+    /// Stores a chunk of a field of the next frame, as [`Chunking::encode`] made it.
+    pub fn write_chunk(&mut self, field: usize, chunk: usize, bytes: &[u8]) -> Result<(), Error> {
+        if !std::mem::replace(&mut self.grown, true) {
+            self.resize(self.frames + 1)?;
+        }
+        raw::write_chunk(
+            &self.handles.fields[field],
+            &corner(&self.chunking, Some(self.frames), chunk),
+            bytes,
+        )
+        .at(&self.path)
+    }
+
+    /// Counts the frame whose chunks have all been stored.
+    pub fn commit(&mut self, time: f64) -> Result<(), Error> {
+        let Handles { times, file, .. } = &*self.handles;
+        file.flush().and_then(|()| times.resize(self.frames + 1)).at(&self.path)?;
+        raw::write_planes(times, self.frames, &[time]).and_then(|_| file.flush()).at(&self.path)?;
+        (self.frames, self.grown) = (self.frames + 1, false);
+        Ok(())
+    }
+
+    /// Drops any frame that was begun and not counted, and closes the file.
+    pub fn close(self) -> Result<(), Error> {
+        self.resize(self.frames)?;
+        self.handles.file.flush().at(&self.path)?;
+        let Handles { fields, times, file } = ManuallyDrop::into_inner(self.handles);
+        drop((fields, times));
+        file.close().at(&self.path)
+    }
+}
+
+fn corner(chunking: &Chunking, frame: Option<usize>, chunk: usize) -> Vec<u64> {
+    frame.into_iter().chain(chunking.corner(chunk).into_iter().rev()).map(|index| index as u64).collect()
+}

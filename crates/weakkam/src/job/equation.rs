@@ -1,0 +1,103 @@
+//! `[equation]`.
+
+use weakkam_formula::{Formula, Scope};
+use weakkam_solver::{AXIS_NAMES, Kinetic, Law};
+use weakkam_store::ArrayFile;
+
+use super::Job;
+use super::value::{Key, Section};
+use crate::document::Value;
+use crate::error::Error;
+
+/// V or u₀, before any array is read.
+#[derive(Debug, Clone)]
+pub(crate) enum Input {
+    Formula(Formula),
+    Array(ArrayFile),
+}
+
+/// The scope of a function of position and time, and its variables in words.
+pub(crate) fn space_scope(constants: &Scope, dimension: usize) -> (Scope, String) {
+    let mut scope = constants.clone();
+    for (index, name) in AXIS_NAMES[..dimension].iter().chain(&["t"]).enumerate() {
+        scope.variable(name, index);
+    }
+    let noun = if dimension == 1 { "axis" } else { "axes" };
+    (scope, format!("This grid has the {noun} {}; time is t.", AXIS_NAMES[..dimension].join(", ")))
+}
+
+pub(super) fn input(job: &Job, key: &Key<'_>, constants: &Scope, dimension: usize) -> Result<Input, Error> {
+    if !matches!(key.item.value, Value::Table(_)) {
+        let (scope, variables) = space_scope(constants, dimension);
+        return key.formula(&scope, &variables).map(Input::Formula);
+    }
+    let section = key.section(&["file", "dataset", "frame", "axes"])?;
+    let (file, mut array) = (section.require("file", "\"u0.npy\"")?, ArrayFile::default());
+    // A path given on the command line or in a campaign may also be meant from the job's folder.
+    let from_job = job.place.origin.folder.join(file.text()?);
+    array.path = Some(file.path()?).filter(|path| path.exists() || !from_job.exists()).unwrap_or(from_job);
+    array.dataset = section.read("dataset", |key| key.text().map(String::from))?;
+    array.frame = section.read("frame", |key| key.whole(constants, i32::MIN.into(), i32::MAX as u64))?;
+    array.axes = section.read("axes", |key| axis_order(&key, dimension))?;
+    Ok(Input::Array(array))
+}
+
+/// Reads `"xyz"`, `"x y z x4"` or a list of names as the grid's axis for each index of an array.
+fn axis_order(key: &Key<'_>, dimension: usize) -> Result<Vec<usize>, Error> {
+    let text = key
+        .list()
+        .iter()
+        .map(Key::text)
+        .collect::<Result<String, _>>()?
+        .to_lowercase()
+        .replace([' ', ','], "");
+    let (mut rest, mut order) = (text.as_str(), Vec::new());
+    while let Some(axis) =
+        (0..dimension).rfind(|&axis| rest.starts_with(AXIS_NAMES[axis])).filter(|axis| !order.contains(axis))
+    {
+        rest = &rest[AXIS_NAMES[axis].len()..];
+        order.push(axis);
+    }
+    if rest.is_empty() && order.len() == dimension {
+        return Ok(order);
+    }
+    Err(key.error(format!(
+        "must name each axis of the grid once, such as \"{}\"",
+        AXIS_NAMES[..dimension].concat()
+    )))
+}
+
+pub(super) fn kinetic(section: &Section<'_>, constants: &Scope, dimension: usize) -> Result<Kinetic, Error> {
+    let with = |name: &str| constants.clone().variable(name, 0).clone();
+    let laws = match section.either("kinetic", "lagrangian")? {
+        [Some(key), _] => key.per_axis(dimension, |key| {
+            key.formula(&with("p"), "K is a formula in p, for one axis.").map(Law::Hamiltonian)
+        })?,
+        [_, Some(key)] => {
+            // The velocity of one axis is variable 0, and those of the named axes follow.
+            let (mut scope, names) = (
+                with("v"),
+                AXIS_NAMES[..dimension].iter().map(|axis| format!("v{axis}")).collect::<Vec<_>>(),
+            );
+            names.iter().zip(1..).for_each(|(name, index)| _ = scope.variable(name, index));
+            let variables = format!("K* is a formula in v, for one axis, or in {}.", names.join(", "));
+            let formulas = key.per_axis(dimension, |key| key.formula(&scope, &variables))?;
+            let named = formulas.iter().any(|formula| (1..=dimension).any(|index| formula.uses(index)));
+            if named && dimension > 1 {
+                if formulas[0].uses(0) || key.as_list().is_some() {
+                    return Err(key.labelled(
+                        "mixes two forms",
+                        format!("use v for each axis, or one formula in {} for all", names.join(", ")),
+                    ));
+                }
+                return Ok(Kinetic::Coupled(formulas[0].substituted(|index| Formula::variable(index - 1))));
+            }
+            formulas
+                .iter()
+                .map(|formula| Law::Lagrangian(formula.substituted(|_| Formula::variable(0))))
+                .collect()
+        }
+        _ => vec![Law::Hamiltonian(with("p").parse("p^2/2").expect("the default is a formula")); dimension],
+    };
+    Ok(Kinetic::PerAxis(laws))
+}

@@ -1,0 +1,116 @@
+//! Job files: read as written, changed key by key, then checked once into a [`Spec`].
+
+mod equation;
+mod grid;
+mod output;
+mod spec;
+mod time;
+mod value;
+
+use std::path::{Path, PathBuf};
+
+pub(crate) use equation::{Input, space_scope};
+pub(crate) use output::{Field, Frames};
+pub(crate) use spec::Spec;
+pub(crate) use time::Leg;
+pub(crate) use value::{Key, Section};
+use weakkam_solver::Part;
+
+use crate::document::{Item, Place, Table};
+use crate::error::Error;
+
+/// Keys of which a job may have only one.
+const EXCLUSIVE: [[&str; 2]; 3] = [
+    ["time.step", "time.steps"],
+    ["output.frames", "output.times"],
+    ["equation.kinetic", "equation.lagrangian"],
+];
+
+/// A job: a problem, a method, and what to store. It is checked when it is used.
+#[derive(Debug, Clone)]
+pub struct Job {
+    pub(crate) table: Table,
+    /// The start of its file.
+    pub(crate) place: Place,
+    /// The name of its file, without the extension.
+    pub(crate) name: PathBuf,
+}
+
+impl Job {
+    /// Reads a job file. Paths in it are relative to its folder.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let (table, place) = Table::load(path.as_ref())?;
+        Ok(Self { table, place, name: path.as_ref().file_stem().unwrap_or("job".as_ref()).into() })
+    }
+
+    /// Reads a job from text. Paths in it are relative to the current folder.
+    pub fn from_toml(text: &str) -> Result<Self, Error> {
+        Self::named("job", text)
+    }
+
+    pub(crate) fn named(name: &str, text: &str) -> Result<Self, Error> {
+        let (table, place) = Table::parse(name, text.into(), Path::new(""))?;
+        Ok(Self { table, place, name: "job".into() })
+    }
+
+    /// Changes one key, as in `grid.points=[64, 32]` or `method.eta=10*h`. Setting one of two keys
+    /// that exclude each other removes the other.
+    pub fn set(&mut self, assignment: &str) -> Result<&mut Self, Error> {
+        let mut place = Place::start_of("--set", assignment.into(), Path::new(""));
+        place.span = 0..assignment.find('=').unwrap_or(assignment.len());
+        let path = assignment[place.span.clone()].trim();
+        if place.span.end == assignment.len() || !(2..=4).contains(&path.split('.').count()) {
+            return Err(Error::at(
+                &place,
+                "a setting must have the form table.key=VALUE",
+                "such as grid.points=512",
+            ));
+        }
+        let item = Item::from_argument(&place, place.span.end + 1..assignment.len())?;
+        self.put(path, &place, item);
+        Ok(self)
+    }
+
+    /// The job as TOML.
+    pub fn to_toml(&self) -> String {
+        self.table.to_toml().to_string()
+    }
+
+    pub(crate) fn put(&mut self, path: &str, place: &Place, item: Item) {
+        for other in
+            EXCLUSIVE.iter().filter(|pair| pair.contains(&path)).flatten().filter(|&&other| other != path)
+        {
+            self.table.remove(other);
+        }
+        self.table.insert(path, place, item);
+    }
+
+    /// Sets a key to a value that the program chose.
+    pub(crate) fn put_value(&mut self, path: &str, value: impl Into<toml::Value>) {
+        let value = value.into();
+        let mut place = Place::start_of(&self.place.origin.name, format!("{path} = {value}"), Path::new(""));
+        place.span = 0..place.origin.text.len();
+        self.put(path, &place, Item::from_toml(&value, &place));
+    }
+
+    /// Points a refusal of the solver at the key that it is about.
+    pub(crate) fn blame(&self, error: weakkam_solver::Error) -> Error {
+        let paths: &[&str] = match error.part {
+            Part::Kinetic => &["equation.kinetic", "equation.lagrangian"],
+            Part::Shift => &["equation.shift"],
+            Part::Potential => &["equation.potential"],
+            Part::Initial => &["equation.initial"],
+            Part::Boundary => &["grid.boundary"],
+            Part::Scheme => &["method.scheme"],
+            Part::Subgrid => &["method.subgrid"],
+            Part::Convolution => &["method.convolution"],
+            Part::Step => &["time.step", "time.steps", "time.end"],
+            Part::Period => &["effective.period", "equation.potential"],
+            _ => return Error::failure(error),
+        };
+        match paths.iter().find_map(|path| Some((path, self.table.find(path)?))) {
+            Some((path, item)) => Error::at(&item.place, format!("{path}: {error}"), ""),
+            None => Error::input(error),
+        }
+    }
+}

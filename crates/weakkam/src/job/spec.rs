@@ -1,0 +1,150 @@
+//! A job that has been checked, in types that the rest can trust.
+
+use std::sync::Arc;
+
+use weakkam_formula::{Formula, Scope};
+use weakkam_solver::{AXIS_NAMES, Field, Grid, Kinetic, Method, Problem, Scheme, Source};
+use weakkam_store::{ArrayFile, Target};
+
+use super::equation::{Input, input, kinetic};
+use super::output::{Storage, storage};
+use super::time::{Leg, legs, method, span};
+use super::value::Section;
+use super::{Job, grid};
+use crate::document::Value;
+use crate::error::Error;
+
+const SECTIONS: [(&str, &[&str]); 6] = [
+    ("grid", &["points", "lower", "upper", "boundary"]),
+    ("equation", &["kinetic", "lagrangian", "shift", "potential", "initial"]),
+    ("time", &["start", "end", "step", "steps", "legs"]),
+    ("method", &["scheme", "subgrid", "convolution", "eta"]),
+    ("output", &["file", "frames", "times", "fields", "precision", "compression", "checkpoint"]),
+    ("effective", &["shifts", "period", "tolerance", "iterations"]),
+];
+
+#[derive(Debug, Clone)]
+pub(crate) struct Spec {
+    pub job: Job,
+    /// The constants, and h.
+    pub scope: Scope,
+    pub constants: Vec<(String, f64)>,
+    pub grid: Grid,
+    pub kinetic: Kinetic,
+    pub shift: Vec<f64>,
+    pub potential: Input,
+    pub initial: Input,
+    pub span: (f64, f64),
+    /// Empty unless the run was extended.
+    pub legs: Vec<Leg>,
+    pub method: Method,
+    pub storage: Storage,
+}
+
+impl Job {
+    /// The table of this name, which must be one of a job's.
+    pub(crate) fn section(&self, name: &str) -> Result<Section<'_>, Error> {
+        let known = SECTIONS.iter().find(|section| section.0 == name).map_or(&[][..], |section| section.1);
+        Section::root(&self.table, &self.place).section(name, known)
+    }
+
+    fn require_known_keys(&self) -> Result<(), Error> {
+        let home = |key: &str| {
+            SECTIONS
+                .iter()
+                .find(|section| section.1.contains(&key))
+                .map(|section| format!("it belongs under [{}]", section.0))
+        };
+        let names: Vec<_> = std::iter::once("constants").chain(SECTIONS.map(|section| section.0)).collect();
+        let campaign = |key: &str| {
+            ["job", "sweep"]
+                .contains(&key)
+                .then(|| "this looks like a campaign; use `weakkam campaign`".into())
+        };
+        self.table.allow("the job", &names, |key| home(key).or(campaign(key)))?;
+        SECTIONS.iter().try_for_each(|(name, known)| match self.table.get(name).map(|item| &item.value) {
+            Some(Value::Table(table)) => table.allow(&format!("[{name}]"), known, home),
+            _ => self.section(name).map(drop),
+        })
+    }
+
+    pub(crate) fn check(&self) -> Result<Spec, Error> {
+        self.require_known_keys()?;
+        let (equation, time, output) =
+            (self.section("equation")?, self.section("time")?, self.section("output")?);
+        let (mut scope, constants) = grid::constants(&Section::root(&self.table, &self.place))?;
+        let grid = grid::grid(&self.section("grid")?, &equation, &scope)?;
+        let (scope, dimension) = (&*scope.constant("h", grid.spacing()), grid.dimension());
+        let span = span(&time, scope)?;
+        let spec = Spec {
+            job: self.clone(),
+            scope: scope.clone(),
+            constants,
+            grid,
+            kinetic: kinetic(&equation, scope, dimension)?,
+            shift: equation
+                .read("shift", |key| key.per_axis(dimension, |key| key.number(scope)))?
+                .unwrap_or(vec![0.0; dimension]),
+            potential: equation
+                .read("potential", |key| input(self, &key, scope, dimension))?
+                .unwrap_or(Input::Formula(Formula::constant(0.0))),
+            initial: input(self, &equation.require("initial", "\"cos(x)\"")?, scope, dimension)?,
+            span,
+            legs: legs(&time, scope, span)?,
+            method: method(&self.section("method")?, &time, scope)?,
+            storage: storage(&output, scope, span, dimension)?,
+        };
+        match output.get("fields") {
+            Some(key) if spec.storage.has_origins() && spec.method.scheme == Some(Scheme::Weno5) => {
+                Err(key.error("asks for \"origin\", but \"weno5\" follows no paths"))
+            }
+            _ => Ok(spec),
+        }
+    }
+}
+
+impl Spec {
+    /// The arrays that the job reads, each with its key in `[equation]`.
+    pub fn arrays(&self) -> impl Iterator<Item = (&'static str, &ArrayFile)> {
+        let inputs = [("initial", &self.initial), ("potential", &self.potential)];
+        inputs.into_iter().filter_map(|(name, input)| {
+            if let Input::Array(array) = input { Some((name, array)) } else { None }
+        })
+    }
+
+    /// Reads `array` onto the grid.
+    pub fn load(&self, name: &str, array: &ArrayFile) -> Result<Field, Error> {
+        let mut target = Target::default();
+        target.axes = self
+            .grid
+            .axes
+            .iter()
+            .zip(AXIS_NAMES)
+            .map(|(axis, name)| (name, axis.points, axis.is_periodic()))
+            .collect();
+        let mut field = Field::zeros(self.grid.points()).map_err(|cause| Error::io(&array.path, cause))?;
+        array.load(&target, &mut field).map(|()| field).map_err(|cause| {
+            let path = format!("equation.{name}");
+            Error::at(
+                self.job.table.find(&path).map_or(&self.job.place, |item| &item.place),
+                format!("{path}: {cause}"),
+                "",
+            )
+        })
+    }
+
+    /// The problem, with its arrays read.
+    pub fn problem(&self) -> Result<Problem, Error> {
+        let source = |name: &str, input: &Input| match input {
+            Input::Formula(formula) => Ok(Source::Formula(formula.clone())),
+            Input::Array(array) => self.load(name, array).map(|field| Source::Array(Arc::new(field))),
+        };
+        Ok(Problem::new(
+            self.grid.clone(),
+            self.kinetic.clone(),
+            self.shift.clone(),
+            source("potential", &self.potential)?,
+            source("initial", &self.initial)?,
+        ))
+    }
+}

@@ -1,0 +1,40 @@
+//! A batch engine for Hamilton–Jacobi equations ∂u/∂t + K(∇u + P) + V(t, x) = 0.
+//!
+//! A [`Job`] is a TOML description of a problem. [`Job::run`] solves it into an HDF5 file, which
+//! [`Output`] reads back; [`Job::solve`] keeps the last field in memory instead.
+//!
+//! ```
+//! use weakkam::{Job, Options};
+//!
+//! let mut job = Job::from_toml(
+//!     r#"
+//!     grid = { points = 512, upper = "2*pi" }
+//!     equation = { potential = "1 - cos(x)", initial = "cos(x)" }
+//!     time = { end = 1 }
+//!     "#,
+//! )?;
+//! job.set("time.end=8")?;
+//! let u = job.solve(&Options::default())?;
+//! assert!((u[256] + 17.0).abs() < 1e-5);
+//! # Ok::<(), weakkam::Error>(())
+//! ```
+
+mod document;
+mod error;
+mod job;
+mod machine;
+mod output;
+mod run;
+mod simulation;
+mod units;
+
+pub use error::{Error, ErrorKind};
+pub use job::Job;
+pub use output::{AxisInfo, Info, Output, Select};
+pub use run::{Event, Existing, Options, Status, Summary};
+pub use units::{Bytes, parse_duration};
+#[doc(hidden)]
+pub use weakkam_solver::Short;
+
+/// The version of this library.
+pub const VERSION: &str = env!("CARGO_PKG_VERSION");

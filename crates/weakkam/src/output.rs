@@ -1,0 +1,183 @@
+//! Reading back a file that weakkam wrote.
+
+use std::path::Path;
+
+use serde::Serialize;
+use weakkam_solver::AXIS_NAMES;
+use weakkam_store::{Reader, Slice};
+
+use crate::error::Error;
+use crate::job::{Field, Job};
+
+/// One axis of a stored grid.
+#[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
+pub struct AxisInfo {
+    /// x, y, z, x4, x5 or x6.
+    pub name: &'static str,
+    /// The number of nodes.
+    pub points: usize,
+    /// The first node.
+    pub lower: f64,
+    /// The upper end: a node only if the axis is open.
+    pub upper: f64,
+    /// Whether the axis repeats.
+    pub periodic: bool,
+}
+
+impl AxisInfo {
+    /// The distance between neighbours.
+    pub fn spacing(&self) -> f64 {
+        (self.upper - self.lower) / (self.points - usize::from(!self.periodic)) as f64
+    }
+}
+
+/// What a file holds.
+#[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
+pub struct Info {
+    /// "run" or "effective".
+    pub kind: &'static str,
+    /// "finished", or "unfinished" if the run is going on or was stopped.
+    pub status: &'static str,
+    /// The version of the file's layout.
+    pub format_version: u64,
+    /// The version that wrote it.
+    pub weakkam_version: String,
+    /// The scheme.
+    pub scheme: String,
+    /// Whether drifts minimised between nodes.
+    pub subgrid: bool,
+    /// The length of a step.
+    pub step: f64,
+    /// The number of steps in the whole run.
+    pub steps: u64,
+    /// The axes, x first.
+    pub axes: Vec<AxisInfo>,
+    /// The datasets with a field for each frame.
+    pub fields: Vec<String>,
+    /// The whole frames; for "effective", the values of P.
+    pub frames: usize,
+    /// The time of each frame.
+    pub times: Vec<f64>,
+    /// The time at which the run ends.
+    pub end: f64,
+    /// "double" or "single".
+    pub precision: &'static str,
+    /// "none" or "deflate".
+    pub compression: &'static str,
+    /// The size of the file.
+    pub file_bytes: u64,
+    /// The job, as TOML.
+    pub job: String,
+}
+
+/// Which nodes of an axis to read.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Select {
+    /// Those whose index is a multiple of this.
+    Every(usize),
+    /// The one with this index.
+    At(usize),
+}
+
+/// A file of weakkam's, open for reading. It may still be being written, or be left by a kill.
+pub struct Output {
+    pub(crate) reader: Reader,
+    info: Info,
+}
+
+impl Output {
+    /// Opens the file at `path`.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let path = path.as_ref();
+        let reader = Reader::open(path).map_err(Error::input)?;
+        let job = reader
+            .text("job")
+            .ok_or_else(|| Error::input(format!("{}: the file has no job attribute", path.display())))?;
+        let spec = Job::named(&format!("the job in {}", path.display()), &job)?.check()?;
+        let effective = reader.shape("hbar").map(|shape| shape.iter().product());
+        let times = if effective.is_some() { Vec::new() } else { reader.all("t")? };
+        let names = Field::all(spec.grid.dimension()).map(Field::name).chain(["corrector".into()]);
+        let fields: Vec<String> = names.filter(|name| reader.shape(name).is_some()).collect();
+        let encoding = reader.encoding(fields.first().map_or("u", String::as_str))?;
+        let axis = |(axis, name): (&weakkam_solver::Axis, _)| AxisInfo {
+            name,
+            points: axis.points,
+            lower: axis.lower,
+            upper: axis.upper,
+            periodic: axis.is_periodic(),
+        };
+        let info = Info {
+            kind: if effective.is_some() { "effective" } else { "run" },
+            status: if effective.is_some() || times.last() == Some(&spec.span.1) {
+                "finished"
+            } else {
+                "unfinished"
+            },
+            format_version: reader.number("format_version").unwrap_or(0.0) as u64,
+            weakkam_version: reader.text("weakkam_version").unwrap_or_default(),
+            scheme: reader.text("scheme").unwrap_or_default(),
+            subgrid: reader.number("subgrid") == Some(1.0),
+            step: reader.number("step").unwrap_or(0.0),
+            steps: reader.number("steps").unwrap_or(0.0) as u64,
+            axes: spec.grid.axes.iter().zip(AXIS_NAMES).map(axis).collect(),
+            fields,
+            frames: effective.unwrap_or(times.len()),
+            times,
+            end: spec.span.1,
+            precision: if encoding.single { "single" } else { "double" },
+            compression: if encoding.deflate { "deflate" } else { "none" },
+            file_bytes: std::fs::metadata(path).map_or(0, |file| file.len()),
+            job,
+        };
+        Ok(Self { reader, info })
+    }
+
+    /// What the file held when it was opened.
+    pub fn info(&self) -> &Info {
+        &self.info
+    }
+
+    /// One whole frame of a field, x the fastest.
+    pub fn frame(&self, field: &str, frame: usize) -> Result<Vec<f64>, Error> {
+        self.read(field, frame, &vec![Select::Every(1); self.info.axes.len()])
+    }
+
+    /// A part of one frame of a field, with a selection for each axis, x first. Only the chunks
+    /// that hold it are read.
+    pub fn read(&self, field: &str, frame: usize, selection: &[Select]) -> Result<Vec<f64>, Error> {
+        let refuse = |cause: String| Err(Error::input(format!("{}: {cause}", self.reader.path().display())));
+        if !self.info.fields.iter().any(|name| name == field) {
+            return refuse(format!(
+                "there is no field `{field}`; the file has {}",
+                self.info.fields.join(", ")
+            ));
+        }
+        if frame >= self.info.frames {
+            return refuse(format!(
+                "there is no frame {frame}; the file has {}, counted from 0",
+                self.info.frames
+            ));
+        }
+        let slice = |(select, axis): (&Select, &AxisInfo)| match *select {
+            Select::Every(stride) => (
+                Slice::new(0, stride.max(1), axis.points.div_ceil(stride.max(1))),
+                axis.points.div_ceil(stride.max(1)),
+            ),
+            Select::At(index) => (Slice::at(index), 1),
+        };
+        let (slices, counts): (Vec<_>, Vec<_>) = selection.iter().zip(&self.info.axes).map(slice).unzip();
+        let (len, mut values) = (counts.iter().product(), Vec::new());
+        values.try_reserve_exact(len).map_err(|cause| Error::io(self.reader.path(), cause))?;
+        values.resize(len, 0.0);
+        self.reader.read(field, frame, &slices, &mut values)?;
+        Ok(values)
+    }
+
+    /// All of a small dataset, such as `x` or `hbar`.
+    pub fn dataset(&self, name: &str) -> Result<Vec<f64>, Error> {
+        Ok(self.reader.all(name)?)
+    }
+}

@@ -1,0 +1,141 @@
+//! The memory and the disk that a run needs, checked before it starts.
+
+use std::path::Path;
+
+use weakkam_solver::{Stepper, Tables};
+use weakkam_store::Chunking;
+
+use super::Options;
+use crate::error::Error;
+use crate::job::Spec;
+use crate::machine::{available_memory, free_space};
+use crate::simulation::Simulation;
+use crate::units::Bytes;
+
+/// The program, its libraries and HDF5's caches.
+const BASE: u64 = 32 << 20;
+/// Bytes that planning takes for each point along an axis.
+const PLANNING: u64 = 64;
+/// Chunks waiting for the writer when memory is short.
+const SHORT_QUEUE: usize = 8;
+
+/// How a run spends memory. No choice here changes a bit of the result.
+pub(crate) struct Budget {
+    pub tables: Tables,
+    /// Chunks that may wait for the writer.
+    pub queue: usize,
+    /// A bound on the bytes in use.
+    pub memory: u64,
+    /// In a dry run, what would keep it from starting on this machine.
+    pub shortage: Option<String>,
+}
+
+/// Why `need` is too much, if it is. The machine is not asked in a dry run unless `machine` says.
+pub(crate) fn shortage(need: u64, options: &Options, machine: bool) -> Option<String> {
+    let refusal = |limit: u64, source: &str| {
+        (need > limit).then(|| {
+            format!("this job needs at least {} of memory, but {source} {}", Bytes(need), Bytes(limit))
+        })
+    };
+    let asked = options.memory.and_then(|limit| refusal(limit, "--memory allows"));
+    asked.or_else(|| refusal(available_memory().filter(|_| machine)?, "this machine has available only"))
+}
+
+/// Refuses at once a grid that cannot be run, before its arrays are read and its points surveyed.
+pub(super) fn require_room_to_plan(spec: &Spec, options: &Options) -> Result<(), Error> {
+    let fields = spec.arrays().count() as u64 + u64::from(!options.dry_run);
+    let need = BASE
+        + fields * 8 * spec.grid.points() as u64
+        + PLANNING * spec.grid.shape().iter().sum::<usize>() as u64;
+    // A small job is planned first, so that a refusal can give its whole need.
+    shortage(need, options, true).filter(|_| need > 1 << 30).map_or(Ok(()), |cause| Err(Error::input(cause)))
+}
+
+impl Budget {
+    /// The fastest way that fits. With `storing` false, only the steps are counted.
+    pub fn new(simulation: &Simulation, options: &Options, storing: bool) -> Result<Self, Error> {
+        let (spec, problem, threads) = (&simulation.spec, &simulation.problem, rayon::current_num_threads());
+        let (field, chunking) = (8 * problem.grid.points() as u64, Chunking::new(&problem.grid.shape()));
+        let origins = storing && spec.storage.has_origins();
+        let state = field * (1 + u64::from(origins) * problem.grid.dimension() as u64);
+        let aside = storing && simulation.has_side_steps();
+        let arrays = field * spec.arrays().count() as u64;
+
+        let budget = |tables: usize, queue: usize| {
+            let stepper = Stepper::bytes(problem, simulation.plan(), Tables(tables), origins, threads);
+            // Each thread holds a batch of chunks, and its own copies while it compresses.
+            let chunks = u64::from(storing) * (queue + 1 + (super::pipeline::BATCH + 2) * threads) as u64;
+            let memory = BASE
+                + arrays
+                + state * (1 + u64::from(aside))
+                + stepper
+                + chunks * 8 * chunking.values() as u64;
+            Self { tables: Tables(tables), queue, memory, shortage: None }
+        };
+        // A queue of a whole frame lets the next step run while this one is written. It and the
+        // copy for side steps are never both kept, so four fields are the most.
+        let overlap = !aside && simulation.frame_count() > 1;
+        let queue = if overlap { chunking.count().max(SHORT_QUEUE) } else { SHORT_QUEUE };
+        let mut choices =
+            [budget(2, queue), budget(2, SHORT_QUEUE), budget(1, SHORT_QUEUE), budget(0, SHORT_QUEUE)];
+        // The arrays are in memory by now, and no longer count as available.
+        let lack = |choice: &Self| {
+            shortage(choice.memory, options, false)
+                .or_else(|| shortage(choice.memory - arrays, &Options::default(), true))
+        };
+        let fitting = choices.iter().position(|choice| lack(choice).is_none());
+        choices.swap(0, fitting.unwrap_or(3));
+        let [chosen, ..] = choices;
+        match lack(&chosen) {
+            Some(cause) if !options.dry_run || shortage(chosen.memory, options, false).is_some() => {
+                Err(Error::input(cause))
+            }
+            shortage => Ok(Self { shortage, ..chosen }),
+        }
+    }
+}
+
+/// The bytes that the file grows by after `stored` frames, before compression.
+pub(super) fn file_bytes(simulation: &Simulation, stored: u64) -> u64 {
+    let (spec, chunking) = (&simulation.spec, Chunking::new(&simulation.problem.grid.shape()));
+    let array = |width: usize| chunking.count() as u64 * (chunking.values() * width + 24) as u64;
+    let frame = spec.storage.fields.len() as u64 * array(spec.storage.encoding.width()) + 8;
+    let fixed = (16 << 10)
+        + 8 * spec.grid.shape().iter().sum::<usize>() as u64
+        + spec.arrays().count() as u64 * array(8);
+    frame.saturating_mul(simulation.frame_count().saturating_sub(stored)).saturating_add(if stored == 0 {
+        fixed
+    } else {
+        0
+    })
+}
+
+/// Refuses a run whose file cannot fit. Where that is not certain, returns a warning.
+pub(super) fn require_disk(
+    simulation: &Simulation,
+    path: &Path,
+    stored: u64,
+    options: &Options,
+) -> Result<Option<String>, Error> {
+    let (need, Some(free)) = (file_bytes(simulation, stored), free_space(path)) else { return Ok(None) };
+    let replaced = std::fs::metadata(path)
+        .ok()
+        .filter(|_| options.existing == super::Existing::Overwrite)
+        .map_or(0, |old| old.len());
+    let cause = format!(
+        "{} needs {} of disk, but only {} is free",
+        path.display(),
+        Bytes(need),
+        Bytes(free + replaced)
+    );
+    // Deflate gains little on most fields, but a thousandfold on constant ones.
+    let least = if simulation.spec.storage.encoding.deflate { need / 1000 } else { need };
+    match free + replaced {
+        free if need <= free => Ok(None),
+        free if least <= free => Ok(Some(format!("before compression, {cause}"))),
+        _ if options.dry_run => Ok(Some(cause)),
+        _ => {
+            Err(Error::input(cause).noting("store less with output.frames, or output.precision = \"single\""))
+        }
+    }
+}

@@ -1,0 +1,88 @@
+//! The full-precision state beside an output, for when its frames do not hold it.
+//!
+//! It is a file of one frame, written under another name and renamed once it is on the disk.
+
+use std::path::{Path, PathBuf};
+
+use weakkam_solver::{AXIS_NAMES, State};
+use weakkam_store::{Attribute, Encoding, Reader, Writer};
+
+use super::pipeline::{Pipeline, overflow};
+use crate::error::Error;
+use crate::machine::beside;
+use crate::simulation::{Cursor, Frame, Position, Simulation};
+
+fn path_for(output: &Path) -> PathBuf {
+    beside(output, ".checkpoint")
+}
+
+fn draft_for(output: &Path) -> PathBuf {
+    beside(output, ".checkpoint.new")
+}
+
+pub(super) fn exists(output: &Path) -> bool {
+    path_for(output).exists()
+}
+
+pub(super) fn remove(output: &Path) {
+    for path in [path_for(output), draft_for(output), beside(&draft_for(output), ".partial")] {
+        let _ = std::fs::remove_file(path);
+    }
+}
+
+/// Whether a stored frame is all that a resume needs.
+pub(super) fn is_whole_state(simulation: &Simulation, frame: Frame) -> bool {
+    let storage = &simulation.spec.storage;
+    !frame.aside && !storage.encoding.single && !storage.has_origins()
+}
+
+/// The datasets that hold `state`, in the order of its fields.
+pub(super) fn names(state: &State) -> Vec<String> {
+    std::iter::once("u".into())
+        .chain(AXIS_NAMES[..state.offsets.len()].iter().map(|axis| format!("offset_{axis}")))
+        .collect()
+}
+
+pub(super) fn save(simulation: &Simulation, output: &Path, cursor: &Cursor) -> Result<(), Error> {
+    let (draft, time, state) = (draft_for(output), simulation.time(cursor.position), &cursor.state);
+    let write = || {
+        let mut layout = super::layout(simulation);
+        (layout.fields, layout.inputs, layout.encoding) = (names(state), Vec::new(), Encoding::default());
+        let mut attributes = super::attributes(simulation, output);
+        attributes.push(("position", Attribute::Whole(cursor.position as i64)));
+        let mut pipeline =
+            Pipeline::new(Writer::create(&draft, &layout, &attributes, |_, _, _| {})?, &draft, 1);
+        for (index, values) in std::iter::once(&state.u).chain(&state.offsets).enumerate() {
+            let quality = pipeline.field(index, layout.encoding, &|first, row| {
+                row.copy_from_slice(&values[first..first + row.len()])
+            })?;
+            quality
+                .invalid
+                .map_or(Ok(()), |point| Err(overflow(&simulation.problem.grid, "u", point, time)))?;
+        }
+        pipeline.commit(time).and_then(|()| pipeline.close())?;
+        // The frames reach the disk first, so that a power cut cannot leave the checkpoint ahead.
+        let sync = |path: &Path| std::fs::File::open(path)?.sync_all();
+        sync(output)
+            .and_then(|()| sync(&draft))
+            .and_then(|()| std::fs::rename(&draft, path_for(output)))
+            .map_err(|cause| Error::io(&draft, cause))
+    };
+    write().inspect_err(|_| drop(std::fs::remove_file(&draft)))
+}
+
+/// The checkpoint of `output` and its position, if there is one. It must be of this run.
+pub(super) fn open(simulation: &Simulation, output: &Path) -> Result<Option<(Reader, Position)>, Error> {
+    if !exists(output) {
+        return Ok(None);
+    }
+    let reader = Reader::open(&path_for(output))?;
+    let position = reader.number("position").unwrap_or(0.0) as Position;
+    let on_time = position <= simulation.steps() && reader.all("t")? == [simulation.time(position)];
+    if !on_time
+        || super::resume::difference(&super::resume::stored_spec(&reader)?, &simulation.spec).is_some()
+    {
+        return Err(Error::io(reader.path(), "it belongs to another run"));
+    }
+    Ok(Some((reader, position)))
+}

@@ -1,0 +1,186 @@
+//! What a caller asks of a run, and what it is told.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use serde::Serialize;
+
+use crate::simulation::Simulation;
+
+/// What to do if the output is already there.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum Existing {
+    /// Give an error.
+    #[default]
+    Refuse,
+    /// Replace it, once the new job has passed its checks.
+    Overwrite,
+    /// Go on from where it ends. With no file yet, start.
+    Resume,
+}
+
+/// News of work in progress.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub enum Event<'a> {
+    /// The plan is made, with its notes and warnings.
+    Planned(&'a Summary),
+    /// So many steps of the current run are done.
+    Progress {
+        /// Steps done.
+        done: u64,
+        /// Steps in all.
+        total: u64,
+    },
+    /// One of several runs begins.
+    Task {
+        /// Runs done.
+        done: u64,
+        /// Runs in all.
+        total: u64,
+        /// What this one is.
+        name: &'a str,
+    },
+    /// Something that the user should know, and that does not stop the work.
+    Warning(&'a str),
+}
+
+/// How to run, apart from what the job says. Start from the default and set fields.
+#[derive(Clone, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// Where the results go, instead of where the job says.
+    pub output: Option<PathBuf>,
+    /// By default, as many as the process has CPUs.
+    pub threads: Option<usize>,
+    /// What to do if the output is already there.
+    pub existing: Existing,
+    /// Check and plan, and do no more.
+    pub dry_run: bool,
+    /// Stop, resumably, before this much time has passed.
+    pub max_time: Option<Duration>,
+    /// The most bytes of memory to use.
+    pub memory: Option<u64>,
+    /// The time between checkpoints, instead of the job's.
+    pub checkpoint: Option<Duration>,
+    /// Set this, from any thread or a signal handler, to stop resumably after the current step.
+    pub stop: Arc<AtomicBool>,
+    /// Called with news, from any thread.
+    #[allow(clippy::type_complexity)]
+    pub observer: Option<Arc<dyn Fn(Event<'_>) + Send + Sync>>,
+}
+
+impl Options {
+    pub(crate) fn tell(&self, event: Event<'_>) {
+        if let Some(observer) = &self.observer {
+            observer(event);
+        }
+    }
+
+    pub(crate) fn is_stopped(&self) -> bool {
+        self.stop.load(Ordering::Relaxed)
+    }
+}
+
+/// How far a run got.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Status {
+    /// It was only planned.
+    Planned,
+    /// It reached its end.
+    Finished,
+    /// It stopped early, and can be resumed.
+    Stopped,
+}
+
+/// The plan of a run, and what came of it.
+#[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// How far it got.
+    pub status: Status,
+    /// The path of the HDF5 file.
+    pub output: String,
+    /// The scheme that was used, never "auto".
+    pub scheme: &'static str,
+    /// Whether drifts minimised between nodes.
+    pub subgrid: bool,
+    /// The points along each axis, x first.
+    pub points: Vec<usize>,
+    /// The largest spacing.
+    pub h: f64,
+    /// The number of steps.
+    pub steps: u64,
+    /// The length of a step.
+    pub step: f64,
+    /// The time that the solution has reached.
+    pub time: f64,
+    /// The frames of the whole run.
+    pub frames: u64,
+    /// The frames in the file.
+    pub frames_stored: u64,
+    /// The number of threads.
+    pub threads: usize,
+    /// The wall time of the whole call.
+    pub seconds: f64,
+    /// The CPU time of the whole process during it.
+    pub cpu_seconds: f64,
+    /// The wall time of the steps alone.
+    pub stepping_seconds: f64,
+    /// A bound on the memory that the run needs.
+    pub memory_bytes: u64,
+    /// The size of the file: as planned before compression, or as it is.
+    pub file_bytes: u64,
+    /// For "blocks": the mean number of blocks in a line, over all steps.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub blocks_mean: Option<f64>,
+    /// For "blocks": the most blocks in a line.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub blocks_max: Option<u64>,
+    /// What was chosen for the user, and why.
+    pub notes: Vec<String>,
+    /// What may spoil the result.
+    pub warnings: Vec<String>,
+}
+
+impl Summary {
+    pub(super) fn planned(
+        simulation: &Simulation,
+        path: &Path,
+        memory_bytes: u64,
+        frames_stored: u64,
+    ) -> Self {
+        let (plan, grid) = (simulation.plan(), &simulation.problem.grid);
+        Self {
+            status: Status::Planned,
+            output: path.display().to_string(),
+            scheme: plan.scheme.name(),
+            subgrid: plan.subgrid,
+            points: grid.shape(),
+            h: grid.spacing(),
+            steps: simulation.steps(),
+            step: plan.clock.step(),
+            time: frames_stored
+                .checked_sub(1)
+                .and_then(|last| simulation.frame(last))
+                .map_or(simulation.spec.span.0, |frame| frame.time),
+            frames: simulation.frame_count(),
+            frames_stored,
+            threads: rayon::current_num_threads(),
+            seconds: 0.0,
+            cpu_seconds: 0.0,
+            stepping_seconds: 0.0,
+            memory_bytes,
+            file_bytes: super::budget::file_bytes(simulation, 0),
+            blocks_mean: None,
+            blocks_max: None,
+            notes: plan.notes.clone(),
+            warnings: plan.warnings.clone(),
+        }
+    }
+}

@@ -1,0 +1,173 @@
+//! Watches a run: stores its frames, renews its checkpoint, and decides when to stop.
+
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use weakkam_solver::{Grid, State, gradient};
+
+use super::pipeline::{Pipeline, overflow};
+use super::{Event, Options, checkpoint, xdmf};
+use crate::error::Error;
+use crate::job::Field;
+use crate::simulation::{Cursor, Frame, Position, Simulation, Watcher};
+
+pub(super) struct Recorder<'a> {
+    simulation: &'a Simulation,
+    path: &'a Path,
+    pipeline: Pipeline,
+    options: &'a Options,
+    began: Instant,
+    /// Whether each frame is written before the next step begins.
+    timed: bool,
+    /// When the loop last asked whether to go on.
+    asked: Option<Instant>,
+    /// When the checkpoint was last due, and the furthest position that a resume could start from.
+    saved: (Instant, Position),
+    warnings: Vec<String>,
+}
+
+/// Writes the values of `field` from the point `first` on, within one row.
+fn fill(grid: &Grid, state: &State, field: Field, first: usize, row: &mut [f64]) {
+    match field {
+        Field::U => row.copy_from_slice(&state.u[first..first + row.len()]),
+        Field::Gradient(axis) => gradient(grid, &state.u, axis, first, row),
+        Field::Origin(axis) => {
+            let index = grid.indices(first)[axis];
+            for (i, origin) in row.iter_mut().enumerate() {
+                let cells = (index + if axis == 0 { i } else { 0 }) as f64 + state.offsets[axis][first + i];
+                *origin = if state.u[first + i] == f64::INFINITY {
+                    f64::INFINITY
+                } else {
+                    grid.axes[axis].at(cells)
+                };
+            }
+        }
+    }
+}
+
+impl<'a> Recorder<'a> {
+    pub fn new(
+        simulation: &'a Simulation,
+        path: &'a Path,
+        pipeline: Pipeline,
+        options: &'a Options,
+        (began, timed): (Instant, bool),
+    ) -> Self {
+        Self {
+            simulation,
+            path,
+            pipeline,
+            options,
+            began,
+            timed,
+            asked: None,
+            saved: (Instant::now(), 0),
+            warnings: Vec::new(),
+        }
+    }
+
+    fn warn(&mut self, warning: String) {
+        if !self.warnings.contains(&warning) {
+            self.options.tell(Event::Warning(&warning));
+            self.warnings.push(warning);
+        }
+    }
+
+    /// Makes the position of `cursor` one that a resume can start from. The frames before it must
+    /// be in the file. A failure costs only time, since a resume can compute the rest again.
+    fn save(&mut self, cursor: &Cursor) {
+        if self.saved.1 < cursor.position {
+            match checkpoint::save(self.simulation, self.path, cursor) {
+                Ok(()) => self.saved.1 = cursor.position,
+                Err(error) => self.warn(format!(
+                    "no checkpoint was saved, so a resume will repeat some steps: {}",
+                    error.message()
+                )),
+            }
+        }
+        self.saved.0 = Instant::now();
+    }
+
+    fn describe(&mut self) {
+        if let Err(error) = xdmf::write(self.simulation, self.path, self.pipeline.frames()) {
+            self.warn(format!("no XDMF file was written: {}", error.message()));
+        }
+    }
+
+    /// Closes the file after the loop, whose `outcome` says whether it reached the end. Returns
+    /// that, and the warnings that came up.
+    pub fn finish(
+        mut self,
+        outcome: Result<bool, Error>,
+        cursor: &Cursor,
+    ) -> Result<(bool, Vec<String>), Error> {
+        let closed = self.pipeline.close();
+        let finished = match outcome.and_then(|finished| closed.map(|()| finished)) {
+            Ok(finished) => finished,
+            Err(error) => {
+                self.describe();
+                return Err(error.noting(format!(
+                    "the frames before this are kept in {}, and --resume goes on from them",
+                    self.path.display()
+                )));
+            }
+        };
+        let last = self.simulation.frame(self.simulation.frame_count() - 1);
+        if finished && last.is_some_and(|last| checkpoint::is_whole_state(self.simulation, last)) {
+            checkpoint::remove(self.path);
+        } else if self.asked.is_some() && (!finished || checkpoint::exists(self.path)) {
+            // A run that was long enough to need a checkpoint keeps its last, for an extension.
+            self.save(cursor);
+        }
+        self.describe();
+        Ok((finished, self.warnings))
+    }
+}
+
+impl Watcher for Recorder<'_> {
+    fn frame(&mut self, frame: Frame, state: &State) -> Result<(), Error> {
+        let (storage, grid) = (&self.simulation.spec.storage, &self.simulation.problem.grid);
+        for (index, &field) in storage.fields.iter().enumerate() {
+            let quality = self
+                .pipeline
+                .field(index, storage.encoding, &|first, row| fill(grid, state, field, first, row))?;
+            if let Some(point) = quality.invalid {
+                return Err(overflow(grid, &field.name(), point, frame.time));
+            }
+            if quality.saturated {
+                self.warn(format!(
+                    "{} has values beyond ±3.4e38, which single precision stores as that",
+                    field.name()
+                ));
+            }
+        }
+        self.pipeline.commit(frame.time)?;
+        if checkpoint::is_whole_state(self.simulation, frame) {
+            self.saved.1 = frame.position;
+        }
+        if self.timed { self.pipeline.drain() } else { Ok(()) }
+    }
+
+    fn proceed(&mut self, cursor: &Cursor) -> Result<bool, Error> {
+        let simulation = self.simulation;
+        let asides =
+            if simulation.plan().single_drift { (cursor.frame, simulation.frame_count()) } else { (0, 0) };
+        self.options
+            .tell(Event::Progress { done: cursor.position + asides.0, total: simulation.steps() + asides.1 });
+
+        // The time limit is kept by expecting the next step to take as long as the last. The first
+        // is always taken, so that a requeued job cannot stand still.
+        let last_step = self.asked.replace(Instant::now()).map(|asked| asked.elapsed());
+        let late =
+            |last: Duration| self.options.max_time.is_some_and(|limit| self.began.elapsed() + last >= limit);
+        if self.options.is_stopped() || last_step.is_some_and(late) {
+            return Ok(false);
+        }
+        if self.saved.0.elapsed() >= self.options.checkpoint.unwrap_or(simulation.spec.storage.checkpoint) {
+            self.pipeline.drain()?;
+            self.save(cursor);
+            self.describe();
+        }
+        Ok(true)
+    }
+}

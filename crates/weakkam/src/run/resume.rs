@@ -1,0 +1,258 @@
+//! Going on with a file: is it the same job, and from where?
+
+use std::path::Path;
+
+use weakkam_solver::{Clock, Convolution, Kinetic, Law, Scheme, Short, Source, State, Step};
+use weakkam_store::{Reader, Slice};
+
+use super::{Event, Options, checkpoint, stored_job};
+use crate::error::{Error, ErrorKind};
+use crate::job::{Frames, Input, Job, Spec};
+use crate::machine::Cost;
+use crate::simulation::{Cursor, Position, Simulation};
+
+/// The job of a file, reading its arrays from that file wherever it now is.
+pub(crate) fn stored_spec(reader: &Reader) -> Result<Spec, Error> {
+    let path = reader.path();
+    let text = reader
+        .text("job")
+        .filter(|_| reader.shape("u").is_some())
+        .ok_or_else(|| Error::input(format!("{} is not the output of a run", path.display())))?;
+    let spec = Job::named(&format!("the job in {}", path.display()), &text)?.check()?;
+    stored_job(&spec, path).check()
+}
+
+/// The simulation that wrote a file. Its scheme and steps are those recorded there, whatever this
+/// version would choose.
+pub(crate) fn stored_simulation(reader: &Reader, options: &Options) -> Result<Simulation, Error> {
+    let mut spec = stored_spec(reader)?;
+    pin(&mut spec, reader);
+    super::prepare(spec, options)
+}
+
+fn pin(spec: &mut Spec, reader: &Reader) {
+    spec.method.scheme = Scheme::ALL
+        .into_iter()
+        .find(|scheme| reader.text("scheme").as_deref() == Some(scheme.name()))
+        .or(spec.method.scheme);
+    spec.method.subgrid = reader.number("subgrid").map(|flag| flag != 0.0).or(spec.method.subgrid);
+    if let (true, Some(steps)) = (spec.legs.is_empty(), reader.number("steps")) {
+        spec.legs.push(crate::job::Leg {
+            end: spec.span.1,
+            steps: (steps as u64).clamp(1, Clock::MOST_STEPS),
+            frames: None,
+        });
+    }
+}
+
+/// The first key whose meaning differs between two jobs, apart from the end and what follows from
+/// it. The contents of arrays are not compared.
+pub(super) fn difference(old: &Spec, new: &Spec) -> Option<String> {
+    let axes = |same: fn(&weakkam_solver::Axis, &weakkam_solver::Axis) -> bool| {
+        old.grid.dimension() == new.grid.dimension()
+            && old.grid.axes.iter().zip(&new.grid.axes).all(|(a, b)| same(a, b))
+    };
+    let input = |old: &Input, new: &Input| match (old, new) {
+        (Input::Formula(old), Input::Formula(new)) => old == new,
+        _ => matches!((old, new), (Input::Array(_), Input::Array(_))),
+    };
+    let is_lagrangian = |spec: &Spec| !matches!(&spec.kinetic, Kinetic::PerAxis(laws) if matches!(laws[0], Law::Hamiltonian(_)));
+    let (shorter, longer) = if old.span.1 <= new.span.1 { (old, new) } else { (new, old) };
+    let steps = match (old.method.step, new.method.step) {
+        // A count of steps may grow with the end.
+        (Step::Count(a), Step::Count(b)) => {
+            a == b
+                || (a as f64 * (new.span.1 - new.span.0) / (b as f64 * (old.span.1 - old.span.0)) - 1.0).abs()
+                    < 1e-12
+        }
+        (a, b) => a == b,
+    };
+    let frames = match (&shorter.storage.frames, &longer.storage.frames) {
+        (Frames::Times(before), Frames::Times(after)) => {
+            before.iter().eq(after.iter().filter(|&&time| time < shorter.span.1))
+        }
+        (before, after) => before == after,
+    };
+    let (a, b) = (&old.method, &new.method);
+    let blocks = matches!((a.convolution, b.convolution), (Convolution::Blocks(_), Convolution::Blocks(_)));
+    let named = |key: &'static str, other: &'static str| {
+        if new.job.table.find(other).is_some()
+            || (new.job.table.find(key).is_none() && old.job.table.find(other).is_some())
+        {
+            other
+        } else {
+            key
+        }
+    };
+    let keys = [
+        ("grid.points", axes(|a, b| a.points == b.points)),
+        ("grid.lower", axes(|a, b| a.lower == b.lower)),
+        ("grid.upper", axes(|a, b| a.upper == b.upper)),
+        ("grid.boundary", axes(|a, b| a.boundary == b.boundary)),
+        (
+            if is_lagrangian(new) { "equation.lagrangian" } else { "equation.kinetic" },
+            old.kinetic == new.kinetic,
+        ),
+        ("equation.shift", old.shift == new.shift),
+        ("equation.potential", input(&old.potential, &new.potential)),
+        ("equation.initial", input(&old.initial, &new.initial)),
+        ("time.start", old.span.0 == new.span.0),
+        (named("time.step", "time.steps"), steps),
+        ("method.scheme", a.scheme.is_none() || b.scheme.is_none() || a.scheme == b.scheme),
+        (if blocks { "method.eta" } else { "method.convolution" }, a.convolution == b.convolution),
+        (named("output.frames", "output.times"), frames),
+        ("output.fields", old.storage.fields == new.storage.fields),
+        ("output.precision", old.storage.encoding.single == new.storage.encoding.single),
+        ("output.compression", old.storage.encoding.deflate == new.storage.encoding.deflate),
+    ];
+    keys.into_iter().find(|(_, same)| !same).map(|(key, _)| key.into())
+}
+
+fn refusal(old: &Spec, new: &Spec, key: &str, path: &Path) -> Error {
+    let shown = |spec: &Spec| {
+        spec.job.table.find(key).map_or("the default".into(), |item| item.to_toml().to_string())
+    };
+    let changed = new
+        .constants
+        .iter()
+        .find(|(name, value)| old.constants.iter().any(|old| old.0 == *name && old.1 != *value));
+    let cause = match changed {
+        Some((name, _)) if shown(old) == shown(new) => format!("constants.{name} differs, and changes {key}"),
+        _ if matches!(old.job.table.find(key).map(|item| item.to_toml()), Some(toml::Value::Table(_))) => {
+            format!("{key} differs from the array stored there")
+        }
+        _ => format!("{key} differs: it was {}, and is now {}", shown(old), shown(new)),
+    };
+    Error::input(format!("cannot resume {}: {cause}", path.display()))
+        .noting("only time.end may change, to a later time; --overwrite starts again")
+}
+
+/// The legs of `old`, and one more up to `end` with a step no longer than before.
+fn extended(old: &Simulation, end: f64) -> Result<toml::Value, Error> {
+    let leg = |clock: Clock, frames: Option<(&str, toml::Value)>| {
+        let entries =
+            [("end", clock.end.into()), ("steps", (clock.steps as i64).into())].into_iter().chain(frames);
+        toml::Value::Table(entries.map(|(key, value)| (key.to_string(), value)).collect())
+    };
+    let done = old.stages.iter().map(|stage| {
+        let frames = match &stage.frames {
+            Frames::All => ("frames", "all".into()),
+            Frames::Even(count) => ("frames", (*count as i64).into()),
+            Frames::Times(times) => ("times", times.clone().into()),
+        };
+        leg(stage.plan.clock, Some(frames))
+    });
+    let last = old.plan().clock;
+    let next = Clock::at_most(last.end, end, last.step()).map_err(Error::input)?;
+    Ok(toml::Value::Array(done.chain([leg(next, None)]).collect()))
+}
+
+/// Checks `new` against the job in the file. Returns what to go on with, and the frames stored.
+pub(super) fn prepare(new: Spec, path: &Path, options: &Options) -> Result<(Simulation, u64), Error> {
+    let reader = Reader::open(path).map_err(|cause| Error::input(format!("cannot resume {cause}")))?;
+    let written = stored_spec(&reader)?;
+    let subgrid = |spec: &Spec| spec.method.subgrid.unwrap_or(spec.method.scheme.is_none());
+    let method = [
+        ("method.scheme", written.method.scheme == new.method.scheme),
+        ("method.subgrid", subgrid(&written) == subgrid(&new)),
+        ("time.end", written.span.1 <= new.span.1),
+    ];
+    if let Some(key) = difference(&written, &new).or(method.iter().find(|key| !key.1).map(|key| key.0.into()))
+    {
+        return Err(refusal(&written, &new, &key, path));
+    }
+    let old = stored_simulation(&reader, options).map_err(|error| error.of_kind(ErrorKind::Input))?;
+    // The file holds its own arrays, so one that has gone missing does no harm.
+    for (name, array) in new.arrays().filter(|(_, array)| {
+        array.path.exists() && array.path.canonicalize().ok() != path.canonicalize().ok()
+    }) {
+        let stored = if name == "initial" { &old.problem.initial } else { &old.problem.potential };
+        if !matches!(stored, Source::Array(values) if values[..] == new.load(name, array)?[..]) {
+            return Err(refusal(&written, &new, &format!("equation.{name}"), path));
+        }
+    }
+
+    let times = reader.all("t")?;
+    let stored = times.len() as u64;
+    if times.last().is_some_and(|&time| old.frame(stored - 1).is_none_or(|frame| frame.time != time)) {
+        return Err(Error::input(format!(
+            "cannot resume {}: its last frame, at t = {}, is not one of its job's",
+            path.display(),
+            Short(times[times.len() - 1])
+        )));
+    }
+    let mut simulation = old;
+    if new.span.1 > written.span.1 {
+        let mut job = stored_job(&new, path);
+        job.put_value("time.legs", extended(&simulation, new.span.1)?);
+        let mut spec = job.check()?;
+        pin(&mut spec, &reader);
+        simulation = Simulation::new(spec, simulation.problem, options.dry_run)?;
+    }
+    simulation.spec.storage.checkpoint = new.storage.checkpoint;
+    Ok((simulation, stored))
+}
+
+/// Reads frame `frame` of a file as a state.
+pub(crate) fn read_state(
+    simulation: &Simulation,
+    reader: &Reader,
+    frame: u64,
+    origins: bool,
+) -> Result<State, Error> {
+    let mut state = State::blank(&simulation.problem, origins).map_err(|error| simulation.failed(error))?;
+    let slices: Vec<_> = simulation.problem.grid.shape().into_iter().map(Slice::all).collect();
+    for (name, field) in
+        checkpoint::names(&state).iter().zip(std::iter::once(&mut state.u).chain(&mut state.offsets))
+    {
+        reader.read(name, frame as usize, &slices, field)?;
+    }
+    Ok(state)
+}
+
+/// The furthest state from which the frames after the `stored` ones can be computed: a stored
+/// frame, the checkpoint, or failing both the initial data.
+pub(super) fn cursor(
+    simulation: &Simulation,
+    path: &Path,
+    stored: u64,
+    options: &Options,
+) -> Result<Cursor, Error> {
+    let origins = simulation.spec.storage.has_origins();
+    let at =
+        |state: State, position: Position| Cursor { state, position, frame: stored, cost: Cost::default() };
+    let Some(next) = simulation.frame(stored) else {
+        // Nothing is left to compute, so any state will do.
+        return Ok(at(
+            State::blank(&simulation.problem, origins).map_err(|error| simulation.failed(error))?,
+            simulation.steps(),
+        ));
+    };
+    let mut frames = (0..stored).rev().filter_map(|index| Some((index, simulation.frame(index)?)));
+    let from_frame =
+        frames.find(|(_, frame)| frame.position > 0 && checkpoint::is_whole_state(simulation, *frame));
+
+    let useful = |position: Position| {
+        position <= next.position && position > from_frame.map_or(0, |(_, frame)| frame.position)
+    };
+    let from_checkpoint = checkpoint::open(simulation, path).and_then(|found| {
+        found
+            .filter(|found| useful(found.1))
+            .map(|(reader, position)| Ok(at(read_state(simulation, &reader, 0, origins)?, position)))
+            .transpose()
+    });
+    match from_checkpoint {
+        Ok(Some(cursor)) => return Ok(cursor),
+        Ok(None) => {}
+        Err(error) => options.tell(Event::Warning(&format!(
+            "the checkpoint is passed over, so some steps are repeated: {}",
+            error.message()
+        ))),
+    }
+    match from_frame {
+        Some((index, frame)) => {
+            Ok(at(read_state(simulation, &Reader::open(path)?, index, false)?, frame.position))
+        }
+        None => Ok(Cursor { frame: stored, ..simulation.start(origins)? }),
+    }
+}

@@ -1,0 +1,228 @@
+//! A planned job, and the one loop that steps it: for runs, campaigns and traces alike.
+
+use weakkam_solver::{Clock, Plan, Problem, State, Stepper, Tables};
+
+use crate::error::{Error, ErrorKind};
+use crate::job::{Frames, Spec};
+use crate::machine::Cost;
+
+/// What "all" frames means where one drift is the whole run.
+const FRAMES_WITHOUT_STEPS: u64 = 17;
+
+/// The number of steps taken since the start of the run.
+pub(crate) type Position = u64;
+
+/// A stored time.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Frame {
+    pub time: f64,
+    /// The last step at or before it.
+    pub position: Position,
+    /// Whether it lies after that step, and is a side step from it.
+    pub aside: bool,
+}
+
+/// A stretch of equal steps. A run has one, and one more for each time that it was extended.
+#[derive(Debug, Clone)]
+pub(crate) struct Stage {
+    pub plan: Plan,
+    pub frames: Frames,
+    first: Position,
+}
+
+impl Stage {
+    /// A later stage does not repeat the frame at its start.
+    fn skipped(&self) -> u64 {
+        u64::from(self.first > 0 && matches!(self.frames, Frames::All | Frames::Even(2..)))
+    }
+
+    fn frame_count(&self) -> u64 {
+        let all = match &self.frames {
+            Frames::All => self.plan.clock.steps + 1,
+            Frames::Even(count) => *count,
+            Frames::Times(times) => times.len() as u64 + 1,
+        };
+        all - self.skipped()
+    }
+
+    fn frame(&self, index: u64) -> Frame {
+        let (clock, index) = (self.plan.clock, index + self.skipped());
+        let (time, step, aside) = match &self.frames {
+            Frames::All => (clock.time(index), index, false),
+            &Frames::Even(count @ 2..) => {
+                let (step, rest) = (index * clock.steps / (count - 1), index * clock.steps % (count - 1));
+                (
+                    if rest == 0 {
+                        clock.time(step)
+                    } else {
+                        Clock::new(clock.start, clock.end, count - 1).time(index)
+                    },
+                    step,
+                    rest != 0,
+                )
+            }
+            Frames::Times(times) if (index as usize) < times.len() => {
+                let (time, steps) =
+                    (times[index as usize], (times[index as usize] - clock.start) / clock.step());
+                let aside = (steps - steps.round()).abs() > 1e-12 * steps;
+                (time, if aside { steps.floor() } else { steps.round() } as u64, aside)
+            }
+            _ => (clock.end, clock.steps, false),
+        };
+        Frame { time, position: self.first + step, aside }
+    }
+
+    fn has_side_steps(&self) -> bool {
+        match &self.frames {
+            Frames::All | Frames::Even(..2) => false,
+            Frames::Even(count) => !self.plan.clock.steps.is_multiple_of(count - 1),
+            Frames::Times(_) => (0..self.frame_count()).any(|index| self.frame(index).aside),
+        }
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Simulation {
+    pub spec: Spec,
+    pub problem: Problem,
+    pub stages: Vec<Stage>,
+}
+
+/// Where the loop is.
+pub(crate) struct Cursor {
+    pub state: State,
+    pub position: Position,
+    /// The next frame to hand over.
+    pub frame: u64,
+    /// What the steps alone have taken.
+    pub cost: Cost,
+}
+
+/// What the loop tells of its progress.
+pub(crate) trait Watcher {
+    /// Takes a frame that is due.
+    fn frame(&mut self, frame: Frame, state: &State) -> Result<(), Error>;
+
+    /// Comes before each step and side step, and says whether to go on.
+    fn proceed(&mut self, cursor: &Cursor) -> Result<bool, Error>;
+}
+
+impl Simulation {
+    /// Plans `problem` as `spec` says. A `sketch` is for showing, and looks less closely.
+    pub fn new(spec: Spec, problem: Problem, sketch: bool) -> Result<Self, Error> {
+        let (start, end) = spec.span;
+        let legs = spec.legs.iter().map(|leg| (leg.end, Some(leg.steps), leg.frames.as_ref()));
+        let (mut stages, mut from, mut first) = (Vec::new(), start, 0);
+        for (end, steps, frames) in legs.chain(spec.legs.is_empty().then_some((end, None, None))) {
+            let mut plan = Plan::new(&problem, &spec.method, (start, end), sketch)
+                .map_err(|error| spec.job.blame(error))?;
+            plan.clock = Clock::new(from, end, steps.unwrap_or(plan.clock.steps));
+            let frames = match frames.unwrap_or(&spec.storage.frames) {
+                Frames::All if plan.single_drift => Frames::Even(FRAMES_WITHOUT_STEPS),
+                Frames::Times(times) => Frames::Times(
+                    times.iter().copied().filter(|&time| time < end && (first == 0 || time > from)).collect(),
+                ),
+                frames => frames.clone(),
+            };
+            let steps = plan.clock.steps;
+            stages.push(Stage { plan, frames, first });
+            (from, first) = (end, first + steps);
+        }
+        Ok(Self { spec, problem, stages })
+    }
+
+    /// The plan of the last stage.
+    pub fn plan(&self) -> &Plan {
+        &self.stages[self.stages.len() - 1].plan
+    }
+
+    pub fn steps(&self) -> u64 {
+        self.stages.iter().map(|stage| stage.plan.clock.steps).sum()
+    }
+
+    /// The stage that takes the step from `position`; at the end, the last.
+    pub fn stage_at(&self, position: Position) -> &Stage {
+        self.stages.iter().rfind(|stage| stage.first <= position).unwrap_or(&self.stages[0])
+    }
+
+    pub fn time(&self, position: Position) -> f64 {
+        let stage = self.stage_at(position);
+        stage.plan.clock.time(position - stage.first)
+    }
+
+    pub fn frame_count(&self) -> u64 {
+        self.stages.iter().map(Stage::frame_count).sum()
+    }
+
+    pub fn frame(&self, mut index: u64) -> Option<Frame> {
+        for stage in &self.stages {
+            match index.checked_sub(stage.frame_count()) {
+                Some(later) => index = later,
+                None => return Some(stage.frame(index)),
+            }
+        }
+        None
+    }
+
+    pub fn has_side_steps(&self) -> bool {
+        self.stages.iter().any(Stage::has_side_steps)
+    }
+
+    /// An error of the solver in the middle of a run.
+    pub fn failed(&self, error: weakkam_solver::Error) -> Error {
+        self.spec.job.blame(error).of_kind(ErrorKind::Failure)
+    }
+
+    /// The loop's place at the start.
+    pub fn start(&self, origins: bool) -> Result<Cursor, Error> {
+        let state =
+            State::initial(&self.problem, self.spec.span.0, origins).map_err(|error| self.failed(error))?;
+        Ok(Cursor { state, position: 0, frame: 0, cost: Cost::default() })
+    }
+
+    /// Steps on until the end, or until the watcher stops it. True if the end was reached.
+    ///
+    /// A frame between two steps is a side step on a copy, so frames never change the solution.
+    pub fn march(
+        &self,
+        cursor: &mut Cursor,
+        tables: Tables,
+        watcher: &mut dyn Watcher,
+    ) -> Result<bool, Error> {
+        let failed = |error| self.failed(error);
+        let mut side = None;
+        for stage in &self.stages {
+            let (clock, last) = (stage.plan.clock, stage.first + stage.plan.clock.steps);
+            let mut stepper = Stepper::new(&self.problem, &stage.plan, tables).map_err(failed)?;
+            while cursor.position <= last {
+                let now = self.time(cursor.position);
+                match self.frame(cursor.frame).filter(|frame| frame.position == cursor.position) {
+                    Some(frame) if !frame.aside => watcher.frame(frame, &cursor.state)?,
+                    _ if cursor.position == last => break,
+                    _ if !watcher.proceed(cursor)? => return Ok(false),
+                    Some(frame) => {
+                        let blank = || State::blank(&self.problem, !cursor.state.offsets.is_empty());
+                        let copy = side.take().map_or_else(blank, Ok).map_err(failed)?;
+                        let copy = side.insert(copy);
+                        copy.copy_from(&cursor.state);
+                        // Rounding can leave a frame no time at all after its step.
+                        if frame.time > now {
+                            stepper.step(copy, now, frame.time - now).map_err(failed)?;
+                        }
+                        watcher.frame(frame, copy)?;
+                    }
+                    None => {
+                        cursor
+                            .cost
+                            .of(|| stepper.step(&mut cursor.state, now, clock.step()))
+                            .map_err(failed)?;
+                        cursor.position += 1;
+                        continue;
+                    }
+                }
+                cursor.frame += 1;
+            }
+        }
+        Ok(true)
+    }
+}

@@ -11,10 +11,8 @@ use crate::kernel::{Inverse, Kernel, Reach, Search};
 use crate::lines::{Boundary, Lines};
 use crate::rule::{Fetch, Rule, Sources};
 use crate::scratch::Work;
-use crate::spread::load;
-
-/// Sources are sifted in groups of this many.
-const GROUP: usize = 16;
+use crate::sieve::GROUP;
+use crate::transpose::{deinterleave, interleave};
 
 /// What to write for each output.
 #[derive(Clone, Copy, PartialEq)]
@@ -90,30 +88,6 @@ impl<S: Simd, R: Rule> Envelope<'_, S, R> {
         self.hull.push((source, start));
     }
 
-    /// Pushes the sources that can win. One cannot if it has a lower source near it on each side,
-    /// lower by more than the kernel rises over that distance; on noise few others are left.
-    #[inline(always)]
-    fn push_sifted(&mut self, count: usize, minima: &mut Vec<f64>) {
-        let (simd, values) = (self.simd, &self.sources.value[..count.next_multiple_of(GROUP)]);
-        let rise = rise_over_two_groups(self.kernel);
-        minima.clear();
-        minima.push(f64::INFINITY);
-        for group in values.as_chunks::<GROUP>().0 {
-            minima.push(load(simd, group, 0).min(load(simd, group, 8)).reduce_min());
-        }
-        minima.push(f64::INFINITY);
-        for (index, (group, near)) in values.as_chunks::<GROUP>().0.iter().zip(minima.windows(3)).enumerate()
-        {
-            let limit = (near[0].max(near[2]) + rise).min(f64::MAX);
-            let mut kept = load(simd, group, 0).simd_le(limit).to_bitmask()
-                | load(simd, group, 8).simd_le(limit).to_bitmask() << 8;
-            while kept != 0 {
-                self.push((index * GROUP) as isize + kept.trailing_zeros() as isize);
-                kept &= kept - 1;
-            }
-        }
-    }
-
     #[inline(always)]
     fn write(&self, report: Report, output: &mut [f64]) {
         output.fill(if report == Report::Value { f64::INFINITY } else { 0.0 });
@@ -141,16 +115,6 @@ impl<S: Simd, R: Rule> Envelope<'_, S, R> {
     }
 }
 
-/// How much more than its least the kernel costs within two groups of it, with a margin for
-/// rounding. Cells are never sifted: a parabola can dip below its nodes.
-fn rise_over_two_groups(kernel: &Kernel) -> f64 {
-    let Search::Nodes(costs) = &kernel.search else { return f64::INFINITY };
-    let cost =
-        |d: isize| *costs.get((kernel.cheapest + d - kernel.support.low) as usize).unwrap_or(&f64::INFINITY);
-    let far = 2 * GROUP as isize;
-    (cost(-far).max(cost(far)) - cost(0)) * 1.001 + 1e-12 * cost(0).abs()
-}
-
 /// Computes the wanted outputs of each line in turn.
 #[inline(always)]
 pub(crate) fn sweep<S: Simd, R: Rule>(
@@ -162,7 +126,7 @@ pub(crate) fn sweep<S: Simd, R: Rule>(
     output: &mut [f64],
     work: &mut Work,
 ) {
-    let Work { window, cells, lane_in, lane_out, minima, hull, .. } = work;
+    let Work { window, cells, lane_in, lane_out, sieve, hull, .. } = work;
     let mut rows = Reach::new(
         wanted.start - wanted.reach.high,
         wanted.start + wanted.rows as isize - 1 - wanted.reach.low,
@@ -172,25 +136,27 @@ pub(crate) fn sweep<S: Simd, R: Rule>(
     }
     let (first, count) = (rows.low, rows.width());
     let wanted = Wanted { start: wanted.start - first, ..wanted };
-    for lane in 0..lines.lanes {
-        let (line, result) = if lines.lanes == 1 {
-            (lines, &mut *output)
-        } else {
-            let line = lane_in.take(lines.rows);
-            line.iter_mut()
-                .zip(lines.values.chunks_exact(lines.lanes))
-                .for_each(|(value, row)| *value = row[lane]);
-            (Lines::one(line, lines.boundary), lane_out.take(wanted.rows))
-        };
+    let (values, results) = if lines.lanes == 1 {
+        (lines.values, &mut *output)
+    } else {
+        let values = lane_in.take(lines.values.len());
+        deinterleave(lines.values, values);
+        (&*values, lane_out.take(output.len()))
+    };
+    for (line, result) in values.chunks_exact(lines.rows).zip(results.chunks_exact_mut(wanted.rows)) {
         let rows = first..first + (count.next_multiple_of(GROUP) + 8) as isize;
-        let sources = rule.sources(simd, Fetch { lines: line, rows, window, cells });
+        let sources =
+            rule.sources(simd, Fetch { lines: Lines::one(line, lines.boundary), rows, window, cells });
         hull.clear();
         let mut envelope = Envelope { simd, rule, kernel, sources, wanted, hull };
-        envelope.push_sifted(count, minima);
-        envelope.write(report, result);
-        if lines.lanes > 1 {
-            let result = lane_out.take(wanted.rows);
-            output.chunks_exact_mut(lines.lanes).zip(result).for_each(|(row, value)| row[lane] = *value);
+        for &(source, _) in
+            sieve.sift(simd, kernel, wanted.reach, &sources.value[..count.next_multiple_of(GROUP)])
+        {
+            envelope.push(source as isize);
         }
+        envelope.write(report, result);
+    }
+    if lines.lanes > 1 {
+        interleave(lane_out.take(output.len()), output);
     }
 }

@@ -27,13 +27,16 @@ mod naive;
 mod pieces;
 mod rule;
 mod scratch;
+mod sieve;
 mod spread;
+mod transpose;
 
 pub use blocks::Share;
 pub use kernel::{Kernel, Parabola, Reach};
 pub use lines::{Boundary, LANES, Lines};
 pub use scratch::{Buffer, Scratch};
 pub use spread::Spread;
+pub use transpose::{deinterleave, interleave};
 
 #[cfg(test)]
 mod tests;

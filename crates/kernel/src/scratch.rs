@@ -1,6 +1,7 @@
 //! Working memory that the caller owns.
 
 use crate::kernel::Reach;
+use crate::sieve::Sieve;
 
 /// Reusable values that start on a cache line, so that whole vectors load in one access.
 #[derive(Debug, Default, Clone)]
@@ -36,7 +37,7 @@ pub(crate) struct Work {
     pub cells: Buffer,
     pub lane_in: Buffer,
     pub lane_out: Buffer,
-    pub minima: Vec<f64>,
+    pub sieve: Sieve,
     /// The lower envelope: each source, and the first output that it wins.
     pub hull: Vec<(isize, isize)>,
 }

@@ -179,7 +179,7 @@ pub fn on_two_threads() {
             let reset = |case: &mut Case| case.field.copy_from(&case.source);
             reset(&mut case);
             let alone = timed(|| drift(&one, &mut case));
-            [&mut case, &mut twin].map(reset);
+            [&mut case, &mut twin].into_iter().for_each(reset);
             let pair = timed(|| {
                 std::thread::scope(|scope| {
                     (scope.spawn(|| drift(&other, &mut twin)), drift(&one, &mut case)).1

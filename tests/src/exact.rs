@@ -122,3 +122,16 @@ pub fn oblique(dimension: usize, points: usize) -> Vec<f64> {
     ];
     waves(points, &parts[..dimension])
 }
+
+/// H̄(P) of (p + P)²/2 + cos 2πx: 1 on the flat part, and beyond it |P| = ∫√(2(H̄ − cos 2πx)) dx.
+pub fn pendulum_hbar(shift: f64) -> f64 {
+    let mean = |hbar: f64| {
+        (0..4096).map(|i| (2.0 * (hbar - (TAU * f64::from(i) / 4096.0).cos())).sqrt()).sum::<f64>() / 4096.0
+    };
+    let (mut low, mut high) = (1.0, 2.0 + shift * shift);
+    for _ in 0..60 {
+        let middle = 0.5 * (low + high);
+        if mean(middle) < shift.abs() { low = middle } else { high = middle }
+    }
+    low
+}

@@ -1,11 +1,13 @@
 //! End-to-end tests: jobs in, fields out, against answers found another way.
 
 mod accuracy;
+mod campaigns;
 mod equations;
 mod mistakes;
 mod monotone;
 mod paper;
 mod running;
+mod weak_kam;
 
 /// Property tests are seeded, so that a failure repeats.
 fn seeded(cases: u32) -> proptest::test_runner::Config {

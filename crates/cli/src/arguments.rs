@@ -32,6 +32,26 @@ The keys of [grid], and kinetic, lagrangian and shift, take one value or a list 
 
 `weakkam new` lists commented jobs to start from.";
 
+const CAMPAIGN_KEYS: &str = "\
+A campaign is TOML. Started again, it does only what is missing.
+
+  job = \"pendulum.toml\"   also repeats = 3, parallel = true, keep = true
+  [set]                   keys of the job for every run:  \"method.scheme\" = \"euler\"
+  [sweep]                 every combination of these:     \"grid.points\" = [512, 2048]
+  [[case]]                a name, and keys that change together
+  [reference]             file = \"ref.h5\", or formula = \"...\", or set = { keys of a reference run }
+  [[plot]]                x, y and by: swept keys or columns of results.csv
+
+`weakkam new campaign` prints one to start from.";
+
+const EFFECTIVE_KEYS: &str = "\
+The job needs no [time] and no initial data. It may have:
+
+  [effective]  shifts = [[0], [1.5]] or { from = -3, to = 3, count = 61 } (default: equation.shift),
+               period (needed if V depends on t), tolerance = 1e-8, iterations = 10000
+
+`weakkam new hbar` prints one to start from.";
+
 /// Solves Hamilton-Jacobi equations du/dt + K(grad u + P) + V(t, x) = 0 by fast min-plus convolution
 #[derive(Parser)]
 #[command(name = "weakkam", version, after_help = FIRST_STEPS, max_term_width = 110)]
@@ -45,6 +65,14 @@ pub enum Command {
     /// Solve a job, and store u(t, x) in an HDF5 file
     #[command(after_help = JOB_KEYS)]
     Run(Run),
+    /// Run a job over every combination of some values, into results.csv and plots
+    #[command(after_help = CAMPAIGN_KEYS)]
+    Campaign(Campaign),
+    /// Compute the effective Hamiltonian and the corrector of a periodic job
+    #[command(after_help = EFFECTIVE_KEYS)]
+    Effective(Effective),
+    /// Print the minimising paths to some points as CSV: path,t,x[,y,z],u
+    Trace(Trace),
     /// Describe an output file, also while it is being written
     Info {
         /// An HDF5 file that weakkam wrote
@@ -136,6 +164,43 @@ pub struct Run {
     /// The time between checkpoints [default: the job's output.checkpoint, or 10m]
     #[arg(long, value_name = "TIME", value_parser = parse_duration)]
     pub checkpoint: Option<Duration>,
+}
+
+#[derive(Args)]
+pub struct Campaign {
+    /// The campaign, a TOML file
+    pub file: PathBuf,
+    /// The folder for the results [default: named after the campaign, in the current folder]
+    #[arg(short, long, value_name = "FOLDER")]
+    pub output: Option<PathBuf>,
+    #[command(flatten)]
+    pub common: Common,
+    /// Do only share I of N, counted from 0; shares may run at once into one folder
+    #[arg(long, value_name = "I/N", default_value = "0/1")]
+    pub shard: weakkam::Shard,
+    /// Check every combination, and list them
+    #[arg(long)]
+    pub dry_run: bool,
+}
+
+#[derive(Args)]
+pub struct Effective {
+    #[command(flatten)]
+    pub file: JobFile,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Args)]
+pub struct Trace {
+    /// The output of a run
+    pub file: PathBuf,
+    /// A point at the last time, such as 1.5 or pi,0.5; may be repeated
+    #[arg(long, value_name = "X[,Y[,Z]]", required = true, allow_hyphen_values = true)]
+    pub from: Vec<String>,
+    /// Threads to use [default: the CPUs that this process was given]
+    #[arg(long, value_name = "N")]
+    pub threads: Option<usize>,
 }
 
 /// One manual page with the help of every command.

@@ -104,3 +104,27 @@ pub fn heed_signals(options: &Options) {
         let _ = flag::register(signal, flag);
     }
 }
+
+/// This command line without `--overwrite` and with `flag`, quoted for a shell.
+pub fn command_to_go_on(flag: Option<&str>) -> String {
+    let words: Vec<String> = std::env::args_os().map(|word| word.to_string_lossy().into_owned()).collect();
+    let mut words: Vec<&str> = words
+        .iter()
+        .map(String::as_str)
+        .filter(|&word| word != "--overwrite" && Some(word) != flag)
+        .collect();
+    let end = words.iter().position(|&word| word == "--").unwrap_or(words.len());
+    words.splice(end..end, flag);
+    shlex::try_join(words.iter().copied()).unwrap_or_else(|_| words.join(" "))
+}
+
+/// Rows of cells under a header, in aligned columns.
+pub fn table(header: Vec<String>, rows: impl Iterator<Item = Vec<String>>) -> String {
+    let rows: Vec<_> = std::iter::once(header).chain(rows).collect();
+    let width = |column: usize| rows.iter().map(|row| row[column].chars().count() + 2).max().unwrap_or(0);
+    let widths: Vec<_> = (0..rows[0].len()).map(width).collect();
+    let line = |row: &Vec<String>| {
+        row.iter().zip(&widths).map(|(cell, width)| format!("{cell:<width$}")).collect::<String>()
+    };
+    rows.iter().map(|row| line(row).trim_end().to_owned() + "\n").collect()
+}

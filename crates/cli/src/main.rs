@@ -1,10 +1,13 @@
 //! The `weakkam` command: arguments, progress and pictures. The numerics are in the library.
 
 mod arguments;
+mod campaign;
 mod console;
+mod effective;
 mod info;
 mod run;
 mod templates;
+mod trace;
 
 use std::process::ExitCode;
 
@@ -18,6 +21,8 @@ use crate::console::{complain, print};
 #[derive(Clone, Copy)]
 enum Outcome {
     Finished = 0,
+    /// A part of the work failed, and the results say which.
+    Failed = 1,
     /// Stopped early, and can be resumed.
     Stopped = 3,
 }
@@ -26,6 +31,9 @@ fn execute(command: Command) -> Result<Outcome, Error> {
     let mut text = Vec::new();
     match command {
         Command::Run(arguments) => return run::run(&arguments),
+        Command::Campaign(arguments) => return campaign::campaign(&arguments),
+        Command::Effective(arguments) => return effective::effective(&arguments),
+        Command::Trace(arguments) => trace::trace(&arguments)?,
         Command::Info { file, json } => info::info(&file, json)?,
         Command::New { name } => templates::new(name.as_deref())?,
         Command::Completions { shell } => {

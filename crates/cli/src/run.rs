@@ -4,7 +4,9 @@ use weakkam::{Bytes, Error, Existing, Short, Status, Summary};
 
 use crate::Outcome;
 use crate::arguments::Run;
-use crate::console::{Progress, complain, counted, heed_signals, labelled, print, print_json};
+use crate::console::{
+    Progress, command_to_go_on, complain, counted, heed_signals, labelled, print, print_json,
+};
 
 pub fn run(arguments: &Run) -> Result<Outcome, Error> {
     let mut options = arguments.common.options(&arguments.file.output);
@@ -27,17 +29,12 @@ pub fn run(arguments: &Run) -> Result<Outcome, Error> {
     if summary.status != Status::Stopped {
         return Ok(Outcome::Finished);
     }
-    complain(&format!("stopped at t = {:.6}; to go on:\n  {}", Short(summary.time), command_to_resume()));
+    complain(&format!(
+        "stopped at t = {:.6}; to go on:\n  {}",
+        Short(summary.time),
+        command_to_go_on(Some("--resume"))
+    ));
     Ok(Outcome::Stopped)
-}
-
-/// This command line with `--resume`, quoted for a shell.
-fn command_to_resume() -> String {
-    let mut words: Vec<String> =
-        std::env::args_os().map(|word| word.to_string_lossy().into_owned()).collect();
-    words.retain(|word| word != "--overwrite" && word != "--resume");
-    words.insert(words.iter().position(|word| word == "--").unwrap_or(words.len()), "--resume".into());
-    shlex::try_join(words.iter().map(String::as_str)).unwrap_or_else(|_| words.join(" "))
 }
 
 fn describe(summary: &Summary) -> String {

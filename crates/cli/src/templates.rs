@@ -19,6 +19,9 @@ const TEMPLATES: &[(&str, &str, &str)] = templates! {
     "oblique3d": "3D",
     "cosh": "1D, a kinetic energy that is not quadratic",
     "sources": "2D, point sources in a box with walls",
+    "hbar": "the effective Hamiltonian of the pendulum, as a curve",
+    "hbar2d": "an effective Hamiltonian in 2D, as a map",
+    "campaign": "a campaign over η and the grid, for pendulum.toml",
 };
 
 pub fn new(name: Option<&str>) -> Result<(), Error> {

@@ -129,6 +129,18 @@ impl Grid {
         self.axes.iter().enumerate().rev().try_fold(0, place)
     }
 
+    /// The coordinates of the point at `flat`.
+    pub fn position(&self, flat: usize) -> Vec<f64> {
+        self.axes.iter().zip(self.indices(flat)).map(|(axis, index)| axis.at(index as f64)).collect()
+    }
+
+    /// The same domain with half the cells along each axis.
+    pub fn halved(&self) -> Self {
+        Self::new(
+            self.axes.iter().map(|axis| Axis { points: axis.points - axis.cells() / 2, ..*axis }).collect(),
+        )
+    }
+
     /// The point at `flat` in words, such as "x = 0.5, y = 2".
     pub fn place(&self, flat: usize) -> String {
         let coordinate = |((axis, index), name): ((&Axis, usize), &str)| {

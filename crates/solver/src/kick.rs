@@ -151,11 +151,7 @@ pub(crate) fn not_finite(problem: &Problem, point: usize, time: f64) -> Error {
     let grid = &problem.grid;
     let value = match &problem.potential {
         Source::Array(values) => values[point],
-        Source::Formula(formula) => {
-            let coordinates =
-                grid.axes.iter().zip(grid.indices(point)).map(|(axis, index)| axis.at(index as f64));
-            formula.value(&coordinates.chain([time]).collect::<Vec<_>>())
-        }
+        Source::Formula(formula) => formula.value(&[grid.position(point), vec![time]].concat()),
     };
     let (place, time) = (grid.place(point), Short(time));
     let message = if value.is_finite() {

@@ -350,6 +350,11 @@ impl Plan {
         self.scales.iter().map(|scales| scales.step(self.scheme, self.subgrid)).fold(f64::INFINITY, f64::min)
     }
 
+    /// The best step for the effective Hamiltonian; +inf if nothing moves.
+    pub fn averaging_step(&self) -> f64 {
+        self.scales.iter().map(|scales| scales.averaging_step(self.scheme)).fold(f64::INFINITY, f64::min)
+    }
+
     fn choose_step(&mut self, problem: &Problem, method: &Method) -> Result<(), Error> {
         let Clock { start, end, .. } = self.clock;
         let best = self.best_step().min(end - start);

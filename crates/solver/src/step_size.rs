@@ -17,6 +17,8 @@ pub(crate) struct Scales {
     length: f64,
     /// How fast V changes as a path sees it.
     pub rate: f64,
+    /// The same, for a path that is nearly at rest.
+    own_rate: f64,
     /// The greatest speed, and half the range of the velocities.
     pub speed: f64,
     pub spread: f64,
@@ -72,7 +74,15 @@ impl Scales {
         }
         let force = along.steepest() / h;
         if force * line.length() <= 1e-13 * potential.range || force == 0.0 {
-            return Self { spacing: h, length: line.length(), rate: 0.0, speed, spread, weakness: 1.0 };
+            return Self {
+                spacing: h,
+                length: line.length(),
+                rate: 0.0,
+                own_rate: 0.0,
+                speed,
+                spread,
+                weakness: 1.0,
+            };
         }
         let length =
             (h * along.steepest() / along.bend).min(potential.range / force).min(line.length()).max(4.0 * h);
@@ -80,10 +90,10 @@ impl Scales {
             .windows(2)
             .map(|pair| 8.0 * (pair[1] - pair[0]) / (momenta.1 - momenta.0))
             .fold(0.0, f64::max);
-        let rate =
-            (curvature * force / length).sqrt().max(speed / length).max(along.change / along.steepest());
+        let own_rate = (curvature * force / length).sqrt().max(along.change / along.steepest());
+        let rate = own_rate.max(speed / length);
         let weakness = 0.5 * (momenta.1 - momenta.0) / (force * span.min(1.0 / rate));
-        Self { spacing: h, length, rate, speed, spread, weakness: weakness.max(1.0) }
+        Self { spacing: h, length, rate, own_rate, speed, spread, weakness: weakness.max(1.0) }
     }
 
     /// The best step for a split scheme along this axis; +inf if V does not vary along it.
@@ -97,6 +107,14 @@ impl Scales {
         };
         let turn = factor * (self.spacing / self.length).powf(exponent) * self.weakness.powf(1.0 / order);
         turn.min(1.5) / self.rate
+    }
+
+    /// The best step for H̄ on the grid. The error in time mostly averages out along a path, so
+    /// speed matters only where a step would skip over V. With no V, the longer the better.
+    pub fn averaging_step(&self, scheme: Scheme) -> f64 {
+        let (factor, exponent) = if scheme == Scheme::Fourth { (2.2, 1.0 / 3.0) } else { (1.5, 0.5) };
+        let own = factor * (self.spacing / self.length).powf(exponent) / self.own_rate;
+        own.min(2.0 / self.rate).min(64.0 * self.length / self.speed)
     }
 
     /// How many cells paths on the two sides of a kink each move towards it in the time `tau`.

@@ -124,6 +124,10 @@ impl<'a> Stepper<'a> {
         weno::step(self.problem, self.plan, &mut self.potential, (t, tau), &mut state.u, &mut self.spare)
     }
 
+    pub(crate) fn problem(&self) -> (&'a Problem, &'a Plan) {
+        (self.problem, self.plan)
+    }
+
     fn allocate(&mut self, state: &State) -> Result<(), Error> {
         while self.spare.len() < spare_fields(self.plan, !state.offsets.is_empty()) {
             self.spare.push(allocate(state.u.len())?);

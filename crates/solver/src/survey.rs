@@ -226,7 +226,7 @@ fn measure(values: &[f64], periodic: bool) -> Along {
 }
 
 /// Fractions that fill [0, 1) evenly and fall on no lattice; each `stream` gives other ones.
-fn scattered(index: usize, stream: usize) -> f64 {
+pub(crate) fn scattered(index: usize, stream: usize) -> f64 {
     ((index + 1) as f64 * [2.0f64, 3.0, 5.0, 7.0, 11.0, 13.0, 17.0][stream].sqrt()).fract()
 }
 

@@ -19,19 +19,25 @@
 //! # Ok::<(), weakkam::Error>(())
 //! ```
 
+mod campaign;
 mod document;
+mod effective;
 mod error;
 mod job;
 mod machine;
 mod output;
 mod run;
 mod simulation;
+mod trace;
 mod units;
 
+pub use campaign::{Campaign, Curve, Figure, Outcome, Report, Row, Shard};
+pub use effective::{Effective, EffectivePoint};
 pub use error::{Error, ErrorKind};
 pub use job::Job;
 pub use output::{AxisInfo, Info, Output, Select};
 pub use run::{Event, Existing, Options, Status, Summary};
+pub use trace::PathPoint;
 pub use units::{Bytes, parse_duration};
 #[doc(hidden)]
 pub use weakkam_solver::Short;

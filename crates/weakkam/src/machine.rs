@@ -11,7 +11,7 @@ use rustix::time::{ClockId, clock_gettime};
 use crate::error::Error;
 
 /// The most threads that may be asked for.
-const MOST_THREADS: usize = 4096;
+pub(crate) const MOST_THREADS: usize = 4096;
 
 /// The CPUs that this process was given: by its affinity, its container, and Slurm.
 pub(crate) fn default_threads() -> usize {

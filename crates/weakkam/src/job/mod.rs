@@ -16,7 +16,7 @@ pub(crate) use time::Leg;
 pub(crate) use value::{Key, Section};
 use weakkam_solver::Part;
 
-use crate::document::{Item, Place, Table};
+use crate::document::{Item, Place, Table, Value};
 use crate::error::Error;
 
 /// Keys of which a job may have only one.
@@ -76,7 +76,13 @@ impl Job {
         self.table.to_toml().to_string()
     }
 
-    pub(crate) fn put(&mut self, path: &str, place: &Place, item: Item) {
+    pub(crate) fn put(&mut self, path: &str, place: &Place, mut item: Item) {
+        // One number of points is for every axis that the job has; it does not take axes away.
+        if let ("grid.points", Some(Value::List(axes))) = (path, self.table.find(path).map(|old| &old.value))
+            && !matches!(item.value, Value::List(_))
+        {
+            item.value = Value::List(vec![item.clone(); axes.len()]);
+        }
         for other in
             EXCLUSIVE.iter().filter(|pair| pair.contains(&path)).flatten().filter(|&&other| other != path)
         {

@@ -112,6 +112,16 @@ impl Spec {
         })
     }
 
+    /// The same job on half the cells along each axis.
+    pub fn halved(&self) -> Result<Self, Error> {
+        let mut job = self.job.clone();
+        job.put_value(
+            "grid.points",
+            self.grid.halved().shape().into_iter().map(|points| points as i64).collect::<Vec<_>>(),
+        );
+        job.check()
+    }
+
     /// Reads `array` onto the grid.
     pub fn load(&self, name: &str, array: &ArrayFile) -> Result<Field, Error> {
         let mut target = Target::default();

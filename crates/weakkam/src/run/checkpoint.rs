@@ -31,7 +31,7 @@ pub(super) fn remove(output: &Path) {
 }
 
 /// Whether a stored frame is all that a resume needs.
-pub(super) fn is_whole_state(simulation: &Simulation, frame: Frame) -> bool {
+pub(crate) fn is_whole_state(simulation: &Simulation, frame: Frame) -> bool {
     let storage = &simulation.spec.storage;
     !frame.aside && !storage.encoding.single && !storage.has_origins()
 }

@@ -11,7 +11,8 @@ mod xdmf;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-pub(crate) use budget::Budget;
+pub(crate) use budget::{Budget, shortage};
+pub(crate) use checkpoint::is_whole_state;
 pub use options::{Event, Existing, Options, Status, Summary};
 pub(crate) use resume::{read_state, stored_simulation};
 use weakkam_solver::{AXIS_NAMES, Convolution, Source, State};

@@ -1,0 +1,215 @@
+//! What a run's error is measured against.
+
+use std::fmt::Write;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
+use std::time::Instant;
+
+use weakkam_formula::Formula;
+use weakkam_solver::{Grid, Problem, Short, Source, State};
+use xxhash_rust::xxh3::Xxh3;
+
+use super::compare::{Errors, Sampled, errors, same_domain};
+use super::definition::{Reference, apply};
+use crate::error::Error;
+use crate::job::{Input, Key, Spec, space_scope};
+use crate::machine::{Lock, beside, with_threads};
+use crate::output::Output;
+use crate::run::{self, Existing, Options};
+
+/// A reference is trusted for errors this many times its own.
+const MARGIN: f64 = 3.0;
+
+/// Digests of files, each read once.
+#[derive(Default)]
+pub(super) struct Digests(Mutex<Vec<(PathBuf, u128)>>);
+
+impl Digests {
+    fn of_file(&self, path: &Path) -> u128 {
+        let mut known = self.0.lock().expect("no holder panics");
+        if let Some((_, digest)) = known.iter().find(|known| known.0 == path) {
+            return *digest;
+        }
+        // A file that cannot be read is reported by what reads it next.
+        let (mut hasher, mut block, mut file) =
+            (Xxh3::new(), vec![0; 1 << 16], std::fs::File::open(path).ok().filter(|_| path.is_file()));
+        while let Some(len @ 1..) = file.as_mut().and_then(|file| file.read(&mut block).ok()) {
+            hasher.update(&block[..len]);
+        }
+        known.push((path.into(), hasher.digest128()));
+        hasher.digest128()
+    }
+
+    /// A name for all that the solution of `spec` depends on, and for `more`. How the job is
+    /// written, and where its files are, does not count.
+    pub fn identity(&self, spec: &Spec, more: &str) -> String {
+        let mut text = format!(
+            "{:?}{more}",
+            (&spec.grid, &spec.kinetic, &spec.shift, spec.span, &spec.legs, spec.method)
+        );
+        for input in [&spec.initial, &spec.potential] {
+            let _ = match input {
+                Input::Formula(formula) => write!(text, "{formula:?}"),
+                Input::Array(array) => write!(
+                    text,
+                    "{:?}",
+                    (self.of_file(&array.path), &array.dataset, array.frame, &array.axes)
+                ),
+            };
+        }
+        format!("{:016x}", xxhash_rust::xxh3::xxh3_64(text.as_bytes()))
+    }
+}
+
+/// The reference of one run, checked but not yet computed.
+pub(super) enum Planned {
+    Run(Box<Spec>),
+    File { path: PathBuf, frame: usize, grid: Grid },
+    Formula(Formula),
+}
+
+/// A reference field, and an estimate of its own error.
+pub(super) struct Known {
+    grid: Grid,
+    values: Vec<f64>,
+    uncertainty: Option<f64>,
+}
+
+/// The reference last used, by its identity.
+pub(super) type Cache = Mutex<Option<(String, Arc<Known>)>>;
+
+impl Planned {
+    pub fn new(reference: &Reference, run: &Spec) -> Result<Self, Error> {
+        let other_domain =
+            || Error::input("the reference must have the axes, the extent and the boundaries of the run");
+        match reference {
+            Reference::Formula(item) => {
+                let (scope, variables) = space_scope(&run.scope, run.grid.dimension());
+                Key { path: "reference.formula".into(), item }.formula(&scope, &variables).map(Self::Formula)
+            }
+            Reference::File(path) => {
+                let (output, (start, end)) = (Output::open(path)?, run.span);
+                let frame =
+                    output.info().times.iter().position(|time| (time - end).abs() <= 1e-9 * (end - start));
+                let frame = frame.ok_or_else(|| {
+                    Error::input(format!(
+                        "the reference {} has no frame at t = {:.9}",
+                        path.display(),
+                        Short(end)
+                    ))
+                })?;
+                let grid = crate::Job::from_toml(&output.info().job)?.check()?.grid;
+                same_domain(&grid, &run.grid)
+                    .then(|| Self::File { path: path.clone(), frame, grid })
+                    .ok_or_else(other_domain)
+            }
+            Reference::Run(settings) => {
+                let mut job = run.job.clone();
+                ["method", "output", "time.step", "time.steps", "time.legs"]
+                    .into_iter()
+                    .for_each(|path| job.table.remove(path));
+                apply(&mut job, settings)?;
+                job.put_value("output.frames", 1);
+                let spec = job.check()?;
+                same_domain(&spec.grid, &run.grid).then(|| Self::Run(spec.into())).ok_or_else(other_domain)
+            }
+        }
+    }
+
+    pub fn identity(&self, digests: &Digests) -> String {
+        match self {
+            Self::Run(spec) => digests.identity(spec, ""),
+            Self::File { path, frame, .. } => format!("{:x}-{frame}", digests.of_file(path)),
+            Self::Formula(formula) => format!("{formula:?}"),
+        }
+    }
+
+    /// Runs `spec` into `path` unless that is done, and reads its end. Other shards wait for it.
+    fn computed(spec: Spec, path: &Path, options: &Options) -> Result<Vec<f64>, Error> {
+        let _lock = Lock::take(&beside(path, ".turn"), true)?;
+        if !Output::open(path).is_ok_and(|output| output.info().frames == 1) {
+            let options =
+                Options { output: Some(path.into()), existing: Existing::Resume, ..options.clone() };
+            with_threads(options.threads, || run::run(spec, &options, Instant::now(), false).map(drop))?;
+        }
+        Output::open(path)?.frame("u", 0)
+    }
+
+    /// The reference field of `run`. A computed one is kept in `folder`, with its twin on half the
+    /// points, from which its own error is estimated.
+    pub fn field(
+        &self,
+        run: &Spec,
+        identity: &str,
+        (folder, cache): (&Path, &Cache),
+        options: &Options,
+    ) -> Result<Arc<Known>, Error> {
+        if let Self::Formula(formula) = self {
+            let source = Source::Formula(formula.clone());
+            let problem = Problem::new(
+                run.grid.clone(),
+                run.kinetic.clone(),
+                run.shift.clone(),
+                source.clone(),
+                source,
+            );
+            let values = State::initial(&problem, run.span.1, false).map_err(Error::failure)?.u.to_vec();
+            return match values.iter().position(|value| value.is_nan()) {
+                Some(point) => {
+                    Err(Error::input(format!("reference.formula is NaN at {}", run.grid.place(point))))
+                }
+                None => Ok(Arc::new(Known { grid: run.grid.clone(), values, uncertainty: Some(0.0) })),
+            };
+        }
+        if let Some((_, known)) =
+            cache.lock().expect("no holder panics").as_ref().filter(|cached| cached.0 == identity)
+        {
+            return Ok(known.clone());
+        }
+        let known = Arc::new(match self {
+            Self::Run(spec) => {
+                let values =
+                    Self::computed((**spec).clone(), &folder.join(format!("{identity}.h5")), options)?;
+                // Arrays fit one grid only, and then there is no estimate.
+                let uncertainty = spec.halved().ok().and_then(|half| {
+                    let coarse =
+                        Self::computed(half.clone(), &folder.join(format!("{identity}-half.h5")), options)
+                            .ok()?;
+                    Some(
+                        errors(
+                            Sampled { grid: &half.grid, values: &coarse },
+                            Sampled { grid: &spec.grid, values: &values },
+                        )
+                        .largest,
+                    )
+                });
+                Known { grid: spec.grid.clone(), values, uncertainty }
+            }
+            Self::File { path, frame, grid } => Known {
+                grid: grid.clone(),
+                values: Output::open(path)?.frame("u", *frame)?,
+                uncertainty: None,
+            },
+            Self::Formula(_) => unreachable!("handled above"),
+        });
+        *cache.lock().expect("no holder panics") = Some((identity.into(), known.clone()));
+        Ok(known)
+    }
+}
+
+impl Known {
+    /// The errors of a run, and why they cannot be trusted, if so.
+    pub fn judge(&self, grid: &Grid, values: &[f64]) -> (Errors, Option<String>) {
+        let found = errors(Sampled { grid, values }, Sampled { grid: &self.grid, values: &self.values });
+        let own = self.uncertainty.unwrap_or(0.0) + found.interpolation;
+        let doubt = if own * MARGIN > found.largest {
+            Some(format!("its own error may be {:.1}", Short(own)))
+        } else {
+            let finer =
+                grid.axes.iter().zip(&self.grid.axes).any(|(run, reference)| run.points > reference.points);
+            (finer && self.uncertainty.is_none()).then(|| "it has fewer points".into())
+        };
+        (found, doubt.map(|doubt| format!("the reference is too coarse to judge this run: {doubt}")))
+    }
+}

@@ -1,0 +1,166 @@
+//! Minimising paths from a stored run. States that the file lacks are computed again.
+
+use weakkam_solver::{Paths, Scheme, Short, State, Stepper, Tables};
+
+use crate::error::Error;
+use crate::machine::{available_memory, with_threads};
+use crate::output::Output;
+use crate::run::{Event, Options, is_whole_state, read_state, stored_simulation};
+use crate::simulation::{Frame, Position, Simulation};
+
+/// The most states kept while halving a stretch of steps: enough for any run.
+const MOST_KEPT: u64 = 32;
+
+/// A point of a minimising path.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct PathPoint {
+    /// The time.
+    pub time: f64,
+    /// The coordinates, x first, not wrapped on periodic axes.
+    pub position: Vec<f64>,
+    /// The solution there.
+    pub u: f64,
+}
+
+struct Tracer<'a> {
+    simulation: &'a Simulation,
+    options: &'a Options,
+    /// The stepper in use, and the end of its stage.
+    stepper: Option<(f64, Stepper<'a>)>,
+    paths: Paths,
+    /// Where the paths end.
+    last: Frame,
+}
+
+impl<'a> Tracer<'a> {
+    /// The stepper for the step from `position`, and that step's start, length and end.
+    fn at(
+        &mut self,
+        position: Position,
+    ) -> Result<(&mut Stepper<'a>, &mut Paths, (f64, f64, f64)), weakkam_solver::Error> {
+        let (simulation, now) = (self.simulation, self.simulation.time(position));
+        let plan = &simulation.stage_at(position).plan;
+        let stepper = match self.stepper.take().filter(|stepper| stepper.0 == plan.clock.end) {
+            Some(stepper) => stepper,
+            None => (plan.clock.end, Stepper::new(&simulation.problem, plan, Tables(1))?),
+        };
+        let times = if position == self.last.position {
+            (now, self.last.time - now, self.last.time)
+        } else {
+            (now, plan.clock.step(), simulation.time(position + 1))
+        };
+        Ok((&mut self.stepper.insert(stepper).1, &mut self.paths, times))
+    }
+
+    /// Follows the paths back from `to` to `from`, where the solution is `state`. Halving keeps one
+    /// state for each level; with no room left, each step is reached from `from` anew.
+    fn back(
+        &mut self,
+        state: &State,
+        from: Position,
+        mut to: Position,
+        room: u64,
+    ) -> Result<(), weakkam_solver::Error> {
+        while to > from + 1 {
+            let (middle, mut later) = (
+                if room > 0 { from + (to - from) / 2 } else { to - 1 },
+                State::blank(&self.simulation.problem, false)?,
+            );
+            later.copy_from(state);
+            for position in from..middle {
+                let (stepper, _, (t, tau, _)) = self.at(position)?;
+                stepper.step(&mut later, t, tau)?;
+            }
+            self.back(&later, middle, to, room.saturating_sub(1))?;
+            to = middle;
+        }
+        self.options.tell(Event::Progress { done: self.last.position - from, total: self.last.position });
+        let (stepper, paths, times) = self.at(from)?;
+        paths.step_back(stepper, state, times)
+    }
+}
+
+/// `point` in cells. Without subgrid, paths run from node to node.
+fn in_cells(simulation: &Simulation, point: &[f64]) -> Result<Vec<f64>, Error> {
+    let axes = &simulation.problem.grid.axes;
+    if point.len() != axes.len() {
+        return Err(Error::input(format!(
+            "a point needs one coordinate for each axis, so {}, not {}",
+            axes.len(),
+            point.len()
+        )));
+    }
+    let along = |((axis, &at), name): ((&weakkam_solver::Axis, &f64), &str)| {
+        let (cells, last) = ((at - axis.lower) / axis.spacing(), axis.cells() as f64);
+        let cells = if (cells - cells.round()).abs() < 1e-9 { cells.round() } else { cells };
+        if (axis.is_periodic() && cells.abs() < 1e12) || (0.0..=last).contains(&cells) {
+            return Ok(if simulation.plan().subgrid { cells } else { cells.round() });
+        }
+        Err(Error::input(format!(
+            "{name} = {} is outside the grid, which runs from {} to {}",
+            Short(at),
+            Short(axis.lower),
+            Short(axis.upper)
+        )))
+    };
+    axes.iter().zip(point).zip(weakkam_solver::AXIS_NAMES).map(along).collect()
+}
+
+impl Output {
+    /// The minimising path to each of `points` at the last stored time, by rising time.
+    pub fn trace(&self, points: &[Vec<f64>], options: &Options) -> Result<Vec<Vec<PathPoint>>, Error> {
+        with_threads(options.threads, || {
+            let simulation = &stored_simulation(&self.reader, options)?;
+            let (grid, stored) = (&simulation.problem.grid, self.info().frames as u64);
+            if simulation.plan().scheme == Scheme::Weno5 {
+                return Err(Error::input(
+                    "\"weno5\" follows no paths, so its output cannot be traced; run the job with another scheme",
+                ));
+            }
+            let last = stored
+                .checked_sub(1)
+                .and_then(|last| simulation.frame(last))
+                .ok_or_else(|| Error::input("the file has no frame yet"))?;
+            let paths =
+                Paths::new(points.iter().map(|point| in_cells(simulation, point)).collect::<Result<_, _>>()?);
+            let mut tracer = Tracer { simulation, options, stepper: None, paths, last };
+
+            // Beside the kept states, a step back holds two with their origins, and a few fields more.
+            let fields = options
+                .memory
+                .or(available_memory())
+                .map_or(u64::MAX, |bytes| bytes / 2 / (8 * grid.points() as u64));
+            let room = fields.saturating_sub(2 * grid.dimension() as u64 + 6).min(MOST_KEPT);
+            let refused = |error: weakkam_solver::Error| {
+                if error.message.starts_with("no path") {
+                    Error::input(error)
+                } else {
+                    simulation.failed(error)
+                }
+            };
+            let mut to = last.position + u64::from(last.aside && last.time > simulation.time(last.position));
+            for (index, frame) in
+                (0..stored).rev().filter_map(|index| Some((index, simulation.frame(index)?)))
+            {
+                if is_whole_state(simulation, frame) && (1..to).contains(&frame.position) {
+                    tracer
+                        .back(&read_state(simulation, &self.reader, index, false)?, frame.position, to, room)
+                        .map_err(refused)?;
+                    to = frame.position;
+                }
+            }
+            let initial = simulation.start(false)?.state;
+            if to > 0 {
+                tracer.back(&initial, 0, to, room).map_err(refused)?;
+            }
+            let point = |point: weakkam_solver::Waypoint| PathPoint {
+                time: point.time,
+                position: grid.axes.iter().zip(point.cells).map(|(axis, cells)| axis.at(cells)).collect(),
+                u: point.u,
+            };
+            let paths = tracer.paths.finish(grid, simulation.spec.span.0, &initial).map_err(refused)?;
+            Ok(paths.into_iter().map(|path| path.into_iter().map(point).collect()).collect())
+        })
+    }
+}

@@ -45,6 +45,8 @@ pub enum Command {
     /// Solve a job, and store u(t, x) in an HDF5 file
     #[command(after_help = JOB_KEYS)]
     Run(Run),
+    /// Draw an output file as a PNG, an SVG or an animated GIF
+    Plot(Plot),
     /// Describe an output file, also while it is being written
     Info {
         /// An HDF5 file that weakkam wrote
@@ -136,6 +138,34 @@ pub struct Run {
     /// The time between checkpoints [default: the job's output.checkpoint, or 10m]
     #[arg(long, value_name = "TIME", value_parser = parse_duration)]
     pub checkpoint: Option<Duration>,
+}
+
+#[derive(Args)]
+pub struct Plot {
+    /// An HDF5 file that weakkam wrote
+    pub file: PathBuf,
+    /// The picture, which replaces any earlier one [default: FILE's name with .png, in the current folder]
+    #[arg(short, long, value_name = "PNG|SVG|GIF")]
+    pub output: Option<PathBuf>,
+    /// Draw the frame nearest to this time [default: the last; on one axis, a few]
+    #[arg(long, value_name = "T", allow_hyphen_values = true, value_parser = crate::plot::finite)]
+    pub time: Option<f64>,
+    /// Fix an axis, as in z=0.5; may be repeated [default: the middle of all but two axes]
+    #[arg(long, value_name = "AXIS=VALUE")]
+    pub slice: Vec<crate::plot::Slice>,
+    /// What to draw, such as gradient_x or corrector [default: u, or hbar]
+    #[arg(long, value_name = "NAME")]
+    pub field: Option<String>,
+    /// Draw one axis against time, in colours
+    #[arg(long, conflicts_with = "time")]
+    pub map: bool,
+    /// Draw the corrector of the shift nearest to this [default: the middle one]
+    #[arg(long, value_name = "P[,P2...]", value_delimiter = ',', allow_hyphen_values = true)]
+    #[arg(value_parser = crate::plot::finite)]
+    pub shift: Vec<f64>,
+    /// Draw the paths in this file, with the columns path,t,x[,y,z], over the field
+    #[arg(long, value_name = "CSV")]
+    pub paths: Option<PathBuf>,
 }
 
 /// One manual page with the help of every command.

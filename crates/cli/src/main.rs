@@ -3,6 +3,7 @@
 mod arguments;
 mod console;
 mod info;
+mod plot;
 mod run;
 mod templates;
 
@@ -26,6 +27,7 @@ fn execute(command: Command) -> Result<Outcome, Error> {
     let mut text = Vec::new();
     match command {
         Command::Run(arguments) => return run::run(&arguments),
+        Command::Plot(arguments) => plot::plot(&arguments)?,
         Command::Info { file, json } => info::info(&file, json)?,
         Command::New { name } => templates::new(name.as_deref())?,
         Command::Completions { shell } => {

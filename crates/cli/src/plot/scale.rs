@@ -1,0 +1,165 @@
+//! From values to places along an axis, and the ticks that label it.
+
+use weakkam::Short;
+
+/// The least and the greatest of some values.
+pub type Range = (f64, f64);
+
+/// On a log axis that shows 0: the place of 0, of the break, and of the start of the logarithms.
+const ZERO: f64 = 0.04;
+const BREAK: f64 = 0.085;
+const AFTER_BREAK: f64 = 0.11;
+
+/// False for NaN, for infinities, and for numbers whose differences might overflow.
+pub fn drawable(value: f64) -> bool {
+    value.abs() < 1e300
+}
+
+/// The range of the drawable values, if there are any.
+pub fn extent(values: impl IntoIterator<Item = f64>) -> Option<Range> {
+    let values = values.into_iter().filter(|&value| drawable(value));
+    values.map(|value| (value, value)).reduce(|all, next| (all.0.min(next.0), all.1.max(next.1)))
+}
+
+/// A number for a title or a legend.
+pub fn number(value: f64) -> String {
+    format!("{:.6}", Short(value)).replace('-', "−")
+}
+
+fn power_of_ten(exponent: i32) -> String {
+    let digits: Vec<char> = "⁰¹²³⁴⁵⁶⁷⁸⁹".chars().collect();
+    let raise = |letter: char| letter.to_digit(10).map_or('⁻', |digit| digits[digit as usize]);
+    "10".chars().chain(exponent.to_string().chars().map(raise)).collect()
+}
+
+/// A mark at a fraction of an axis. A minor one has no label.
+pub struct Tick {
+    pub place: f64,
+    pub label: String,
+}
+
+#[derive(Clone)]
+enum Kind {
+    Linear,
+    Log { zero: bool },
+    Categories(Vec<String>),
+}
+
+#[derive(Clone)]
+pub struct Scale {
+    kind: Kind,
+    /// The ends; on a log axis, their logarithms.
+    lower: f64,
+    upper: f64,
+}
+
+impl Scale {
+    /// Covers the range exactly. One that is empty, or only rounding noise, is widened.
+    pub fn linear(range: Option<Range>) -> Self {
+        let (lower, upper) = range.unwrap_or((0.0, 1.0));
+        let size = lower.abs().max(upper.abs());
+        let margin = match size {
+            ..1e-290 => 1.0,
+            _ if upper - lower <= 1e-13 * size => 0.1 * size,
+            _ => 0.0,
+        };
+        Self { kind: Kind::Linear, lower: lower - margin, upper: upper + margin }
+    }
+
+    /// Covers the positive values, and 0 behind a break if it is among them.
+    pub fn log(values: &[f64]) -> Self {
+        let (lower, upper) = extent(values.iter().map(|value| value.log10())).unwrap_or((0.0, 1.0));
+        let margin = if upper - lower < 1e-9 { 0.5 } else { 0.0 };
+        Self { kind: Kind::Log { zero: values.contains(&0.0) }, lower: lower - margin, upper: upper + margin }
+    }
+
+    /// An axis on which the value i stands for `names[i]`.
+    pub fn categories(names: &[String]) -> Self {
+        Self { kind: Kind::Categories(names.into()), lower: -0.5, upper: names.len() as f64 - 0.5 }
+    }
+
+    /// The same, with room for markers at both ends.
+    pub fn padded(self) -> Self {
+        let margin = 0.05 * (self.upper - self.lower);
+        Self { lower: self.lower - margin, upper: self.upper + margin, ..self }
+    }
+
+    pub fn has_categories(&self) -> bool {
+        matches!(self.kind, Kind::Categories(_))
+    }
+
+    /// Where the axis is broken, if it is.
+    pub fn gap(&self) -> Option<f64> {
+        matches!(self.kind, Kind::Log { zero: true }).then_some(BREAK)
+    }
+
+    /// The fraction of the axis at which `value` lies; none if it is off the axis.
+    pub fn place(&self, value: f64) -> Option<f64> {
+        let start = if self.gap().is_some() { AFTER_BREAK } else { 0.0 };
+        let value = match self.kind {
+            Kind::Log { zero: true } if value == 0.0 => return Some(ZERO),
+            Kind::Log { .. } => value.log10(),
+            _ => value,
+        };
+        let fraction = (value - self.lower) / (self.upper - self.lower);
+        (-1e-9..=1.0 + 1e-9).contains(&fraction).then_some(start + (1.0 - start) * fraction)
+    }
+
+    /// Ticks, of which about `most` or fewer have labels.
+    pub fn ticks(&self, most: usize) -> Vec<Tick> {
+        let marks = match &self.kind {
+            Kind::Linear => round_numbers((self.lower, self.upper), most),
+            Kind::Log { .. } => [vec![(0.0, "0".into())], self.decades(most)].concat(),
+            Kind::Categories(names) => (0..).map(f64::from).zip(names.iter().cloned()).collect(),
+        };
+        marks
+            .into_iter()
+            .filter_map(|(value, label)| Some(Tick { place: self.place(value)?, label }))
+            .collect()
+    }
+
+    fn decades(&self, most: usize) -> Vec<(f64, String)> {
+        let span = self.upper - self.lower;
+        if span < 0.7 {
+            return round_numbers((10f64.powf(self.lower), 10f64.powf(self.upper)), most.min(6));
+        }
+        let every = (span / most as f64).ceil() as i32;
+        let mut marks = Vec::new();
+        for exponent in self.lower.floor() as i32..=self.upper.ceil() as i32 {
+            for digit in 1..if span < 10.0 { 10 } else { 2 } {
+                let label = match digit {
+                    1 if exponent % every == 0 => power_of_ten(exponent),
+                    // Two decades of data, and their padding.
+                    2 | 5 if span < 2.19 => format!("{digit}×{}", power_of_ten(exponent)),
+                    _ => String::new(),
+                };
+                marks.push((f64::from(digit) * 10f64.powi(exponent), label));
+            }
+        }
+        marks
+    }
+}
+
+/// The multiples of 1, 2 or 5 times a power of ten that cover a range, with just enough digits.
+fn round_numbers((lower, upper): Range, most: usize) -> Vec<(f64, String)> {
+    let rough = (upper - lower) / most as f64;
+    if !rough.is_normal() {
+        return Vec::new();
+    }
+    let floor = rough.log10().floor() as i32;
+    let (digit, exponent) = [(1.0, floor), (2.0, floor), (5.0, floor)]
+        .into_iter()
+        .find(|&(digit, exponent)| digit * 10f64.powi(exponent) >= rough * (1.0 - 1e-9))
+        .unwrap_or((1.0, floor + 1));
+    let step = digit * 10f64.powi(exponent);
+    let magnitude = lower.abs().max(upper.abs()).log10().floor() as i32;
+    let shared = if (-3..6).contains(&magnitude) { 0 } else { magnitude };
+    let decimals = (shared - exponent).max(0) as usize;
+    let label = |value: f64| match shared {
+        0 => format!("{value:.decimals$}"),
+        _ if value == 0.0 => "0".into(),
+        _ => format!("{:.decimals$}×{}", value / 10f64.powi(shared), power_of_ten(shared)),
+    };
+    let multiples = (lower / step).floor() as i64..=(upper / step).ceil() as i64;
+    multiples.map(|count| count as f64 * step).map(|value| (value, label(value).replace('-', "−"))).collect()
+}

@@ -5,6 +5,7 @@ mod equations;
 mod mistakes;
 mod monotone;
 mod paper;
+mod pictures;
 mod running;
 
 /// Property tests are seeded, so that a failure repeats.

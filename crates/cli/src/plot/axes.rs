@@ -1,6 +1,6 @@
 //! The frame of a picture: its layout, title, ticks and labels.
 
-use super::font::{fit, widest};
+use super::font::{fit, widest, width};
 use super::scale::{Scale, Tick};
 use super::scene::{Area, END, FAINT, INK, MIDDLE, Pen, Point, Scene, WHITE};
 
@@ -106,20 +106,14 @@ impl Axes {
         let centre = area.at(0.5, 0.5);
         let mut centred = |words: &str, size: f64, y: f64| {
             let (words, size) = fit(words, size, scene.width - 32.0);
-            let half = super::font::width(&words, size) / 2.0 + 14.0;
+            let half = width(&words, size) / 2.0 + 14.0;
             scene.text(&words, (centre.0.min(scene.width - half).max(half), y), size, MIDDLE);
         };
         centred(title, TITLE_SIZE, TOP - 36.0);
         let drop = if self.slanted { (0.71 * widest_label(&self.x_ticks).min(SLANTED)).ceil() } else { 0.0 };
         centred(x_label, LABEL_SIZE, area.bottom() + drop + 66.0);
         let (words, size) = fit(y_label, LABEL_SIZE, area.height + TOP);
-        scene.turned_text(
-            &words,
-            (area.left - widest_label(&self.y_ticks) - 46.0, centre.1),
-            size,
-            MIDDLE,
-            90.0,
-        );
+        scene.side_label(&words, (area.left - widest_label(&self.y_ticks) - 46.0, centre.1), size);
     }
 }
 

@@ -6,10 +6,12 @@ use weakkam::{Error, Output};
 
 use super::map::{self, ColourBar, Map};
 use super::ruler::{Ruler, nearest};
-use super::scale::{extent, number};
+use super::scale::{extent, number_among};
 use super::view::{self, Slice};
 use super::{Chart, Series, draw_chart, file, refuse, title};
 
+/// Components that differ by less than this share of the largest are the same.
+const SAME: f64 = 1e-9;
 const HBAR: &str = "H\u{304}";
 /// The datasets with a number for each shift, and their names in a picture.
 pub const FIELDS: [(&str, &str); 3] =
@@ -18,7 +20,7 @@ pub const FIELDS: [(&str, &str); 3] =
 /// The values of P in a file.
 pub struct Shifts {
     values: Vec<Vec<f64>>,
-    /// Components closer than this are the same.
+    /// `SAME` times the largest component.
     tolerance: f64,
 }
 
@@ -28,13 +30,17 @@ impl Shifts {
         if all.len() != info.frames * info.axes.len() || !all.iter().all(|value| value.is_finite()) {
             return refuse("/shift does not hold one finite P for each value of /hbar");
         }
-        let tolerance = 1e-9 * all.iter().fold(0.0, |most, value| value.abs().max(most));
+        let tolerance = SAME * all.iter().fold(0.0, |most, value| value.abs().max(most));
         Ok(Self { values: all.chunks(info.axes.len()).map(Vec::from).collect(), tolerance })
+    }
+
+    fn number(&self, value: f64) -> String {
+        number_among(value, self.tolerance / SAME)
     }
 
     /// Such as "P = (1, 0)".
     pub fn caption(&self, row: usize) -> String {
-        match &self.values[row].iter().map(|&value| number(value)).collect::<Vec<_>>()[..] {
+        match &self.values[row].iter().map(|&value| self.number(value)).collect::<Vec<_>>()[..] {
             [only] => format!("P = {only}"),
             several => format!("P = ({})", several.join(", ")),
         }
@@ -136,11 +142,17 @@ pub fn draw(
     let at = |row: usize, axis: usize| shifts.values[row][axis];
     rows.sort_by(|&a, &b| at(a, across).total_cmp(&at(b, across)));
 
-    let name = |axis: usize| if axes.len() == 1 { "P".into() } else { format!("P{}", axes[axis].name) };
+    let name = |axis: usize| {
+        if axes.len() == 1 {
+            "P".into()
+        } else {
+            ["P₁", "P₂", "P₃", "P₄", "P₅", "P₆"][axis].to_owned()
+        }
+    };
     let fixed = (0..axes.len()).filter(|axis| *axis != across && !varying.contains(axis));
     let mut title = title(
         &format!("{quantity}(P)"),
-        fixed.map(|axis| format!("{} = {}", name(axis), number(at(rows[0], axis)))),
+        fixed.map(|axis| format!("{} = {}", name(axis), shifts.number(at(rows[0], axis)))),
     );
     let range = extent(rows.iter().map(|&row| values[row]));
 

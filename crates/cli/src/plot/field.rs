@@ -47,7 +47,9 @@ impl Frames<'_> {
     }
 
     fn title(&self, frame: Option<usize>) -> String {
-        title(self.view.field, frame.map(self.caption).into_iter().chain(self.view.cuts()))
+        let over_time = format!("{}(t, {})", self.view.field, self.view.axis_name(0));
+        let quantity = if frame.is_some() { self.view.field } else { &over_time };
+        title(quantity, frame.map(self.caption).into_iter().chain(self.view.cuts()))
     }
 
     fn rulers(&mut self) -> Vec<Ruler> {

@@ -89,10 +89,13 @@ pub fn outline(text: &Text) -> Option<Path> {
     let em = f32::from(FACE.units_per_em());
     let (mut tracer, mut pen, mut previous) = (Tracer(PathBuilder::new(), (0.0, 0.0)), 0.0, ' ');
     for letter in text.words.chars() {
-        // The font's macron is placed for a small letter.
+        // The font's macron fits a small letter. Over a capital, two of them make one wide bar.
         let lifted = letter == MACRON && previous.is_uppercase();
-        tracer.1 = if lifted { (pen - 0.125 * em, 0.15 * em) } else { (pen, 0.0) };
-        FACE.outline_glyph(glyph(letter), &mut tracer);
+        let offsets: &[_] = if lifted { &[(-0.245, 0.15), (-0.005, 0.15)] } else { &[(0.0, 0.0)] };
+        for (right, up) in offsets {
+            tracer.1 = (pen + right * em, up * em);
+            FACE.outline_glyph(glyph(letter), &mut tracer);
+        }
         (pen, previous) = (pen + advance(letter), letter);
     }
     let (scale, start) = (text.size as f32 / em, text.start());

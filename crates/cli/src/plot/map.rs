@@ -49,7 +49,7 @@ impl ColourBar {
             scene.text(&tick.label, (x + 12.0, y), TICK_SIZE, START);
         }
         let (x, y) = bar.at(1.0, 0.5);
-        scene.turned_text(&self.label, (x + widest_label(&ticks) + 40.0, y), LABEL_SIZE, MIDDLE, 90.0);
+        scene.side_label(&self.label, (x + widest_label(&ticks) + 40.0, y), LABEL_SIZE);
     }
 }
 

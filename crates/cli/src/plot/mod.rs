@@ -112,13 +112,13 @@ fn plot_run(output: &Output, arguments: &Plot, paths: Option<&[Track]>, picture:
     let view = View::new(output, field, &arguments.slice)?;
     let (line, moving) = (view.free.len() == 1, Format::of(picture)? == Format::Gif);
     if arguments.map && !line {
-        let axis = info.axes[view.free[1]].name;
+        let axis = view.axis_name(1);
         return refuse(format!(
             "--map draws one axis against time; fix the other, as in --slice {axis}=VALUE"
         ));
     }
     let space_time = arguments.map || (line && paths.is_some());
-    let caption = &|frame: usize| format!("t = {}", scale::number(info.times[frame]));
+    let caption = &|frame: usize| format!("t = {}", scale::number_among(info.times[frame], info.times[0]));
     let frames = Frames { view, times: info.times.clone(), caption, paths: paths.unwrap_or_default() };
     match arguments.time {
         Some(_) if moving => refuse("a GIF shows all times; leave out --time, or use .png or .svg"),

@@ -7,8 +7,8 @@ pub type Range = (f64, f64);
 
 /// On a log axis that shows 0: the place of 0, of the break, and of the start of the logarithms.
 const ZERO: f64 = 0.04;
-const BREAK: f64 = 0.085;
-const AFTER_BREAK: f64 = 0.11;
+const BREAK: f64 = 0.09;
+const AFTER_BREAK: f64 = 0.125;
 
 /// False for NaN, for infinities, and for numbers whose differences might overflow.
 pub fn drawable(value: f64) -> bool {
@@ -24,6 +24,11 @@ pub fn extent(values: impl IntoIterator<Item = f64>) -> Option<Range> {
 /// A number for a title or a legend.
 pub fn number(value: f64) -> String {
     format!("{:.6}", Short(value)).replace('-', "−")
+}
+
+/// The same, but 0 if it is only rounding noise beside numbers of this size.
+pub fn number_among(value: f64, size: f64) -> String {
+    number(if value.abs() < 1e-14 * size.abs() { 0.0 } else { value })
 }
 
 fn power_of_ten(exponent: i32) -> String {

@@ -121,6 +121,12 @@ impl Scene {
         self.turned_text(words, at, size, anchor, 0.0);
     }
 
+    /// The label of a vertical axis. A single symbol stays upright.
+    pub fn side_label(&mut self, words: &str, at: Point, size: f64) {
+        let angle = if font::width(words, size) < size { 0.0 } else { 90.0 };
+        self.turned_text(words, at, size, MIDDLE, angle);
+    }
+
     pub fn turned_text(&mut self, words: &str, at: Point, size: f64, anchor: f64, angle: f64) {
         if !words.is_empty() {
             self.shapes.push(Shape::Text(Text { words: words.into(), at, size, anchor, angle }));

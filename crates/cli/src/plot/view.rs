@@ -4,7 +4,7 @@ use weakkam::{AxisInfo, Error, Output, Select, Short};
 
 use super::refuse;
 use super::ruler::{Ruler, covers, node};
-use super::scale::number;
+use super::scale::number_among;
 
 /// A value of this size or more stands for infinity, as 1e30 does in a mask.
 const MASK: f64 = 1e20;
@@ -86,6 +86,10 @@ impl<'a> View<'a> {
         Ok(Self { output, field, free, selection })
     }
 
+    pub fn axis_name(&self, side: usize) -> &'static str {
+        self.output.info().axes[self.free[side]].name
+    }
+
     /// The ruler of a side of the picture. From now on at most `most` nodes are read along it.
     pub fn ruler(&mut self, side: usize, most: usize) -> Ruler {
         let axis = &self.output.info().axes[self.free[side]];
@@ -97,7 +101,9 @@ impl<'a> View<'a> {
     /// Such as "z = 0.5", for each axis that is cut.
     pub fn cuts(&self) -> Vec<String> {
         let cut = |(axis, select): (&AxisInfo, &Select)| match *select {
-            Select::At(index) => Some(format!("{} = {}", axis.name, number(node(axis, index)))),
+            Select::At(index) => {
+                Some(format!("{} = {}", axis.name, number_among(node(axis, index), axis.lower)))
+            }
             _ => None,
         };
         self.output.info().axes.iter().zip(&self.selection).filter_map(cut).collect()

@@ -6,6 +6,7 @@ mod equations;
 mod mistakes;
 mod monotone;
 mod paper;
+mod pictures;
 mod running;
 mod weak_kam;
 

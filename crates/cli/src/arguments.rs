@@ -73,6 +73,8 @@ pub enum Command {
     Effective(Effective),
     /// Print the minimising paths to some points as CSV: path,t,x[,y,z],u
     Trace(Trace),
+    /// Draw an output file as a PNG, an SVG or an animated GIF
+    Plot(Plot),
     /// Describe an output file, also while it is being written
     Info {
         /// An HDF5 file that weakkam wrote
@@ -201,6 +203,37 @@ pub struct Trace {
     /// Threads to use [default: the CPUs that this process was given]
     #[arg(long, value_name = "N")]
     pub threads: Option<usize>,
+}
+
+#[derive(Args)]
+pub struct Plot {
+    /// An HDF5 file that weakkam wrote
+    pub file: PathBuf,
+    /// The picture, which replaces any earlier one [default: FILE's name with .png, in the current folder]
+    #[arg(short, long, value_name = "PNG|SVG|GIF")]
+    pub output: Option<PathBuf>,
+    /// Draw the frame nearest to this time [default: the last; on one axis, a few]
+    #[arg(long, value_name = "T", allow_hyphen_values = true, value_parser = crate::plot::finite)]
+    pub time: Option<f64>,
+    /// Fix an axis, as in z=0.5; may be repeated [default: the middle of all but two axes]
+    #[arg(long, value_name = "AXIS=VALUE")]
+    pub slice: Vec<crate::plot::Slice>,
+    /// What to draw, such as gradient_x or corrector [default: u, or hbar]
+    #[arg(long, value_name = "NAME")]
+    pub field: Option<String>,
+    /// Draw one axis against time, in colours
+    #[arg(long, conflicts_with = "time")]
+    pub map: bool,
+    /// Draw the corrector of the shift nearest to this [default: the middle one]
+    #[arg(long, value_name = "P[,P2...]", value_delimiter = ',', allow_hyphen_values = true)]
+    #[arg(value_parser = crate::plot::finite)]
+    pub shift: Vec<f64>,
+    /// Draw the paths in this file, with the columns path,t,x[,y,z], over the field
+    #[arg(long, value_name = "CSV")]
+    pub paths: Option<PathBuf>,
+    /// Trace the path to this point, and draw it over the field; may be repeated
+    #[arg(long, value_name = "X[,Y[,Z]]", allow_hyphen_values = true, conflicts_with = "paths")]
+    pub from: Vec<String>,
 }
 
 /// One manual page with the help of every command.

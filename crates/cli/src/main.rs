@@ -5,6 +5,7 @@ mod campaign;
 mod console;
 mod effective;
 mod info;
+mod plot;
 mod run;
 mod templates;
 mod trace;
@@ -34,6 +35,7 @@ fn execute(command: Command) -> Result<Outcome, Error> {
         Command::Campaign(arguments) => return campaign::campaign(&arguments),
         Command::Effective(arguments) => return effective::effective(&arguments),
         Command::Trace(arguments) => trace::trace(&arguments)?,
+        Command::Plot(arguments) => plot::plot(&arguments)?,
         Command::Info { file, json } => info::info(&file, json)?,
         Command::New { name } => templates::new(name.as_deref())?,
         Command::Completions { shell } => {

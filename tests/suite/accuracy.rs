@@ -121,10 +121,12 @@ fn each_scheme_shows_its_order_in_time() {
 
 #[test]
 fn each_scheme_shows_its_order_in_space_at_its_own_step() {
-    let smooth = Line { end: 0.5, ..Line::forced() };
+    let (smooth, exact) = (Line { end: 0.5, ..Line::forced() }, Line::forced().solve(4096));
     for (scheme, order) in [("euler", 0.5), ("strang", 1.0), ("fourth", 4.0 / 3.0), ("auto", 2.0)] {
-        let with =
-            |points: usize| error("forced", &[&format!("method.scheme={scheme}")], &Line::forced(), points);
+        let with = |points: usize| {
+            let u = solve("forced", &[&format!("method.scheme={scheme}"), &format!("grid.points={points}")]);
+            largest_error(&u, &exact.iter().copied().step_by(4096 / points).collect::<Vec<_>>())
+        };
         at_most(scheme, order - (with(256) / with(4096)).log2() / 4.0, 0.1);
     }
     let weno = |points: usize| {

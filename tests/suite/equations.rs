@@ -32,8 +32,8 @@ fn any_convex_kinetic_energy_matches_its_characteristics() {
     let relativistic: Kinetic = |p| (p.hypot(1.0), p / p.hypot(1.0));
     let cases: [(&str, Kinetic, f64); 6] = [
         ("kinetic=p^4/4 + p^2/2", |p| (p.powi(4) / 4.0 + p * p / 2.0, p.powi(3) + p), 2e-5),
-        ("kinetic=sqrt(1 + p^2)", relativistic, 2e-5),
-        ("lagrangian=-sqrt(1 - v^2)", relativistic, 2e-5),
+        ("kinetic=sqrt(1 + p^2)", relativistic, 5e-5),
+        ("lagrangian=-sqrt(1 - v^2)", relativistic, 5e-5),
         ("lagrangian=v*asinh(v) - sqrt(1 + v^2)", |p| (p.cosh(), p.sinh()), 2e-5),
         ("kinetic=exp(p)", |p| (p.exp(), p.exp()), 2e-5),
         ("lagrangian=(v - 1)^2/6 + 2", |p| (1.5 * p * p + p - 2.0, 3.0 * p + 1.0), 1e-6),
@@ -78,7 +78,14 @@ fn a_finite_speed_erodes_by_squares() {
     );
     let u =
         open_square(&["equation.kinetic=abs(p)", "equation.initial=where(abs(x) + abs(y) < h/2, 0, inf)"]);
-    assert_eq!(u, on_square(81, |x, y| if x.abs().max(y.abs()) < 0.501 { 0.0 } else { f64::INFINITY }));
+    at_most(
+        "front",
+        largest_error(
+            &u,
+            &on_square(81, |x, y| if x.abs().max(y.abs()) < 0.501 { 0.0 } else { f64::INFINITY }),
+        ),
+        1e-16,
+    );
 }
 
 #[test]

@@ -141,7 +141,7 @@ fn every_monotone_scheme_and_any_kinetic_energy_converges() {
                 "grid.points=256 equation.potential=cos(2*pi*x)+sin(6*pi*x)/2 effective.shifts=[0,2,3] {method}"
             ),
         );
-        assert!(number(&results[1], "hbar") > number(&results[0], "hbar"), "{method}");
+        assert!(number(&results[results.len() - 1], "hbar") > number(&results[0], "hbar"), "{method}");
     }
 }
 
@@ -296,4 +296,21 @@ fn paths_end_on_their_sources_and_bad_points_are_refused() {
     sandbox.run("trace sources.h5 --from 1").ends(2, &["one coordinate for each axis"]);
     sandbox.ok("run pendulum.toml --set method.scheme=weno5 --set grid.points=32");
     sandbox.run("trace pendulum.h5 --from 1").ends(2, &["weno5"]);
+}
+
+#[test]
+fn hbar_correctors_and_paths_can_be_drawn() {
+    let sandbox = Sandbox::default();
+    sandbox.ok("effective hbar.toml --set grid.points=64");
+    sandbox.ok("effective hbar2d.toml --set grid.points=16 --set effective.shifts.count=5");
+    sandbox.ok("run forced.toml --set grid.points=128");
+    for (arguments, text) in [
+        ("hbar.h5", "<polyline"),
+        ("hbar2d.h5", "<image"),
+        ("hbar2d.h5 --shift 3,0", "<image"),
+        ("forced.h5 --from 1 --from pi", "<polyline"),
+    ] {
+        sandbox.ok(&format!("plot {arguments} -o picture.svg"));
+        assert!(sandbox.read("picture.svg").contains(text), "{arguments}");
+    }
 }

@@ -41,11 +41,11 @@ pub(crate) fn with_origins(grid: &Grid, sweeps: &[Sweep], state: &mut State, mov
 /// The offset at `y`, between nodes. Offsets jump at a shock, so a cell that is far steeper than
 /// its neighbours is not crossed: the nearer side is continued instead.
 fn between(line: &[f64], axis: &Axis, y: f64) -> f64 {
-    let (cell, theta) = (y.floor() as isize, y - y.floor());
     let at = |node: isize| line[axis.node(node).unwrap_or(if node < 0 { 0 } else { line.len() - 1 })];
-    if theta == 0.0 {
-        return at(cell);
+    if y == (y as isize) as f64 {
+        return at(y as isize);
     }
+    let (cell, theta) = (y.floor() as isize, y - y.floor());
     let [before, slope, after] = [-1, 0, 1].map(|by| at(cell + by + 1) - at(cell + by));
     if slope.abs() <= 3.0 * before.abs().max(after.abs()) + 1.0 {
         at(cell) + theta * slope

@@ -45,6 +45,8 @@ pub struct Eigenpair {
 struct Policy {
     predecessors: Vec<usize>,
     costs: Vec<f64>,
+    /// How many cells away each predecessor is along each axis, not wrapped.
+    offsets: Vec<Vec<f64>>,
     /// The cycle that each point's predecessors lead to.
     basins: Vec<usize>,
     /// For each cycle, one of its points and its mean cost.
@@ -54,23 +56,35 @@ struct Policy {
 }
 
 impl Policy {
-    fn read(&mut self, grid: &Grid, u: &[f64], after: &State) {
-        self.predecessors.clear();
-        let from = |point: usize| {
-            grid.moved(point, |axis| after.offsets[axis][point] as isize).expect("the axes are periodic")
-        };
-        self.predecessors.extend((0..u.len()).map(from));
-        self.costs.clear();
-        self.costs.extend(after.u.iter().zip(&self.predecessors).map(|(after, &from)| after - u[from]));
+    /// Takes the links that `after` = Tu shows, and returns whether any is new. An old link stays
+    /// unless the new one is better by more than `noise`: swapping equal ones can go on for ever.
+    fn improve(&mut self, grid: &Grid, u: &[f64], after: &State, noise: f64) -> bool {
+        self.predecessors.resize(u.len(), 0);
+        self.costs.resize(u.len(), f64::INFINITY);
+        self.offsets.resize(grid.dimension(), vec![0.0; u.len()]);
+        let mut changed = false;
+        for (point, &least) in after.u.iter().enumerate() {
+            if least + noise < u[self.predecessors[point]] + self.costs[point] {
+                let from = grid
+                    .moved(point, |axis| after.offsets[axis][point] as isize)
+                    .expect("the axes are periodic");
+                (self.predecessors[point], self.costs[point], changed) = (from, least - u[from], true);
+                self.offsets.iter_mut().zip(&after.offsets).for_each(|(kept, new)| kept[point] = new[point]);
+            }
+        }
+        self.find_cycles();
+        changed
+    }
 
+    fn find_cycles(&mut self) {
         const UNSEEN: usize = usize::MAX;
         const ON_THE_WALK: usize = usize::MAX - 1;
         self.basins.clear();
-        self.basins.resize(u.len(), UNSEEN);
+        self.basins.resize(self.costs.len(), UNSEEN);
         self.cycles.clear();
         self.order.clear();
         let mut walk = Vec::new();
-        for mut point in 0..u.len() {
+        for mut point in 0..self.costs.len() {
             while self.basins[point] == UNSEEN {
                 self.basins[point] = ON_THE_WALK;
                 walk.push(point);
@@ -104,14 +118,14 @@ impl Policy {
         }
     }
 
-    fn cycle(&self, grid: &Grid, after: &State, period: f64) -> Cycle {
+    fn cycle(&self, grid: &Grid, period: f64) -> Cycle {
         let first = self.best().0;
         let mut points: Vec<usize> = std::iter::successors(Some(first), |&point| {
             Some(self.predecessors[point]).filter(|&next| next != first)
         })
         .collect();
         points.reverse();
-        let cells = |axis: usize| 0.0 - points.iter().map(|&point| after.offsets[axis][point]).sum::<f64>();
+        let cells = |axis: usize| 0.0 - points.iter().map(|&point| self.offsets[axis][point]).sum::<f64>();
         let rotation = (0..grid.dimension())
             .map(|axis| cells(axis) * grid.axes[axis].spacing() / (points.len() as f64 * period))
             .collect();
@@ -138,7 +152,7 @@ pub fn eigenpair(
     let (period, mut stepper, mut after) =
         (clock.end - clock.start, Stepper::new(problem, plan, Tables(2))?, State::blank(problem, true)?);
     let (mut u, mut policy, mut best) = (start, Policy::default(), None::<Eigenpair>);
-    let (mut iterations, mut eagerness, mut earlier) = (0, 1.0f64, Vec::new());
+    let (mut iterations, mut eagerness) = (0, 1.0f64);
     loop {
         let (least, greatest) = range(u.iter().copied());
         u.iter_mut().for_each(|value| *value -= least);
@@ -149,36 +163,32 @@ pub fn eigenpair(
         if !after.u.iter().all(|value| value.is_finite()) {
             return Err(crate::stepper::overflow(clock.end));
         }
-        policy.read(grid, &u, &after);
+        // Costs that differ by less than this are as good as one another.
+        let tie = (1e-14 * (greatest - least + after.u[0].abs())).max(0.25 * tolerance * period);
+        let changed = policy.improve(grid, &u, &after, tie);
 
         let (lower, upper) = range(u.iter().zip(after.u.iter()).map(|(u, after)| (u - after) / period));
         if best.as_ref().is_none_or(|best| upper - lower < best.bracket.1 - best.bracket.0) {
             let (hbar, cycle) =
-                ((0.0 - policy.best().1 / period).clamp(lower, upper), policy.cycle(grid, &after, period));
+                ((0.0 - policy.best().1 / period).clamp(lower, upper), policy.cycle(grid, period));
             best = Some(Eigenpair { hbar, bracket: (lower, upper), iterations, corrector: u.clone(), cycle });
         }
-        // Cycles whose means differ by less than this are as good as one another.
-        let tie = (0.25 * tolerance * period).max(1e-14 * (greatest - least + policy.best().1.abs()));
-        let has_worse = policy.cycles.iter().any(|cycle| cycle.1 - policy.best().1 > tie);
-        if upper - lower <= tolerance
-            || !proceed(iterations)
-            || (!has_worse && earlier == policy.predecessors)
-        {
+
+        let mean = policy.best().1;
+
+        let has_worse = policy.cycles.iter().any(|cycle| cycle.1 - mean > tie);
+        if upper - lower <= tolerance || !proceed(iterations) || !(has_worse || changed) {
             return Ok(Eigenpair { iterations, ..best.expect("the first bracket is kept") });
         }
-        earlier.clone_from(&policy.predecessors);
 
         // Howard's rule lifts a worse cycle without bound, which throws away all that is known in
         // its basin. A lift that grows while worse cycles last ends the same way, in fewer rounds.
-        eagerness = if has_worse { (GROWTH * eagerness).min(1e18) } else { eagerness };
-        let highest = 2.0 * (greatest - least).max(range(policy.costs.iter().copied()).1 - policy.best().1);
+        eagerness = if has_worse { (2.0 * eagerness).min(1e18) } else { eagerness };
+        let highest = 2.0 * (greatest - least).max(range(policy.costs.iter().copied()).1 - mean);
         let highest = highest.min(1e6 * period * (upper - lower));
         policy.evaluate(&mut u, |excess| if excess > tie { (eagerness * excess).min(highest) } else { 0.0 });
     }
 }
-
-/// How much the lift of worse cycles grows in each round.
-const GROWTH: f64 = 2.0;
 
 /// Refuses a V that does not repeat after `period`, at scattered points and times.
 pub fn require_period(problem: &Problem, start: f64, period: f64) -> Result<(), Error> {

@@ -351,8 +351,14 @@ impl Plan {
     }
 
     /// The best step for the effective Hamiltonian; +inf if nothing moves.
-    pub fn averaging_step(&self) -> f64 {
-        self.scales.iter().map(|scales| scales.averaging_step(self.scheme)).fold(f64::INFINITY, f64::min)
+    pub fn averaging_step(&self, problem: &Problem) -> f64 {
+        let best =
+            self.scales.iter().map(|scales| scales.averaging_step(self.scheme)).fold(f64::INFINITY, f64::min);
+        // A finite top speed is kept only if a step at it is a whole number of cells.
+        match self.motions(problem, best).next().map(|motion| motion.allowed()[1]) {
+            Some(cells) if cells > 0.0 && cells < 1e6 => best * cells.ceil() / cells,
+            _ => best,
+        }
     }
 
     fn choose_step(&mut self, problem: &Problem, method: &Method) -> Result<(), Error> {

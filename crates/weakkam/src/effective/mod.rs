@@ -84,15 +84,15 @@ impl Level<'_> {
         method.step = Step::Count(1);
         let mut plan =
             Plan::new(&problem, &method, (start, self.period.map_or(end, |period| start + period)), false)?;
-        if self.period.is_none() && plan.averaging_step().is_finite() {
+        if self.period.is_none() && plan.averaging_step(&problem).is_finite() {
             // Again over a time of the problem's own, so that its units do not matter.
-            plan = Plan::new(&problem, &method, (start, start + 1e3 * plan.averaging_step()), false)?;
+            plan = Plan::new(&problem, &method, (start, start + 1e3 * plan.averaging_step(&problem)), false)?;
         }
         let step = match (self.spec.method.step, plan.scheme) {
             (Step::AtMost(step), _) => step,
             (Step::Count(steps), _) => self.period.unwrap_or(end - start) / steps as f64,
             (_, Scheme::Euler | Scheme::Action) => problem.grid.spacing().sqrt(),
-            _ => Some(plan.averaging_step()).filter(|step| step.is_finite()).unwrap_or(end - start),
+            _ => Some(plan.averaging_step(&problem)).filter(|step| step.is_finite()).unwrap_or(end - start),
         };
         plan.clock = Clock::at_most(start, start + self.period.unwrap_or(step), step)?;
         if problem.is_steady() {

@@ -75,7 +75,7 @@ impl Settings {
                 .map_or("0".into(), |start| start.to_toml().to_string().replace(['"', '\''], ""));
             job.put_value("time.end", format!("({start}) + 1"));
         }
-        let mut spec = job.check()?;
+        let spec = job.check()?;
         let (section, scope) = (job.section("effective")?, &spec.scope);
         let refuse = |path: &str, message: &str| {
             Err(Error::at(
@@ -112,7 +112,7 @@ impl Settings {
         let tolerance = section.read("tolerance", |key| key.positive(scope))?.unwrap_or(1e-8);
         let iterations =
             section.read("iterations", |key| key.whole(scope, 1, MOST_ITERATIONS))?.unwrap_or(10_000) as u64;
-        spec.method.subgrid = Some(false);
-        Ok(Self { spec, shifts, row, period, tolerance, iterations })
+        job.put_value("method.subgrid", false);
+        Ok(Self { spec: job.check()?, shifts, row, period, tolerance, iterations })
     }
 }

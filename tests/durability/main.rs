@@ -1,0 +1,1 @@
+//! Long runs lose nothing.

@@ -1,12 +1,26 @@
 //! Speed targets, as ratios within one run. Each time is the least of a few, and each line shows
 //! the error of what was timed. Name groups as arguments to run only those.
 
+mod peers;
+mod steps;
 mod sweeps;
+mod weak_kam;
 
 use std::time::Instant;
 
-const GROUPS: &[(&str, fn())] =
-    &[("sweeps", sweeps::against_a_copy), ("noise", sweeps::on_noise), ("threads", sweeps::on_two_threads)];
+/// Each group, and whether it runs when none is named.
+const GROUPS: &[(&str, fn(), bool)] = &[
+    ("sweeps", sweeps::against_a_copy, true),
+    ("noise", sweeps::on_noise, true),
+    ("threads", sweeps::on_two_threads, true),
+    ("growth", sweeps::as_the_grid_grows, true),
+    ("steps", steps::against_its_sweeps, true),
+    ("storing", steps::storing, true),
+    ("serial", steps::serial_share, true),
+    ("hbar", weak_kam::curve, true),
+    ("itk", peers::itk, false),
+    ("hj", peers::hj_reachability, false),
+];
 
 /// The time that `work` takes, in seconds.
 fn timed(work: impl FnOnce()) -> f64 {
@@ -39,7 +53,7 @@ fn report(what: &str, ratio: f64, target: Target, detail: &str) {
         Target::AtMost(limit) => ('≤', limit, ratio <= limit),
         Target::AtLeast(limit) => ('≥', limit, ratio >= limit),
     };
-    println!("{what:<44}{ratio:>7.2} {sign} {limit:<6.2}{:<8}{detail}", if met { "met" } else { "MISSED" });
+    println!("{what:<48}{ratio:>8.3} {sign} {limit:<8.2}{:<8}{detail}", if met { "met" } else { "MISSED" });
 }
 
 fn main() {
@@ -49,8 +63,9 @@ fn main() {
         eprintln!("there is no group {unknown}; the groups are {}", names.join(", "));
         std::process::exit(2);
     }
-    for (name, group) in
-        GROUPS.iter().filter(|group| asked.is_empty() || asked.iter().any(|name| name == group.0))
+    for (name, group, _) in GROUPS
+        .iter()
+        .filter(|group| if asked.is_empty() { group.2 } else { asked.iter().any(|name| name == group.0) })
     {
         println!("\n{name}");
         group();

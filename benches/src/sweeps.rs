@@ -9,7 +9,7 @@ use crate::Target::{AtLeast, AtMost};
 use crate::{least, on_threads, report, timed};
 
 #[derive(Clone, Copy, PartialEq, Debug)]
-enum Data {
+pub enum Data {
     /// Σ sin xᵢ.
     Smooth,
     /// Independent, uniform on [0, 1).
@@ -25,14 +25,14 @@ fn noise(index: usize) -> f64 {
     (mixed >> 11) as f64 / (1u64 << 53) as f64
 }
 
-struct Case {
+pub struct Case {
     shape: Vec<usize>,
-    source: Field,
-    field: Field,
+    pub source: Field,
+    pub field: Field,
 }
 
 impl Case {
-    fn new(shape: &[usize], data: Data) -> Self {
+    pub fn new(shape: &[usize], data: Data) -> Self {
         let [mut source, mut field] = [(); 2].map(|()| Field::zeros(shape.iter().product()).unwrap());
         let smooth = |index: usize| {
             shape
@@ -62,7 +62,7 @@ impl Case {
     }
 
     /// k(d)/d², with d in cells.
-    fn curvature(&self, axis: usize) -> f64 {
+    pub fn curvature(&self, axis: usize) -> f64 {
         let h = TAU / self.shape[axis] as f64;
         h * h / (2.0 * h.sqrt())
     }
@@ -197,5 +197,24 @@ pub fn on_two_threads() {
             AtLeast(1.8f64.min(0.9 * separate)),
             &detail,
         );
+    }
+}
+
+/// A whole drift on one thread, on grids that are both far larger than the caches.
+pub fn as_the_grid_grows() {
+    for shapes in [[&[4096; 2][..], &[12_953; 2]], [&[256; 3], &[552; 3]]] {
+        let [small, large] = shapes.map(|shape| {
+            let mut case = Case::new(shape, Data::Smooth);
+            let sweeps: Vec<_> =
+                (0..shape.len()).map(|axis| case.sweep(axis, false, Convolution::Exact)).collect();
+            let drift = |case: &mut Case| {
+                case.field.copy_from(&case.source);
+                [timed(|| _ = sweep_all(&mut case.field, shape, &sweeps, None))]
+            };
+            let [time] = on_threads(1, || least(4, || drift(&mut case)));
+            case.per_point(time)
+        });
+        let detail = format!("{small:.2} and {large:.2} ns a point a drift");
+        report(&format!("{:?} ÷ {:?}, a point", shapes[1], shapes[0]), large / small, AtMost(1.2), &detail);
     }
 }

@@ -1,0 +1,106 @@
+"""The peers' side of `make compare`, which calls this in a scratch folder.
+
+solve DIMENSION POINTS        hj_reachability on the oblique problem
+erode DIMENSION POINTS H TAU  ITK's parabolic erosion of input.bin
+draw                          curves.csv as peers.png
+
+The first two write result.bin and print their time in seconds, without any compiling.
+"""
+
+import csv
+import sys
+import time
+from typing import Any
+
+import numpy as np
+
+
+def solve(dimension: int, points: int) -> float:
+    import jax
+
+    jax.config.update("jax_enable_x64", True)
+    import hj_reachability as hj
+    import jax.numpy as jnp
+
+    def waves(state: Any, wave: Any, weights: tuple[float, float, float]) -> Any:
+        x, y = state[..., 0], state[..., 1]
+        plane = weights[0] * wave(x + y) + weights[1] * wave(x - y)
+        return plane + weights[2] * wave(state[..., 2]) if dimension == 3 else plane
+
+    class Oblique:
+        """What the solver asks of a system: H, and bounds on its slopes."""
+
+        def hamiltonian(self, state: Any, now: Any, value: Any, slope: Any) -> Any:
+            return 0.5 * jnp.sum(slope**2) + waves(state, jnp.cos, (0.5, 0.3, 1.0))
+
+        def partial_max_magnitudes(self, state: Any, now: Any, value: Any, slopes: Any) -> Any:
+            return jnp.maximum(jnp.abs(slopes.lo), jnp.abs(slopes.hi))
+
+    box = hj.sets.Box(np.zeros(dimension), np.full(dimension, 2 * np.pi))
+    grid = hj.Grid.from_lattice_parameters_and_boundary_conditions(
+        box, (points,) * dimension, periodic_dims=tuple(range(dimension))
+    )
+    settings, system = hj.SolverSettings.with_accuracy("very_high"), Oblique()
+    initial = waves(grid.states, jnp.sin, (0.5, 0.5, 0.5))
+
+    def until(end: float) -> Any:
+        return hj.step(settings, system, grid, 0.0, initial, end, progress_bar=False).block_until_ready()
+
+    until(1e-6)
+    began = time.perf_counter()
+    result = until(2.0)
+    seconds = time.perf_counter() - began
+    assert result.dtype == np.float64
+    np.asarray(result).T.tofile("result.bin")
+    return seconds
+
+
+def erode(dimension: int, points: int, spacing: float, tau: float) -> float:
+    import itk
+
+    image = itk.image_from_array(np.fromfile("input.bin").reshape((points,) * dimension))
+    image.SetSpacing([spacing] * dimension)
+    times = []
+    for _ in range(3):
+        erosion = itk.ParabolicErodeImageFilter.New(image)
+        erosion.SetUseImageSpacing(True)
+        erosion.SetScale(tau)
+        began = time.perf_counter()
+        erosion.Update()
+        times.append(time.perf_counter() - began)
+    result = itk.array_view_from_image(erosion.GetOutput())
+    assert result.dtype == np.float64
+    result.tofile("result.bin")
+    return min(times)
+
+
+def draw() -> None:
+    from matplotlib.figure import Figure
+
+    curves: dict[tuple[str, str], list[tuple[float, float]]] = {}
+    with open("curves.csv", newline="") as file:
+        for name, dimension, seconds, error in csv.reader(file):
+            curves.setdefault((name, dimension), []).append((float(seconds), float(error)))
+    figure = Figure(figsize=(7, 4.5), dpi=130, layout="constrained")
+    axes = figure.subplots()
+    for (name, dimension), curve in curves.items():
+        colour = "#0072b2" if name == "weakkam" else "#d55e00"
+        style = "o-" if dimension == "2" else "s--"
+        axes.loglog(*zip(*curve, strict=True), style, color=colour, label=f"{name}, {dimension}D")
+    axes.set(xlabel="wall time (s)", ylabel="largest error", title="The oblique problem, as the grid doubles")
+    axes.grid(alpha=0.3)
+    axes.legend()
+    figure.savefig("peers.png")
+
+
+def main(command: str, *words: str) -> None:
+    if command == "solve":
+        print(solve(int(words[0]), int(words[1])))
+    elif command == "erode":
+        print(erode(int(words[0]), int(words[1]), float(words[2]), float(words[3])))
+    else:
+        draw()
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,126 @@
+//! Whole steps and whole runs of the default scheme on the oblique 3D problem.
+
+use std::f64::consts::TAU;
+use std::io::Write;
+
+use weakkam::{Existing, Options};
+use weakkam_formula::{Formula, Scope};
+use weakkam_kernel::{Kernel, Parabola, Reach};
+use weakkam_scheduler::{Convolution, Sweep, fewest_tasks};
+use weakkam_solver::{
+    Axis, Boundary, Grid, Kinetic, Law, Method, Plan, Problem, Source, State, Stepper, Tables,
+};
+use weakkam_tests::exact::oblique;
+use weakkam_tests::{Sandbox, job, largest_error};
+
+use crate::Target::{AtLeast, AtMost};
+use crate::{least, on_threads, report, timed};
+
+pub fn formula(text: &str) -> Formula {
+    Scope::default().variable("x", 0).variable("y", 1).variable("z", 2).variable("t", 3).parse(text).unwrap()
+}
+
+/// A problem with K = p²/2 on a periodic cube.
+pub fn problem(axis: Axis, shift: &[f64], potential: &str, initial: &str) -> Problem {
+    let (grid, kinetic) = (
+        Grid::new(vec![axis; shift.len()]),
+        Kinetic::PerAxis(vec![Law::Hamiltonian(formula("x^2/2")); shift.len()]),
+    );
+    Problem::new(
+        grid,
+        kinetic,
+        shift.into(),
+        Source::Formula(formula(potential)),
+        Source::Formula(formula(initial)),
+    )
+}
+
+pub fn against_its_sweeps() {
+    const POINTS: usize = 256;
+    for (factor, limit) in [("1", 1.3), ("cos(t)", 1.8)] {
+        let potential = format!("(0.5*cos(x + y) + 0.3*cos(x - y) + cos(z))*{factor}");
+        let problem = problem(
+            Axis::new(POINTS, 0.0, TAU, Boundary::Periodic),
+            &[0.0; 3],
+            &potential,
+            "sin(x + y)/2 + sin(x - y)/2 + sin(z)/2",
+        );
+        let plan = Plan::new(&problem, &Method::default(), (0.0, 2.0), false).unwrap();
+        let (clock, h, shape) = (plan.clock, problem.grid.spacing(), problem.grid.shape());
+        let kernel =
+            Kernel::quadratic_subgrid(Parabola::new(h * h / clock.step(), 0.0, 0.0), Reach::new(-130, 130));
+        let sweep = Sweep::new(kernel, Boundary::Periodic, Convolution::Exact);
+        let (mut whole, mut sweeps) = (0.0, 0.0);
+        let state = on_threads(1, || {
+            let mut stepper = Stepper::new(&problem, &plan, Tables(2)).unwrap();
+            let [mut state, mut copy] = [(); 2].map(|()| State::initial(&problem, 0.0, false).unwrap());
+            for step in 0..clock.steps {
+                copy.copy_from(&state);
+                sweeps += timed(|| (0..6).for_each(|pass| _ = sweep.apply(&mut copy.u, &shape, pass % 3)));
+                whole += timed(|| stepper.step(&mut state, clock.time(step), clock.step()).unwrap());
+            }
+            state
+        });
+        let mut detail =
+            format!("{:.1} ns a point a step", 1e9 * whole / (clock.steps as f64 * state.u.len() as f64));
+        if factor == "1" {
+            detail += &format!("; error {:.0e}", largest_error(&state.u, &oblique(3, POINTS)));
+        }
+        report(&format!("a step with V·{factor} ÷ its sweeps, 256³"), whole / sweeps, AtMost(limit), &detail);
+    }
+}
+
+pub fn storing() {
+    let (sandbox, mut options) = (Sandbox::default(), Options::default());
+    (options.output, options.existing) = (Some(sandbox.path("out.h5")), Existing::Overwrite);
+    let job = job("oblique3d", &["grid.points=256", "output.frames=all"]);
+    for threads in [1, 2] {
+        options.threads = Some(threads);
+        let [storing, computing, writing] = least(3, || {
+            let stored = job.run(&options).unwrap();
+            std::fs::remove_file(sandbox.path("out.h5")).unwrap();
+            let (mut file, block) =
+                (std::fs::File::create(sandbox.path("bytes")).unwrap(), vec![1u8; 1 << 20]);
+            let writing =
+                timed(|| (0..stored.file_bytes >> 20).for_each(|_| file.write_all(&block).unwrap()));
+            std::fs::remove_file(sandbox.path("bytes")).unwrap();
+            drop(file);
+            [stored.seconds, timed(|| drop(job.solve(&options).unwrap())), writing]
+        });
+        let detail =
+            format!("{storing:.2} s; computing alone {computing:.2} s, writing alone {writing:.2} s");
+        report(
+            &format!("storing every step ÷ the slower, {threads} thread(s)"),
+            storing / computing.max(writing),
+            AtMost(1.2),
+            &detail,
+        );
+    }
+}
+
+/// The serial share is the time for which one of two cores stands idle, over the CPU time.
+pub fn serial_share() {
+    let (sandbox, mut options) = (Sandbox::default(), Options::default());
+    (options.output, options.threads) = (Some(sandbox.path("out.h5")), Some(2));
+    let run = job("oblique3d", &["grid.points=512", "output.frames=1"]).run(&options).unwrap();
+    let error = largest_error(&sandbox.last("out.h5", "u"), &oblique(3, 512));
+    let detail = format!(
+        "{:.1} s, of which {:.2} s outside the steps; error {error:.0e}",
+        run.seconds,
+        run.seconds - run.stepping_seconds
+    );
+    report(
+        "serial share of a 512³ run, in %",
+        100.0 * (2.0 * run.seconds - run.cpu_seconds) / run.cpu_seconds,
+        AtMost(1.0),
+        &detail,
+    );
+    for shape in [[8, 8, 100_000], [100_000, 8, 8]] {
+        report(
+            &format!("fewest tasks in a pass, {shape:?}"),
+            fewest_tasks(&shape) as f64,
+            AtLeast(128.0),
+            "",
+        );
+    }
+}

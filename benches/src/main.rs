@@ -18,6 +18,7 @@ const GROUPS: &[(&str, fn(), bool)] = &[
     ("storing", steps::storing, true),
     ("serial", steps::serial_share, true),
     ("hbar", weak_kam::curve, true),
+    ("mpi", steps::over_mpi, false),
     ("itk", peers::itk, false),
     ("hj", peers::hj_reachability, false),
 ];

@@ -11,7 +11,7 @@ use weakkam_solver::{
     Axis, Boundary, Grid, Kinetic, Law, Method, Plan, Problem, Source, State, Stepper, Tables,
 };
 use weakkam_tests::exact::oblique;
-use weakkam_tests::{Sandbox, job, largest_error};
+use weakkam_tests::{Ran, Sandbox, job, largest_error, program};
 
 use crate::Target::{AtLeast, AtMost};
 use crate::{least, on_threads, report, timed};
@@ -123,4 +123,32 @@ pub fn serial_share() {
             "",
         );
     }
+}
+
+/// Needs the program to be built with MPI; `MPIRUN` is the launcher and its options.
+pub fn over_mpi() {
+    let (sandbox, launcher) = (Sandbox::default(), std::env::var("MPIRUN").unwrap_or("mpirun".into()));
+    let arguments = "run oblique3d.toml --set grid.points=256 --set output.frames=1 --overwrite";
+    let mut words = launcher.split_whitespace();
+    let mut ranks = std::process::Command::new(words.next().unwrap());
+    ranks.args(words).args(["-n", "2"]).arg(program()).args(arguments.split(' ')).args([
+        "--threads",
+        "1",
+        "-o",
+        "ranks.h5",
+    ]);
+    ranks.current_dir(sandbox.path(""));
+    let [two, one] = least(3, || {
+        [
+            timed(|| drop(Ran::from(ranks.output().unwrap()).ends(0, &[]))),
+            timed(|| drop(sandbox.ok(&format!("{arguments} --threads 2")))),
+        ]
+    });
+    let difference = largest_error(&sandbox.last("ranks.h5", "u"), &sandbox.last("oblique3d.h5", "u"));
+    report(
+        "two ranks ÷ two threads, 256³",
+        two / one,
+        AtMost(1.3),
+        &format!("{two:.2} s and {one:.2} s; they differ by {difference:.0e}"),
+    );
 }

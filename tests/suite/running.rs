@@ -172,3 +172,25 @@ fn new_prints_every_job_and_each_one_runs() {
     }
     sandbox.run("new pendulun").ends(2, &["did you mean `pendulum`"]);
 }
+
+#[test]
+fn a_build_without_mpi_refuses_to_run_many_times_over() {
+    let sandbox = Sandbox::default();
+    for name in ["PMI_SIZE", "OMPI_COMM_WORLD_SIZE"] {
+        weakkam_tests::Ran::from(sandbox.command("run pendulum.toml").env(name, "4").output().unwrap())
+            .ends(2, &["without MPI"]);
+    }
+    assert!(!sandbox.path("pendulum.h5").exists());
+}
+
+#[test]
+fn the_default_thread_count_is_what_slurm_gave() {
+    let ran = weakkam_tests::Ran::from(
+        Sandbox::default()
+            .command("run pendulum.toml --dry-run --json")
+            .env("SLURM_CPUS_PER_TASK", "1")
+            .output()
+            .unwrap(),
+    );
+    assert_eq!(ran.json()["threads"], 1);
+}

@@ -11,6 +11,9 @@ use weakkam::{Error, ErrorKind, Event, Options};
 
 /// Writes a result. A reader that has had enough, such as `head`, is no error.
 pub fn print(text: &str) -> Result<(), Error> {
+    if !crate::ranks::speaks() {
+        return Ok(());
+    }
     let mut stdout = std::io::stdout().lock();
     match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
         Err(cause) if cause.kind() != BrokenPipe => {
@@ -26,7 +29,9 @@ pub fn print_json(value: &impl serde::Serialize) -> Result<(), Error> {
 
 /// Writes a line to stderr, if it can be written at all.
 pub fn complain(line: &str) {
-    let _ = writeln!(std::io::stderr(), "{line}");
+    if crate::ranks::speaks() {
+        let _ = writeln!(std::io::stderr(), "{line}");
+    }
 }
 
 /// "1 step" or "2 steps".

@@ -6,6 +6,7 @@ mod console;
 mod effective;
 mod info;
 mod plot;
+mod ranks;
 mod run;
 mod templates;
 mod trace;

@@ -1,12 +1,12 @@
 //! `weakkam run`.
 
-use weakkam::{Bytes, Error, Existing, Short, Status, Summary};
+use weakkam::{Bytes, Error, Existing, Job, Short, Status, Summary};
 
-use crate::Outcome;
 use crate::arguments::Run;
 use crate::console::{
     Progress, command_to_go_on, complain, counted, heed_signals, labelled, print, print_json,
 };
+use crate::{Outcome, ranks};
 
 pub fn run(arguments: &Run) -> Result<Outcome, Error> {
     let mut options = arguments.common.options(&arguments.file.output);
@@ -18,9 +18,10 @@ pub fn run(arguments: &Run) -> Result<Outcome, Error> {
     options.memory = arguments.memory.map(|bytes| bytes.0);
     heed_signals(&options);
 
-    let progress = Progress::watch(&mut options, arguments.common.quiet);
-    let summary = arguments.file.load()?.run(&options)?;
-    drop(progress);
+    let summary = ranks::join(&mut options, |options| {
+        let _progress = Progress::watch(options, arguments.common.quiet || !ranks::speaks());
+        Job::run_loaded(arguments.file.load(), options)
+    })?;
     if arguments.file.json {
         print_json(&summary)?;
     } else if arguments.dry_run || !arguments.common.quiet {
@@ -56,7 +57,10 @@ fn describe(summary: &Summary) -> String {
     if let (Some(mean), Some(most)) = (summary.blocks_mean, summary.blocks_max) {
         lines.push(("blocks", format!("{:.3} in a line on average, {most} at most", Short(mean))));
     }
-    let threads = counted(summary.threads as u64, "thread");
+    let mut threads = counted(summary.threads as u64, "thread");
+    if summary.ranks > 1 {
+        threads = format!("each of {} ranks of {threads}", summary.ranks);
+    }
     if summary.status == Status::Planned {
         lines.push(("memory", format!("{} at most, on {threads}", Bytes(summary.memory_bytes))));
         lines.push((

@@ -13,9 +13,8 @@ use crate::rule::{Curved, Nodes, Parabolic, Rule};
 use crate::scratch::{Scratch, Work};
 use crate::spread::{Spread, slope_ranges, value_range};
 
-/// Vectors in a tile. Subgrid offers cost more, so narrower bands repay smaller tiles.
-const NODE_VECTORS: usize = 8;
-const CELL_VECTORS: usize = 4;
+/// Vectors of eight in a tile: as many as leave its running minima in registers with AVX2.
+const VECTORS: usize = 4;
 /// Below this width, the range of the values is not worth a pass to narrow the reach.
 const NARROW: usize = 24;
 
@@ -99,15 +98,15 @@ impl Kernel {
         match &self.search {
             Search::Nodes(costs) => {
                 let rule = |_| Nodes { first: self.support.low, costs };
-                dispatch!(self.level, simd => self.run_with::<_, _, NODE_VECTORS>(simd, rule, call, output, work));
+                dispatch!(self.level, simd => self.run_with::<_, _, VECTORS>(simd, rule, call, output, work));
             }
             &Search::Parabolic(kernel) => {
                 let rule = |_| Parabolic { kernel, cliff };
-                dispatch!(self.level, simd => self.run_with::<_, _, CELL_VECTORS>(simd, rule, call, output, work));
+                dispatch!(self.level, simd => self.run_with::<_, _, VECTORS>(simd, rule, call, output, work));
             }
             Search::Curved(pieces) => {
                 let rule = |slopes| Curved { pieces, cliff, slopes };
-                dispatch!(self.level, simd => self.run_with::<_, _, CELL_VECTORS>(simd, rule, call, output, work));
+                dispatch!(self.level, simd => self.run_with::<_, _, VECTORS>(simd, rule, call, output, work));
             }
         }
     }

@@ -61,6 +61,12 @@ pub(crate) fn value_range<S: Simd>(simd: S, values: &[f64]) -> (f64, f64) {
     rest.iter().fold(range, |range, &value| hull(range, (value, value)))
 }
 
+/// Widens each lane's range to `value`, unless that is NaN.
+#[inline(always)]
+fn widened<S: Simd>((least, greatest): (f64x8<S>, f64x8<S>), value: f64x8<S>) -> (f64x8<S>, f64x8<S>) {
+    (value.simd_lt(least).select(value, least), value.simd_gt(greatest).select(value, greatest))
+}
+
 /// The range of `values[i + lanes] − values[i]`. The NaN between two +inf is passed over.
 #[inline(always)]
 fn slope_range<S: Simd>(simd: S, values: &[f64], lanes: usize) -> (f64, f64) {
@@ -70,14 +76,12 @@ fn slope_range<S: Simd>(simd: S, values: &[f64], lanes: usize) -> (f64, f64) {
         return slopes.fold(NO_RANGE, |range, slope| hull(range, (slope, slope)));
     }
     let (here, next) = (&values[..count], &values[lanes..]);
-    let last = load(simd, next, count - 8) - load(simd, here, count - 8);
-    let mut least = last.min_precise(NO_RANGE.0);
-    let mut greatest = last.max_precise(NO_RANGE.1);
+    let mut range = (f64x8::splat(simd, NO_RANGE.0), f64x8::splat(simd, NO_RANGE.1));
     for (here, next) in here.as_chunks::<8>().0.iter().zip(next.as_chunks::<8>().0) {
-        let slope = load(simd, next, 0) - load(simd, here, 0);
-        least = least.min_precise(slope);
-        greatest = greatest.max_precise(slope);
+        range = widened(range, load(simd, next, 0) - load(simd, here, 0));
     }
+    // The last vector overlaps the one before it.
+    let (least, greatest) = widened(range, load(simd, next, count - 8) - load(simd, here, count - 8));
     (least.reduce_min(), greatest.reduce_max())
 }
 

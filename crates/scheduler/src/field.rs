@@ -3,7 +3,7 @@
 use std::io;
 use std::ops::{Deref, DerefMut};
 
-use memmap2::MmapMut;
+use memmap2::{MmapMut, MmapOptions};
 use rayon::prelude::*;
 
 /// Below this many values a mapping of its own costs more than it saves.
@@ -26,7 +26,11 @@ impl Field {
         if len < SMALL {
             return Ok(Self(Memory::Heap(vec![0.0; len])));
         }
-        let map = MmapMut::map_anon(len.checked_mul(8).ok_or(io::ErrorKind::OutOfMemory)?)?;
+        // No memory is set aside, since a process may fill only its slab of an input array.
+        let map = MmapOptions::new()
+            .len(len.checked_mul(8).ok_or(io::ErrorKind::OutOfMemory)?)
+            .no_reserve_swap()
+            .map_anon()?;
         // Only a hint: without it the strided sweeps are slower, not wrong.
         #[cfg(target_os = "linux")]
         let _ = map.advise(memmap2::Advice::HugePage);

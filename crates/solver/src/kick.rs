@@ -26,6 +26,7 @@ enum Values {
     Formulas(Sampler),
     Arrays {
         potential: Arc<Field>,
+        start: usize,
         force: Option<Field>,
     },
 }
@@ -60,24 +61,30 @@ impl Potential {
         let values = match &problem.potential {
             Source::Formula(formula) => Values::Formulas(Sampler::new(
                 &formulas(formula, problem, plan),
-                problem.grid.coordinates(),
+                problem.coordinates(),
                 tables,
             )),
             Source::Array(potential) => {
                 let mut force =
-                    (plan.scheme == Scheme::Fourth).then(|| allocate(potential.len())).transpose()?;
+                    (plan.scheme == Scheme::Fourth).then(|| allocate(problem.held().len())).transpose()?;
                 if let Some(force) = &mut force {
                     for_each_run(force, |first, run| {
                         let mut slopes = vec![0.0; run.len()];
                         for (axis, curvature) in plan.curvatures().enumerate() {
-                            gradient(&problem.grid, potential, axis, first, &mut slopes);
+                            gradient(
+                                &problem.grid,
+                                potential,
+                                axis,
+                                problem.held().start + first,
+                                &mut slopes,
+                            );
                             run.iter_mut()
                                 .zip(&slopes)
                                 .for_each(|(sum, slope)| *sum += curvature * slope * slope);
                         }
                     });
                 }
-                Values::Arrays { potential: potential.clone(), force }
+                Values::Arrays { potential: potential.clone(), start: problem.held().start, force }
             }
         };
         Ok(Self { values, fault: AtomicUsize::new(usize::MAX) })
@@ -87,9 +94,9 @@ impl Potential {
     pub fn bytes(problem: &Problem, plan: &Plan, tables: Tables) -> u64 {
         match &problem.potential {
             Source::Formula(formula) => {
-                Sampler::new(&formulas(formula, problem, plan), problem.grid.coordinates(), tables).bytes()
+                Sampler::new(&formulas(formula, problem, plan), problem.coordinates(), tables).bytes()
             }
-            Source::Array(_) => u64::from(plan.scheme == Scheme::Fourth) * 8 * problem.grid.points() as u64,
+            Source::Array(_) => u64::from(plan.scheme == Scheme::Fourth) * 8 * problem.held().len() as u64,
         }
     }
 
@@ -126,8 +133,8 @@ impl Potential {
                     }
                 })
             }
-            Values::Arrays { potential, force } => {
-                subtract(0, u, &potential[first..]);
+            Values::Arrays { potential, start, force } => {
+                subtract(0, u, &potential[start + first..]);
                 if let Some(force) = force.as_ref().filter(|_| kick.correction != 0.0) {
                     u.iter_mut()
                         .zip(&force[first..])
@@ -141,7 +148,7 @@ impl Potential {
     pub fn check(&mut self, kick: Kick, problem: &Problem) -> Result<(), Error> {
         match std::mem::replace(self.fault.get_mut(), usize::MAX) {
             usize::MAX => Ok(()),
-            point => Err(not_finite(problem, point, kick.time)),
+            point => Err(not_finite(problem, problem.held().start + point, kick.time)),
         }
     }
 }

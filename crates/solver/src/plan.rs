@@ -240,19 +240,24 @@ impl Plan {
     }
 
     /// Why "fourth" does not apply, if it does not.
-    fn obstacle_to_fourth(&self, problem: &Problem, potential: &Survey, sketch: bool) -> Option<String> {
+    fn obstacle_to_fourth(
+        &self,
+        problem: &Problem,
+        potential: &Survey,
+        sketch: bool,
+    ) -> Result<Option<String>, Error> {
         let grid = &problem.grid;
-        match &problem.potential {
+        Ok(match &problem.potential {
             _ if self.energies.is_empty() => Some("the Lagrangian couples the axes".into()),
             _ if self.curvatures().count() < grid.dimension() => Some("K is not quadratic".into()),
             _ if self.uniform => None,
             Source::Formula(formula) if !formula.is_smooth() => {
                 Some("V is not smooth (it uses abs, min, max, where or the like)".into())
             }
-            Source::Formula(formula) => survey::singular_point(grid, formula, self.clock.start, sketch)
+            Source::Formula(formula) => survey::singular_point(problem, formula, self.clock.start, sketch)?
                 .map(|point| format!("∇V is not finite at {}", grid.place(point))),
             Source::Array(_) => potential.jump().map(|_| "V is not smooth (its array has jumps)".into()),
-        }
+        })
     }
 
     fn choose_scheme(
@@ -264,11 +269,11 @@ impl Plan {
     ) -> Result<(), Error> {
         let obstacle = || self.obstacle_to_fourth(problem, potential, sketch);
         let (scheme, reason) = match method.scheme {
-            None => obstacle()
+            None => obstacle()?
                 .map_or((Scheme::Fourth, Some("K is quadratic and V is smooth".into())), |why| {
                     (Scheme::Strang, Some(why))
                 }),
-            Some(Scheme::Fourth) => match obstacle() {
+            Some(Scheme::Fourth) => match obstacle()? {
                 Some(why) => {
                     return Err(Error::new(
                         Part::Scheme,

@@ -6,6 +6,7 @@ use weakkam_formula::Formula;
 use weakkam_scheduler::Field;
 
 use crate::grid::Grid;
+use crate::team::Team;
 
 /// Values on the grid.
 #[derive(Debug, Clone)]
@@ -58,12 +59,36 @@ pub struct Problem {
     pub potential: Source,
     /// u at the start.
     pub initial: Source,
+    /// The processes that share it. Arrays then hold only each one's slab and the planes beside it.
+    pub team: Team,
 }
 
 impl Problem {
     /// A problem with these parts.
     pub fn new(grid: Grid, kinetic: Kinetic, shift: Vec<f64>, potential: Source, initial: Source) -> Self {
-        Self { grid, kinetic, shift, potential, initial }
+        Self { grid, kinetic, shift, potential, initial, team: Team::default() }
+    }
+
+    /// The points that this process holds.
+    pub fn held(&self) -> std::ops::Range<usize> {
+        self.team.points(&self.grid, self.team.rank())
+    }
+
+    /// The coordinates of those points along each axis.
+    pub(crate) fn coordinates(&self) -> Vec<Vec<f64>> {
+        let (mut coordinates, last) = (self.grid.coordinates(), self.grid.dimension() - 1);
+        coordinates[last] = coordinates[last][self.team.planes(&self.grid, self.team.rank())].to_vec();
+        coordinates
+    }
+
+    /// Their number along each axis.
+    pub(crate) fn shape(&self) -> Vec<usize> {
+        [&self.grid.shape()[..self.grid.dimension() - 1], &[self.held().len() / self.plane()]].concat()
+    }
+
+    /// The points in one plane across the slowest axis.
+    pub(crate) fn plane(&self) -> usize {
+        self.grid.stride(self.grid.dimension() - 1)
     }
 
     /// Whether V is the same at all times.

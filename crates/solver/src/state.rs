@@ -23,7 +23,7 @@ pub struct State {
 impl State {
     /// Room for a state of `problem`, all zeros.
     pub fn blank(problem: &Problem, origins: bool) -> Result<Self, Error> {
-        let len = problem.grid.points();
+        let len = problem.held().len();
         let offsets = (0..if origins { problem.grid.dimension() } else { 0 }).map(|_| allocate(len));
         Ok(Self {
             u: allocate(len)?,
@@ -37,10 +37,10 @@ impl State {
     pub fn initial(problem: &Problem, start: f64, origins: bool) -> Result<Self, Error> {
         let mut state = Self { fresh: true, ..Self::blank(problem, origins)? };
         match &problem.initial {
-            Source::Array(values) => state.u.copy_from(values),
+            Source::Array(values) => state.u.copy_from(&values[problem.held()]),
             Source::Formula(formula) => {
                 let mut sampler =
-                    Sampler::new(std::slice::from_ref(formula), problem.grid.coordinates(), Tables(0));
+                    Sampler::new(std::slice::from_ref(formula), problem.coordinates(), Tables(0));
                 sampler.set_parameters(&[start]);
                 for_each_run(&mut state.u, |first, run| sampler.fill(0, first, run));
             }

@@ -8,7 +8,7 @@ use crate::kick::{Kick, Potential, not_finite};
 use crate::plan::Plan;
 use crate::problem::{Problem, Scheme, Source};
 use crate::state::State;
-use crate::{drift, quadrature, search, weno};
+use crate::{drift, quadrature, search, slab, weno};
 
 /// The kernels of the run's step, of its first drift, and of the latest side step.
 const KEPT_KERNELS: usize = 3;
@@ -82,6 +82,8 @@ pub struct Stepper<'a> {
     /// By time and subgrid, the most recently used last.
     kernels: Vec<((f64, bool), Vec<Sweep>)>,
     spare: Vec<Field>,
+    /// What other processes send.
+    halos: Vec<f64>,
 }
 
 /// The fields that a step needs beside the state.
@@ -102,16 +104,23 @@ impl<'a> Stepper<'a> {
             potential: Potential::new(problem, plan, tables)?,
             kernels: Vec::new(),
             spare: Vec::new(),
+            halos: Vec::new(),
         })
     }
 
     /// A bound on the memory of such a stepper at work on `threads` threads.
     pub fn bytes(problem: &Problem, plan: &Plan, tables: Tables, origins: bool, threads: usize) -> u64 {
-        let (grid, field) = (&problem.grid, 8 * problem.grid.points() as u64);
+        let (grid, field) = (&problem.grid, 8 * problem.held().len() as u64);
         let per_cell = if plan.subgrid && plan.curvatures().count() < grid.dimension() { 256 } else { 32 };
         let kernels = (KEPT_KERNELS as u64 * per_cell + 8) * grid.shape().iter().sum::<usize>() as u64;
         let tables = Potential::bytes(problem, plan, tables);
-        spare_fields(plan, origins) as u64 * field + tables + kernels + working_bytes(&grid.shape(), threads)
+        // Halos are no deeper than a slab on each side.
+        let halos = if problem.team.size() > 1 { (2 * field).max(16 * slab::ROUND as u64) } else { 0 };
+        spare_fields(plan, origins) as u64 * field
+            + tables
+            + kernels
+            + halos
+            + working_bytes(&problem.shape(), threads)
     }
 
     /// Advances `state` from time `t` over `tau`. After an error the state is of no use.
@@ -185,14 +194,23 @@ impl<'a> Stepper<'a> {
             drift::with_origins(grid, sweeps, state, &mut self.spare[0]);
             return Ok(());
         }
-        let Some(kick) = kick else {
-            state.blocks = state.blocks.merged(sweep_all(&mut state.u, &grid.shape(), sweeps, None));
-            return Ok(());
-        };
-        self.potential.prepare(kick);
-        let before = |first: usize, run: &mut [f64]| self.potential.apply(kick, first, run);
-        state.blocks = state.blocks.merged(sweep_all(&mut state.u, &grid.shape(), sweeps, Some(&before)));
-        self.potential.check(kick, self.problem)
+        kick.into_iter().for_each(|kick| self.potential.prepare(kick));
+        let before = kick
+            .map(|kick| (kick, &self.potential))
+            .map(|(kick, potential)| move |first: usize, run: &mut [f64]| potential.apply(kick, first, run));
+        let (own, shared) = sweeps.split_at(sweeps.len() - usize::from(self.problem.team.size() > 1));
+        state.blocks = state.blocks.merged(sweep_all(
+            &mut state.u,
+            &self.problem.shape(),
+            own,
+            before.as_ref().map(|before| before as _),
+        ));
+        kick.map_or(Ok(()), |kick| self.potential.check(kick, self.problem))?;
+        for sweep in shared {
+            state.blocks =
+                state.blocks.merged(slab::sweep(self.problem, sweep, &mut state.u, &mut self.halos)?);
+        }
+        Ok(())
     }
 }
 

@@ -151,8 +151,31 @@ impl Pass {
     }
 }
 
-/// Streams over `points` of `source` at one time.
-fn pass(grid: &Grid, source: &Source, time: f64, points: Range<usize>) -> Pass {
+/// Streams over all of `source` at one time, each process over its slab. Of a huge grid, a `sketch`
+/// sees only a part.
+fn pass(problem: &Problem, source: &Source, time: f64, sketch: bool) -> Result<Pass, Error> {
+    let held = problem.held();
+    let own = pass_over(
+        &problem.grid,
+        source,
+        time,
+        held.start..held.end.min(if sketch { held.start + (1 << 28) } else { usize::MAX }),
+    );
+    let [least, greatest, invalid, infinite] =
+        [own.least.1, own.greatest.1, own.invalid, own.infinite].map(|point| point as f64);
+    let all =
+        problem.team.gather(&[own.least.0, least, own.greatest.0, greatest, invalid, infinite, own.jump])?;
+    let unpack = |p: &[f64]| Pass {
+        least: (p[0], p[1] as usize),
+        greatest: (p[2], p[3] as usize),
+        invalid: p[4] as usize,
+        infinite: p[5] as usize,
+        jump: p[6],
+    };
+    Ok(all.chunks(7).map(unpack).fold(Pass::NONE, Pass::merged))
+}
+
+fn pass_over(grid: &Grid, source: &Source, time: f64, points: Range<usize>) -> Pass {
     let look = |values: &[f64], first: usize| Pass::over(values, first, grid.axes[0].points);
     // Runs overlap, so that a jump between two is seen.
     let runs =
@@ -230,7 +253,22 @@ pub(crate) fn scattered(index: usize, stream: usize) -> f64 {
     ((index + 1) as f64 * [2.0f64, 3.0, 5.0, 7.0, 11.0, 13.0, 17.0][stream].sqrt()).fract()
 }
 
-fn survey(grid: &Grid, source: &Source, times: &[f64], passes: &[Pass]) -> Survey {
+/// The lines of an array along `axis` through `points`, each value from the process that holds it.
+fn shared_lines(problem: &Problem, values: &[f64], axis: usize, points: &[usize]) -> Result<Vec<f64>, Error> {
+    let (grid, held) = (&problem.grid, problem.held());
+    let nodes = points
+        .iter()
+        .flat_map(|point| (0..grid.axes[axis].points).map(move |i| point + i * grid.stride(axis)));
+    let own: Vec<f64> =
+        nodes.map(|node| if held.contains(&node) { values[node] } else { f64::NEG_INFINITY }).collect();
+    let all = problem.team.gather(&own)?;
+    Ok((0..own.len())
+        .map(|at| all[at..].iter().step_by(own.len()).copied().fold(f64::NEG_INFINITY, f64::max))
+        .collect())
+}
+
+fn survey(problem: &Problem, source: &Source, times: &[f64], passes: &[Pass]) -> Result<Survey, Error> {
+    let grid = &problem.grid;
     let change = match source {
         Source::Formula(formula) if times.len() > 1 => {
             Some(Source::Formula(formula.derivative(grid.dimension())))
@@ -252,8 +290,16 @@ fn survey(grid: &Grid, source: &Source, times: &[f64], passes: &[Pass]) -> Surve
         points.sort_unstable();
         points.dedup();
 
-        let look = |(&point, time): (&usize, f64)| {
-            let values = line(grid, source, time, axis, point);
+        let stored = if let Source::Array(values) = source {
+            shared_lines(problem, values, axis, &points)?
+        } else {
+            Vec::new()
+        };
+        let look = |((index, &point), time): ((usize, &usize), f64)| {
+            let values = stored
+                .chunks(along.points)
+                .nth(index)
+                .map_or_else(|| line(grid, source, time, axis, point), Vec::from);
             let mut found = measure(&values, along.is_periodic());
             found.change = change
                 .as_ref()
@@ -261,30 +307,27 @@ fn survey(grid: &Grid, source: &Source, times: &[f64], passes: &[Pass]) -> Surve
             let finite = || values.iter().copied().filter(|value| value.is_finite());
             (found, finite().fold(f64::NEG_INFINITY, f64::max) - finite().fold(f64::INFINITY, f64::min))
         };
-        let lines = times.par_iter().flat_map(|&time| points.par_iter().map(move |point| (point, time)));
+        let lines =
+            times.par_iter().flat_map(|&time| points.par_iter().enumerate().map(move |point| (point, time)));
         let (found, widest) =
             lines.map(look).reduce(|| (Along::NONE, 0.0), |a, b| (a.0.merged(b.0), a.1.max(b.1)));
         range = range.max(widest);
         axes.push(found);
     }
     axes[0].jump = passes.iter().fold(axes[0].jump, |jump, pass| jump.max(pass.jump));
-    Survey {
+    Ok(Survey {
         axes,
         range,
         infinite: passes[0].infinite != usize::MAX,
         all_infinite: passes[0].least.0 == f64::INFINITY,
-    }
-}
-
-/// The points that a pass covers: all, unless only a sketch of a huge grid is wanted.
-fn covered(grid: &Grid, sketch: bool) -> Range<usize> {
-    0..grid.points().min(if sketch { 1 << 28 } else { usize::MAX })
+    })
 }
 
 pub(crate) fn initial(problem: &Problem, start: f64, sketch: bool) -> Result<Survey, Error> {
     let grid = &problem.grid;
-    let found = pass(grid, &problem.initial, start, covered(grid, sketch));
-    if found.invalid != usize::MAX {
+    let found = pass(problem, &problem.initial, start, sketch)?;
+    // The process that holds the point knows its value; the others hear of it.
+    if problem.held().contains(&found.invalid) {
         let value =
             line(grid, &problem.initial, start, 0, found.invalid)[found.invalid % grid.axes[0].points];
         let message = format!(
@@ -293,32 +336,37 @@ pub(crate) fn initial(problem: &Problem, start: f64, sketch: bool) -> Result<Sur
         );
         return Err(Error::new(Part::Initial, message));
     }
-    Ok(survey(grid, &problem.initial, &[start], &[found]))
+    survey(problem, &problem.initial, &[start], &[found])
 }
 
 /// A V that stops being finite after the start is no error here: the run keeps what comes before.
 pub(crate) fn potential(problem: &Problem, (start, end): (f64, f64), sketch: bool) -> Result<Survey, Error> {
-    let (grid, source) = (&problem.grid, &problem.potential);
+    let source = &problem.potential;
     let later = (0..if problem.is_steady() { 0 } else { TIMES })
         .map(|index| start + (end - start) * scattered(index, 6));
     let times: Vec<f64> = std::iter::once(start).chain(later).collect();
-    let passes: Vec<Pass> = times
+    let passes = times
         .iter()
         .step_by(TIMES / 2)
-        .map(|&time| pass(grid, source, time, covered(grid, sketch)))
-        .collect();
+        .map(|&time| pass(problem, source, time, sketch))
+        .collect::<Result<Vec<_>, _>>()?;
     match passes[0].invalid.min(passes[0].infinite) {
-        usize::MAX => Ok(survey(grid, source, &times, &passes)),
-        point => Err(not_finite(problem, point, start)),
+        point if problem.held().contains(&point) => Err(not_finite(problem, point, start)),
+        _ => survey(problem, source, &times, &passes),
     }
 }
 
 /// The first point at which the gradient of `potential` is not finite at `time`.
-pub(crate) fn singular_point(grid: &Grid, potential: &Formula, time: f64, sketch: bool) -> Option<usize> {
+pub(crate) fn singular_point(
+    problem: &Problem,
+    potential: &Formula,
+    time: f64,
+    sketch: bool,
+) -> Result<Option<usize>, Error> {
     if potential.is_entire() {
-        return None;
+        return Ok(None);
     }
-    let force = Source::Formula(force(potential, std::iter::repeat_n(1.0, grid.dimension())));
-    let found = pass(grid, &force, time, covered(grid, sketch));
-    Some(found.invalid.min(found.infinite)).filter(|&point| point != usize::MAX)
+    let force = Source::Formula(force(potential, std::iter::repeat_n(1.0, problem.grid.dimension())));
+    let found = pass(problem, &force, time, sketch)?;
+    Ok(Some(found.invalid.min(found.infinite)).filter(|&point| point != usize::MAX))
 }

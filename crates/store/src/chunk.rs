@@ -57,8 +57,14 @@ impl Chunking {
         Self::with_chunk(shape, chunk)
     }
 
-    pub(crate) fn with_chunk(shape: &[usize], chunk: Vec<usize>) -> Self {
+    /// The same frames, in chunks of this shape.
+    pub fn with_chunk(shape: &[usize], chunk: Vec<usize>) -> Self {
         Self { shape: shape.to_vec(), chunk }
+    }
+
+    /// The shape of a chunk.
+    pub fn chunk(&self) -> &[usize] {
+        &self.chunk
     }
 
     /// The chunks in a frame.

@@ -78,7 +78,7 @@ impl Writer {
         path: &Path,
         layout: &Layout,
         attributes: &[(&str, Attribute)],
-        mut input: impl FnMut(usize, usize, &mut Vec<u8>),
+        mut input: impl FnMut(usize, usize, &mut Vec<u8>) -> Result<(), Error>,
     ) -> Result<Self, Error> {
         let (mut archive, shape) = (Archive::create(path, attributes)?, layout.shape());
         let times =
@@ -97,7 +97,7 @@ impl Writer {
             let array =
                 gridded::<f64>(&archive.file, &format!("inputs/{name}"), &shape, false, false).at(path)?;
             for chunk in 0..chunking.count() {
-                input(which, chunk, &mut bytes);
+                input(which, chunk, &mut bytes)?;
                 raw::write_chunk(&array, &corner(&chunking, None, chunk), &bytes).at(path)?;
             }
             archive.users.push((array, (1..=shape.len()).collect()));

@@ -40,7 +40,7 @@ pub use run::{Event, Existing, Options, Status, Summary};
 pub use trace::PathPoint;
 pub use units::{Bytes, parse_duration};
 #[doc(hidden)]
-pub use weakkam_solver::Short;
+pub use weakkam_solver::{Short, Transport};
 
 /// The version of this library.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");

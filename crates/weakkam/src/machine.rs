@@ -22,6 +22,15 @@ pub(crate) fn default_threads() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from).min(granted.unwrap_or(usize::MAX))
 }
 
+/// The threads for one of `neighbours` processes on this machine: its own CPUs if it was bound to
+/// some, and otherwise its share of them all.
+pub(crate) fn threads_among(neighbours: usize) -> usize {
+    let listed = fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+    let all = listed.lines().filter(|line| line.starts_with("processor")).count();
+    let own = default_threads();
+    own.min(all.max(own) / neighbours.max(1)).max(1)
+}
+
 /// Runs `work` on a pool of its own.
 pub(crate) fn with_threads<T: Send>(
     threads: Option<usize>,

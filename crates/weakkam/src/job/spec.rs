@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use weakkam_formula::{Formula, Scope};
-use weakkam_solver::{AXIS_NAMES, Field, Grid, Kinetic, Method, Problem, Scheme, Source};
+use weakkam_solver::{AXIS_NAMES, Field, Grid, Kinetic, Method, Problem, Scheme, Source, Team};
 use weakkam_store::{ArrayFile, Target};
 
 use super::equation::{Input, input, kinetic};
@@ -39,6 +39,8 @@ pub(crate) struct Spec {
     pub legs: Vec<Leg>,
     pub method: Method,
     pub storage: Storage,
+    /// The processes that share the run.
+    pub team: Team,
 }
 
 impl Job {
@@ -93,6 +95,7 @@ impl Job {
             legs: legs(&time, scope, span)?,
             method: method(&self.section("method")?, &time, scope)?,
             storage: storage(&output, scope, span, dimension)?,
+            team: Team::default(),
         };
         match output.get("fields") {
             Some(key) if spec.storage.has_origins() && spec.method.scheme == Some(Scheme::Weno5) => {
@@ -132,6 +135,11 @@ impl Spec {
             .zip(AXIS_NAMES)
             .map(|(axis, name)| (name, axis.points, axis.is_periodic()))
             .collect();
+        // Differences across the edge of a slab read the plane beyond it, which may be over the seam.
+        let (own, count) =
+            (self.team.planes(&self.grid, self.team.rank()), target.axes[self.grid.dimension() - 1].1);
+        let beside = [own.start + count - 1, own.end].map(|plane| plane % count..plane % count + 1);
+        target.planes = (self.team.size() > 1).then(|| beside.into_iter().chain([own]).collect());
         let mut field = Field::zeros(self.grid.points()).map_err(|cause| Error::io(&array.path, cause))?;
         array.load(&target, &mut field).map(|()| field).map_err(|cause| {
             let path = format!("equation.{name}");
@@ -149,12 +157,14 @@ impl Spec {
             Input::Formula(formula) => Ok(Source::Formula(formula.clone())),
             Input::Array(array) => self.load(name, array).map(|field| Source::Array(Arc::new(field))),
         };
-        Ok(Problem::new(
+        let mut problem = Problem::new(
             self.grid.clone(),
             self.kinetic.clone(),
             self.shift.clone(),
             source("potential", &self.potential)?,
             source("initial", &self.initial)?,
-        ))
+        );
+        problem.team = self.team.clone();
+        Ok(problem)
     }
 }

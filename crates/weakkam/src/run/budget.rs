@@ -45,7 +45,7 @@ pub(crate) fn shortage(need: u64, options: &Options, machine: bool) -> Option<St
 pub(super) fn require_room_to_plan(spec: &Spec, options: &Options) -> Result<(), Error> {
     let fields = spec.arrays().count() as u64 + u64::from(!options.dry_run);
     let need = BASE
-        + fields * 8 * spec.grid.points() as u64
+        + fields * 8 * (spec.grid.points() / spec.team.size()) as u64
         + PLANNING * spec.grid.shape().iter().sum::<usize>() as u64;
     // A small job is planned first, so that a refusal can give its whole need.
     shortage(need, options, true).filter(|_| need > 1 << 30).map_or(Ok(()), |cause| Err(Error::input(cause)))
@@ -55,7 +55,7 @@ impl Budget {
     /// The fastest way that fits. With `storing` false, only the steps are counted.
     pub fn new(simulation: &Simulation, options: &Options, storing: bool) -> Result<Self, Error> {
         let (spec, problem, threads) = (&simulation.spec, &simulation.problem, rayon::current_num_threads());
-        let (field, chunking) = (8 * problem.grid.points() as u64, Chunking::new(&problem.grid.shape()));
+        let (field, chunking) = (8 * problem.held().len() as u64, Chunking::new(&problem.grid.shape()));
         let origins = storing && spec.storage.has_origins();
         let state = field * (1 + u64::from(origins) * problem.grid.dimension() as u64);
         let aside = storing && simulation.has_side_steps();
@@ -64,7 +64,9 @@ impl Budget {
         let budget = |tables: usize, queue: usize| {
             let stepper = Stepper::bytes(problem, simulation.plan(), Tables(tables), origins, threads);
             // Each thread holds a batch of chunks, and its own copies while it compresses.
-            let chunks = u64::from(storing) * (queue + 1 + (super::pipeline::BATCH + 2) * threads) as u64;
+            let collected = if problem.team.size() > 1 { 2 * super::pipeline::SHARED_BATCH } else { 0 };
+            let chunks =
+                u64::from(storing) * (queue + 1 + collected + (super::pipeline::BATCH + 2) * threads) as u64;
             let memory = BASE
                 + arrays
                 + state * (1 + u64::from(aside))
@@ -75,7 +77,8 @@ impl Budget {
         // A queue of a whole frame lets the next step run while this one is written. It and the
         // copy for side steps are never both kept, so four fields are the most.
         let overlap = !aside && simulation.frame_count() > 1;
-        let queue = if overlap { chunking.count().max(SHORT_QUEUE) } else { SHORT_QUEUE };
+        let queue =
+            if overlap { (chunking.count() / problem.team.size()).max(SHORT_QUEUE) } else { SHORT_QUEUE };
         let mut choices =
             [budget(2, queue), budget(2, SHORT_QUEUE), budget(1, SHORT_QUEUE), budget(0, SHORT_QUEUE)];
         // The arrays are in memory by now, and no longer count as available.

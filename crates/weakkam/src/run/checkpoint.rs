@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use weakkam_solver::{AXIS_NAMES, State};
 use weakkam_store::{Attribute, Encoding, Reader, Writer};
 
-use super::pipeline::{Pipeline, overflow};
+use super::pipeline::{Pipeline, Values, overflow};
 use crate::error::Error;
 use crate::machine::beside;
 use crate::simulation::{Cursor, Frame, Position, Simulation};
@@ -45,22 +45,25 @@ pub(super) fn names(state: &State) -> Vec<String> {
 
 pub(super) fn save(simulation: &Simulation, output: &Path, cursor: &Cursor) -> Result<(), Error> {
     let (draft, time, state) = (draft_for(output), simulation.time(cursor.position), &cursor.state);
+    let writes = simulation.problem.team.rank() == 0;
     let write = || {
         let mut layout = super::layout(simulation);
         (layout.fields, layout.inputs, layout.encoding) = (names(state), Vec::new(), Encoding::default());
         let mut attributes = super::attributes(simulation, output);
         attributes.push(("position", Attribute::Whole(cursor.position as i64)));
-        let mut pipeline =
-            Pipeline::new(Writer::create(&draft, &layout, &attributes, |_, _, _| {})?, &draft, 1);
+        let writer =
+            writes.then(|| Writer::create(&draft, &layout, &attributes, |_, _, _| Ok(()))).transpose()?;
+        let mut pipeline = Pipeline::new(&simulation.problem, writer, &draft, 1)?;
         for (index, values) in std::iter::once(&state.u).chain(&state.offsets).enumerate() {
-            let quality = pipeline.field(index, layout.encoding, &|first, row| {
-                row.copy_from_slice(&values[first..first + row.len()])
-            })?;
+            let quality = pipeline.field(index, layout.encoding, Values::Held(values))?;
             quality
                 .invalid
                 .map_or(Ok(()), |point| Err(overflow(&simulation.problem.grid, "u", point, time)))?;
         }
         pipeline.commit(time).and_then(|()| pipeline.close())?;
+        if !writes {
+            return Ok(());
+        }
         // The frames reach the disk first, so that a power cut cannot leave the checkpoint ahead.
         let sync = |path: &Path| std::fs::File::open(path)?.sync_all();
         sync(output)

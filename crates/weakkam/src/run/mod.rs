@@ -4,6 +4,7 @@ mod budget;
 mod checkpoint;
 mod options;
 mod pipeline;
+mod ranks;
 mod recorder;
 mod resume;
 mod xdmf;
@@ -28,11 +29,19 @@ impl Job {
     /// checks. A run that was stopped early is no error: see [`Summary::status`].
     pub fn run(&self, options: &Options) -> Result<Summary, Error> {
         let (began, mut cost) = (Instant::now(), Cost::default());
-        let mut summary = cost.of(|| {
-            with_threads(options.threads, || run(self.check()?, options, began, false).map(|done| done.0))
-        })?;
+        let work = || {
+            run(Spec { team: options.team.clone(), ..self.check()? }, options, began, false)
+                .map(|done| done.0)
+        };
+        let mut summary = cost.of(|| ranks::conclude(&options.team, with_threads(options.threads, work)))?;
         (summary.seconds, summary.cpu_seconds) = (cost.wall, cost.cpu);
         Ok(summary)
+    }
+
+    /// [`Job::run`] for one of several processes, which must tell the others if it has no job.
+    #[doc(hidden)]
+    pub fn run_loaded(job: Result<Self, Error>, options: &Options) -> Result<Summary, Error> {
+        job.map_or_else(|error| ranks::conclude(&options.team, Err(error)), |job| job.run(options))
     }
 
     /// Solves the job and returns u at the end, x the fastest. No file is written.
@@ -121,7 +130,9 @@ pub(crate) fn run(
     const ADVICE: &str = "use --overwrite to replace it, --resume to go on with it, or -o for another file";
     let path = output_path(&spec, options, ".h5")?;
     // An existing file is claimed before it is read; a new one only once the job has passed.
-    let lock = (path.exists() && !options.dry_run).then(|| claim(&path)).transpose()?;
+    ranks::require_covered(&spec)?;
+    let writes = spec.team.rank() == 0 && !options.dry_run;
+    let lock = (path.exists() && writes).then(|| claim(&path)).transpose()?;
     let resumed = options.existing == Existing::Resume && path.exists();
     let (simulation, stored) =
         if resumed { resume::prepare(spec, &path, options)? } else { (prepare(spec, options)?, 0) };
@@ -132,7 +143,7 @@ pub(crate) fn run(
             Frames::MOST
         )));
     }
-    if !options.dry_run {
+    if writes {
         require_absent(&path, options, ADVICE)?;
     }
     let budget = Budget::new(&simulation, options, true)?;
@@ -144,31 +155,41 @@ pub(crate) fn run(
         return Ok((summary, None));
     }
 
-    let _lock = match lock {
-        Some(lock) => lock,
-        // Another run may have made the file meanwhile.
-        None => {
-            claim(&path).and_then(|lock| require_absent(&path, &Options::default(), ADVICE).map(|()| lock))?
-        }
-    };
+    // No process touches the file before all have passed their checks.
+    options.team.roll_call().map_err(Error::failure)?;
+    // Another run may have made the file meanwhile.
+    let claim_new =
+        || claim(&path).and_then(|lock| require_absent(&path, &Options::default(), ADVICE).map(|()| lock));
+    let _lock = if lock.is_none() && writes { Some(claim_new()?) } else { lock };
     let (layout, attributes) = (layout(&simulation), attributes(&simulation, &path));
     let (writer, mut cursor) = if resumed {
         let cursor = resume::cursor(&simulation, &path, stored, options)?;
-        let mut writer = Writer::reopen(&path, &layout)?;
-        if !simulation.spec.legs.is_empty() {
+        if options
+            .team
+            .gather(&[cursor.position as f64])
+            .map_err(Error::failure)?
+            .iter()
+            .any(|&other| other != cursor.position as f64)
+        {
+            return Err(Error::io(&path, "the ranks do not see the same file and checkpoint"));
+        }
+        let mut writer = writes.then(|| Writer::reopen(&path, &layout)).transpose()?;
+        if let Some(writer) = writer.as_mut().filter(|_| !simulation.spec.legs.is_empty()) {
             writer.set_attributes(&attributes)?;
         }
         (writer, cursor)
     } else {
         let cursor = simulation.start(simulation.spec.storage.has_origins())?;
-        checkpoint::remove(&path);
+        if writes {
+            checkpoint::remove(&path);
+        }
         (create(&simulation, &path, &layout, &attributes)?, cursor)
     };
 
     let mut recorder = recorder::Recorder::new(
         &simulation,
         &path,
-        pipeline::Pipeline::new(writer, &path, budget.queue),
+        pipeline::Pipeline::new(&simulation.problem, writer, &path, budget.queue)?,
         options,
         (began, timed),
     );
@@ -227,7 +248,7 @@ fn create(
     path: &Path,
     layout: &Layout,
     attributes: &[(&str, Attribute)],
-) -> Result<Writer, Error> {
+) -> Result<Option<Writer>, Error> {
     let problem = &simulation.problem;
     let arrays: Vec<_> = [&problem.initial, &problem.potential]
         .into_iter()
@@ -235,12 +256,18 @@ fn create(
         .collect();
     let chunking = Chunking::new(&problem.grid.shape());
     let input = |which: usize, chunk: usize, bytes: &mut Vec<u8>| {
-        chunking.encode(
-            chunk,
-            Encoding::default(),
-            |first, row| row.copy_from_slice(&arrays[which][first..][..row.len()]),
-            bytes,
-        );
+        let values = ranks::collect(problem, &chunking, chunk, &arrays[which][problem.held()])
+            .map_err(|error| weakkam_store::Error::new(path, error.message()))?;
+        if problem.team.rank() == 0 {
+            chunking.encode(chunk, Encoding::default(), ranks::rows_from(&values), bytes);
+        }
+        Ok(())
     };
-    Ok(Writer::create(path, layout, attributes, input)?)
+    if problem.team.rank() == 0 {
+        return Ok(Some(Writer::create(path, layout, attributes, input)?));
+    }
+    (0..arrays.len()).try_for_each(|which| {
+        (0..chunking.count()).try_for_each(|chunk| input(which, chunk, &mut Vec::new()))
+    })?;
+    Ok(None)
 }

@@ -71,9 +71,18 @@ pub struct Options {
     /// Called with news, from any thread.
     #[allow(clippy::type_complexity)]
     pub observer: Option<Arc<dyn Fn(Event<'_>) + Send + Sync>>,
+    pub(crate) team: weakkam_solver::Team,
 }
 
 impl Options {
+    /// Makes this process one of several that do a run together, `neighbours` of them on this
+    /// machine. Unless the launcher has bound each to its own CPUs, they divide them.
+    #[doc(hidden)]
+    pub fn share(&mut self, transport: Arc<dyn weakkam_solver::Transport>, neighbours: usize) {
+        self.team = weakkam_solver::Team::new(transport);
+        self.threads = self.threads.or(Some(crate::machine::threads_among(neighbours)));
+    }
+
     pub(crate) fn tell(&self, event: Event<'_>) {
         if let Some(observer) = &self.observer {
             observer(event);
@@ -124,8 +133,10 @@ pub struct Summary {
     pub frames: u64,
     /// The frames in the file.
     pub frames_stored: u64,
-    /// The number of threads.
+    /// The number of threads in each process.
     pub threads: usize,
+    /// The number of processes: 1, unless the run is over MPI.
+    pub ranks: usize,
     /// The wall time of the whole call.
     pub seconds: f64,
     /// The CPU time of the whole process during it.
@@ -172,6 +183,7 @@ impl Summary {
             frames: simulation.frame_count(),
             frames_stored,
             threads: rayon::current_num_threads(),
+            ranks: simulation.problem.team.size(),
             seconds: 0.0,
             cpu_seconds: 0.0,
             stepping_seconds: 0.0,

@@ -8,17 +8,29 @@ use std::thread::JoinHandle;
 
 use crossbeam_channel::{Receiver, Sender, bounded, unbounded};
 use rayon::prelude::*;
-use weakkam_solver::{Grid, Short};
+use weakkam_solver::{Grid, Problem, Short};
 use weakkam_store::{Chunking, Encoding, Quality, Writer};
 
+use super::ranks::{collect, rows_from};
 use crate::error::Error;
 use crate::machine::free_space;
 use crate::units::Bytes;
 
 /// Chunks that each thread encodes before they are queued, in order.
 pub(super) const BATCH: usize = 2;
+/// Chunks that the first of several processes collects before it encodes them.
+pub(super) const SHARED_BATCH: usize = 32;
 /// Disk left free, so that the file can always be closed.
 const RESERVE: u64 = 256 << 10;
+
+/// The values of a field.
+#[derive(Clone, Copy)]
+pub(super) enum Values<'a> {
+    /// This process's part of them.
+    Held(&'a [f64]),
+    /// What writes them from a flat index on, within one row.
+    Computed(&'a (dyn Fn(usize, &mut [f64]) + Sync)),
+}
 
 enum Message {
     Chunk {
@@ -38,7 +50,9 @@ struct Replies {
     frames: Arc<AtomicUsize>,
 }
 
-pub(super) struct Pipeline {
+/// On all processes but the first it has no writer, and only hands its values on.
+pub(super) struct Pipeline<'a> {
+    problem: &'a Problem,
     queue: Option<Sender<Message>>,
     writer: Option<JoinHandle<Result<(), Error>>>,
     /// Buffers that the writer is done with.
@@ -79,15 +93,35 @@ pub(super) fn overflow(grid: &Grid, field: &str, point: usize, time: f64) -> Err
     ))
 }
 
-impl Pipeline {
-    pub fn new(writer: Writer, path: &Path, capacity: usize) -> Self {
+impl<'a> Pipeline<'a> {
+    pub fn new(
+        problem: &'a Problem,
+        writer: Option<Writer>,
+        path: &Path,
+        capacity: usize,
+    ) -> Result<Self, Error> {
         let ((queue, messages), (done_with, spare), (reply, drained)) =
             (bounded(capacity + 1), unbounded(), unbounded());
-        let (chunking, path) = (writer.chunking().clone(), path.to_owned());
-        let frames = Arc::new(AtomicUsize::new(writer.frames()));
+        // A file that is resumed may be cut otherwise than a new one, and only its writer knows.
+        let shape = problem.grid.shape();
+        let chunk: Vec<f64> = writer
+            .as_ref()
+            .map_or(&shape[..], |writer| writer.chunking().chunk())
+            .iter()
+            .map(|&side| side as f64)
+            .collect();
+        let chunk = problem
+            .team
+            .gather(&chunk)
+            .map_err(Error::failure)?
+            .into_iter()
+            .take(shape.len())
+            .map(|side| side as usize);
+        let (chunking, path) = (Chunking::with_chunk(&shape, chunk.collect()), path.to_owned());
+        let frames = Arc::new(AtomicUsize::new(writer.as_ref().map_or(0, Writer::frames)));
         let replies = Replies { spare: done_with, drained: reply, frames: frames.clone() };
-        let writer = std::thread::spawn(move || write(writer, &path, messages, replies));
-        Self { queue: Some(queue), writer: Some(writer), spare, drained, chunking, frames }
+        let writer = writer.map(|writer| std::thread::spawn(move || write(writer, &path, messages, replies)));
+        Ok(Self { problem, queue: Some(queue), writer, spare, drained, chunking, frames })
     }
 
     /// The frames that the file counts so far.
@@ -98,26 +132,39 @@ impl Pipeline {
     fn send(&mut self, message: Message) -> Result<(), Error> {
         match self.queue.as_ref().map(|queue| queue.send(message)) {
             Some(Ok(())) => Ok(()),
+            _ if self.problem.team.rank() > 0 => Ok(()),
             _ => self.close().and(Err(Error::failure("the writer has stopped"))),
         }
     }
 
-    /// Queues one field of the next frame; `fill` writes its values from a flat index on. It stops
-    /// at a value that must not be stored, and says so.
-    pub fn field(
-        &mut self,
-        field: usize,
-        encoding: Encoding,
-        fill: &(dyn Fn(usize, &mut [f64]) + Sync),
-    ) -> Result<Quality, Error> {
-        let (count, batch, mut quality) =
-            (self.chunking.count(), BATCH * rayon::current_num_threads(), Quality::default());
+    /// Queues one field of the next frame. It stops at a value that must not be stored, and says so.
+    pub fn field(&mut self, field: usize, encoding: Encoding, values: Values<'_>) -> Result<Quality, Error> {
+        let (count, mut quality, team) = (self.chunking.count(), Quality::default(), &self.problem.team);
+        let batch = if team.size() > 1 { SHARED_BATCH } else { BATCH * rayon::current_num_threads() };
         for first in (0..count).step_by(batch) {
-            let encode = |index: usize| {
-                let mut bytes = self.spare.try_recv().unwrap_or_default();
-                (index, self.chunking.encode(index, encoding, fill, &mut bytes), bytes)
+            let indices = first..count.min(first + batch);
+            let collected: Vec<_> = match values {
+                Values::Held(slab) if team.size() > 1 => indices
+                    .clone()
+                    .map(|index| collect(self.problem, &self.chunking, index, slab))
+                    .collect::<Result<_, _>>()?,
+                _ => Vec::new(),
             };
-            let chunks: Vec<_> = (first..count.min(first + batch)).into_par_iter().map(encode).collect();
+            let encode = |index: usize| {
+                let (chunking, mut bytes) = (&self.chunking, self.spare.try_recv().unwrap_or_default());
+                let quality = match (collected.get(index - first), values) {
+                    (Some(rows), _) => chunking.encode(index, encoding, rows_from(rows), &mut bytes),
+                    (_, Values::Held(field)) => chunking.encode(
+                        index,
+                        encoding,
+                        |first, row| row.copy_from_slice(&field[first..][..row.len()]),
+                        &mut bytes,
+                    ),
+                    (_, Values::Computed(fill)) => chunking.encode(index, encoding, fill, &mut bytes),
+                };
+                (index, quality, bytes)
+            };
+            let chunks: Vec<_> = indices.into_par_iter().filter(|_| team.rank() == 0).map(encode).collect();
             for (index, found, bytes) in chunks {
                 if found.invalid.is_some() {
                     return Ok(found);
@@ -149,7 +196,7 @@ impl Pipeline {
     }
 }
 
-impl Drop for Pipeline {
+impl Drop for Pipeline<'_> {
     fn drop(&mut self) {
         let _ = self.close();
     }

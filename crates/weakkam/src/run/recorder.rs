@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 
 use weakkam_solver::{Grid, State, gradient};
 
-use super::pipeline::{Pipeline, overflow};
-use super::{Event, Options, checkpoint, xdmf};
+use super::pipeline::{Pipeline, Values, overflow};
+use super::{Event, Options, checkpoint, ranks, xdmf};
 use crate::error::Error;
 use crate::job::Field;
 use crate::simulation::{Cursor, Frame, Position, Simulation, Watcher};
@@ -14,7 +14,7 @@ use crate::simulation::{Cursor, Frame, Position, Simulation, Watcher};
 pub(super) struct Recorder<'a> {
     simulation: &'a Simulation,
     path: &'a Path,
-    pipeline: Pipeline,
+    pipeline: Pipeline<'a>,
     options: &'a Options,
     began: Instant,
     /// Whether each frame is written before the next step begins.
@@ -49,7 +49,7 @@ impl<'a> Recorder<'a> {
     pub fn new(
         simulation: &'a Simulation,
         path: &'a Path,
-        pipeline: Pipeline,
+        pipeline: Pipeline<'a>,
         options: &'a Options,
         (began, timed): (Instant, bool),
     ) -> Self {
@@ -74,11 +74,13 @@ impl<'a> Recorder<'a> {
     }
 
     /// Makes the position of `cursor` one that a resume can start from. The frames before it must
-    /// be in the file. A failure costs only time, since a resume can compute the rest again.
-    fn save(&mut self, cursor: &Cursor) {
+    /// be in the file. A failure costs only time, since a resume can compute the rest again;
+    /// but several processes would lose step with one another, so there it ends the run.
+    fn save(&mut self, cursor: &Cursor) -> Result<(), Error> {
         if self.saved.1 < cursor.position {
             match checkpoint::save(self.simulation, self.path, cursor) {
                 Ok(()) => self.saved.1 = cursor.position,
+                Err(error) if self.options.team.size() > 1 => return Err(error),
                 Err(error) => self.warn(format!(
                     "no checkpoint was saved, so a resume will repeat some steps: {}",
                     error.message()
@@ -86,9 +88,13 @@ impl<'a> Recorder<'a> {
             }
         }
         self.saved.0 = Instant::now();
+        Ok(())
     }
 
     fn describe(&mut self) {
+        if self.options.team.rank() > 0 {
+            return;
+        }
         if let Err(error) = xdmf::write(self.simulation, self.path, self.pipeline.frames()) {
             self.warn(format!("no XDMF file was written: {}", error.message()));
         }
@@ -112,12 +118,13 @@ impl<'a> Recorder<'a> {
                 )));
             }
         };
+        let [has_checkpoint] = ranks::any(&self.options.team, [checkpoint::exists(self.path)])?;
         let last = self.simulation.frame(self.simulation.frame_count() - 1);
         if finished && last.is_some_and(|last| checkpoint::is_whole_state(self.simulation, last)) {
             checkpoint::remove(self.path);
-        } else if self.asked.is_some() && (!finished || checkpoint::exists(self.path)) {
+        } else if self.asked.is_some() && (!finished || has_checkpoint) {
             // A run that was long enough to need a checkpoint keeps its last, for an extension.
-            self.save(cursor);
+            self.save(cursor)?;
         }
         self.describe();
         Ok((finished, self.warnings))
@@ -128,9 +135,9 @@ impl Watcher for Recorder<'_> {
     fn frame(&mut self, frame: Frame, state: &State) -> Result<(), Error> {
         let (storage, grid) = (&self.simulation.spec.storage, &self.simulation.problem.grid);
         for (index, &field) in storage.fields.iter().enumerate() {
-            let quality = self
-                .pipeline
-                .field(index, storage.encoding, &|first, row| fill(grid, state, field, first, row))?;
+            let computed = |first: usize, row: &mut [f64]| fill(grid, state, field, first, row);
+            let values = if field == Field::U { Values::Held(&state.u) } else { Values::Computed(&computed) };
+            let quality = self.pipeline.field(index, storage.encoding, values)?;
             if let Some(point) = quality.invalid {
                 return Err(overflow(grid, &field.name(), point, frame.time));
             }
@@ -160,12 +167,16 @@ impl Watcher for Recorder<'_> {
         let last_step = self.asked.replace(Instant::now()).map(|asked| asked.elapsed());
         let late =
             |last: Duration| self.options.max_time.is_some_and(|limit| self.began.elapsed() + last >= limit);
-        if self.options.is_stopped() || last_step.is_some_and(late) {
+        let due =
+            self.saved.0.elapsed() >= self.options.checkpoint.unwrap_or(simulation.spec.storage.checkpoint);
+        let [stop, due] =
+            ranks::any(&self.options.team, [self.options.is_stopped() || last_step.is_some_and(late), due])?;
+        if stop {
             return Ok(false);
         }
-        if self.saved.0.elapsed() >= self.options.checkpoint.unwrap_or(simulation.spec.storage.checkpoint) {
+        if due {
             self.pipeline.drain()?;
-            self.save(cursor);
+            self.save(cursor)?;
             self.describe();
         }
         Ok(true)

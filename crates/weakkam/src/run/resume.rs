@@ -25,7 +25,7 @@ pub(crate) fn stored_spec(reader: &Reader) -> Result<Spec, Error> {
 /// The simulation that wrote a file. Its scheme and steps are those recorded there, whatever this
 /// version would choose.
 pub(crate) fn stored_simulation(reader: &Reader, options: &Options) -> Result<Simulation, Error> {
-    let mut spec = stored_spec(reader)?;
+    let mut spec = Spec { team: options.team.clone(), ..stored_spec(reader)? };
     pin(&mut spec, reader);
     super::prepare(spec, options)
 }
@@ -167,7 +167,8 @@ pub(super) fn prepare(new: Spec, path: &Path, options: &Options) -> Result<(Simu
         array.path.exists() && array.path.canonicalize().ok() != path.canonicalize().ok()
     }) {
         let stored = if name == "initial" { &old.problem.initial } else { &old.problem.potential };
-        if !matches!(stored, Source::Array(values) if values[..] == new.load(name, array)?[..]) {
+        if !matches!(stored, Source::Array(values) if values[old.problem.held()] == new.load(name, array)?[old.problem.held()])
+        {
             return Err(refusal(&written, &new, &format!("equation.{name}"), path));
         }
     }
@@ -185,7 +186,7 @@ pub(super) fn prepare(new: Spec, path: &Path, options: &Options) -> Result<(Simu
     if new.span.1 > written.span.1 {
         let mut job = stored_job(&new, path);
         job.put_value("time.legs", extended(&simulation, new.span.1)?);
-        let mut spec = job.check()?;
+        let mut spec = Spec { team: options.team.clone(), ..job.check()? };
         pin(&mut spec, &reader);
         simulation = Simulation::new(spec, simulation.problem, options.dry_run)?;
     }
@@ -201,7 +202,10 @@ pub(crate) fn read_state(
     origins: bool,
 ) -> Result<State, Error> {
     let mut state = State::blank(&simulation.problem, origins).map_err(|error| simulation.failed(error))?;
-    let slices: Vec<_> = simulation.problem.grid.shape().into_iter().map(Slice::all).collect();
+    let (grid, team) = (&simulation.problem.grid, &simulation.problem.team);
+    let (mut slices, planes): (Vec<_>, _) =
+        (grid.shape().into_iter().map(Slice::all).collect(), team.planes(grid, team.rank()));
+    slices[grid.dimension() - 1] = Slice::new(planes.start, 1, planes.len());
     for (name, field) in
         checkpoint::names(&state).iter().zip(std::iter::once(&mut state.u).chain(&mut state.offsets))
     {

@@ -1,0 +1,80 @@
+//! One run on several processes. The first of them writes the file, and the others send it their
+//! part of each chunk, so the output is an ordinary file and nobody holds a whole field.
+
+use weakkam_solver::{Problem, Scheme, Team, parts};
+use weakkam_store::Chunking;
+
+use crate::error::{Error, ErrorKind};
+use crate::job::{Field, Spec};
+
+/// Refuses by name what several processes cannot do.
+pub(super) fn require_covered(spec: &Spec) -> Result<(), Error> {
+    let (size, planes) = (spec.team.size(), spec.grid.axes[spec.grid.dimension() - 1].points);
+    let refusal = match (spec.method.scheme, spec.storage.fields.get(1)) {
+        _ if size == 1 => return Ok(()),
+        (Some(scheme @ (Scheme::Action | Scheme::Weno5)), _) => format!("the scheme \"{}\"", scheme.name()),
+        _ if matches!(spec.kinetic, weakkam_solver::Kinetic::Coupled(_)) => {
+            "a Lagrangian that couples the axes".into()
+        }
+        (_, Some(Field::Gradient(_))) => "the field \"gradient\"".into(),
+        (_, Some(_)) => "the field \"origin\"".into(),
+        _ if size > planes => format!("more ranks ({size}) than points along the slowest axis ({planes})"),
+        _ => return Ok(()),
+    };
+    Err(Error::input(format!("a run over MPI does not cover {refusal}")))
+}
+
+/// Brings the values of a chunk to the first process, row after row. `slab` is this one's own part
+/// of the field.
+pub(super) fn collect(
+    problem: &Problem,
+    chunking: &Chunking,
+    chunk: usize,
+    slab: &[f64],
+) -> Result<Vec<f64>, Error> {
+    let (team, rows) = (&problem.team, chunking.rows(chunk).map(|row| row.1).collect::<Vec<_>>());
+    let held = |rank: usize| {
+        let points = team.points(&problem.grid, rank);
+        let from = rows.partition_point(|row| row.end <= points.start);
+        rows[from..].iter().take_while(move |row| row.start < points.end).map(move |row| {
+            row.start.max(points.start) - points.start..row.end.min(points.end) - points.start
+        })
+    };
+    let own: Vec<f64> = held(team.rank()).flat_map(|row| &slab[row]).copied().collect();
+    if team.size() == 1 {
+        return Ok(own);
+    }
+    let lengths: Vec<usize> = (0..if team.rank() == 0 { team.size() } else { 0 })
+        .map(|rank| held(rank).map(|row| row.len()).sum())
+        .collect();
+    let mut values = vec![0.0; lengths.iter().sum()];
+    team.exchange(&[(0, &own)], parts(&mut values, lengths.into_iter())).map_err(Error::failure)?;
+    Ok(values)
+}
+
+/// Fills the rows of a chunk from what [`collect`] gave.
+pub(super) fn rows_from(mut values: &[f64]) -> impl FnMut(usize, &mut [f64]) {
+    move |_, row| row.copy_from_slice(values.split_off(..row.len()).expect("every row was collected"))
+}
+
+/// Whether each of `flags` is set on any process.
+pub(super) fn any<const N: usize>(team: &Team, flags: [bool; N]) -> Result<[bool; N], Error> {
+    if team.size() == 1 {
+        return Ok(flags);
+    }
+    let all = team.gather(&flags.map(f64::from)).map_err(Error::failure)?;
+    Ok(std::array::from_fn(|flag| all.chunks(N).any(|flags| flags[flag] != 0.0)))
+}
+
+/// Gives every process the error of the first that had one.
+pub(super) fn conclude<T>(team: &Team, result: Result<T, Error>) -> Result<T, Error> {
+    let text =
+        result.as_ref().err().map(|error| format!("{}{error}", u8::from(error.kind() == ErrorKind::Input)));
+    match team.disband(text.as_ref().map(String::as_bytes)) {
+        Some((rank, text)) if rank != team.rank() => {
+            let kind = if text[0] == b'1' { ErrorKind::Input } else { ErrorKind::Failure };
+            Err(Error::new(kind, String::from_utf8_lossy(&text[1..]).trim_start_matches("error: ")))
+        }
+        _ => result,
+    }
+}

@@ -1,0 +1,103 @@
+"""Real MPI ranks on loopback against one process. WEAKKAM is a build with MPI; MPIRUN launches it."""
+
+import os
+import shutil
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+JOBS = Path(__file__).parents[2] / "jobs"
+
+
+def command(ranks, job, output, settings, *flags):
+    launcher = [*os.environ["MPIRUN"].split(), "-n", str(ranks)] if ranks > 1 else []
+    sets = [word for setting in settings.split() for word in ("--set", setting)]
+    return [*launcher, os.environ["WEAKKAM"], "run", JOBS / f"{job}.toml", "-o", output, *sets, *flags]
+
+
+def run(*arguments, status=0):
+    done = subprocess.run(command(*arguments), capture_output=True, text=True, timeout=120, check=False)
+    assert done.returncode == status, done.stderr
+    return done
+
+
+def assert_same(path, expected):
+    with h5py.File(path) as found, h5py.File(expected) as wanted:
+        np.testing.assert_array_equal(found["t"], wanted["t"])
+        np.testing.assert_allclose(found["u"], wanted["u"], rtol=0, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("job", "settings"),
+    [
+        ("oblique3d", "grid.points=[40,35,101]"),
+        ("oblique3d", "grid.points=[20,17,23] grid.boundary=open method.scheme=strang"),
+        ("oblique2d", "grid.points=[50,403] grid.boundary=open equation.shift=[0,-1] output.frames=4"),
+        ("oblique2d", "grid.points=[300,501] method.scheme=fourth output.compression=deflate"),
+        ("oblique2d", "grid.points=[64,67] equation.shift=[0,40] method.scheme=euler"),
+        ("oblique2d", "grid.points=[3,5] equation.kinetic=cosh(p)"),
+        ("oblique2d", "grid.points=[31,33] method.scheme=euler method.convolution=blocks method.eta=h"),
+        ("sources", "output.fields=[u]"),
+        ("forced", "grid.points=1001 output.frames=3"),
+    ],
+)
+def test_ranks_match_one_process(tmp_path, job, settings):
+    run(1, job, tmp_path / "one.h5", settings)
+    for ranks in (2, 3, 4):
+        assert run(ranks, job, tmp_path / f"{ranks}.h5", settings, "--json").stdout.count("status") == 1
+        assert_same(tmp_path / f"{ranks}.h5", tmp_path / "one.h5")
+
+
+def test_arrays_are_read_by_slab_and_the_result_can_be_moved(tmp_path):
+    y, x = np.meshgrid(*(np.arange(n) * 2 * np.pi / n for n in (700, 400)), indexing="ij")
+    np.save(tmp_path / "v.npy", np.cos(x + y))
+    np.save(tmp_path / "u.npy", np.asfortranarray(np.sin(x - 2 * y)))
+    settings = f"grid.points=[400,700] output.frames=2 equation.potential.file={tmp_path}/v.npy"
+    settings += f" equation.initial.file={tmp_path}/u.npy"
+    run(1, "oblique2d", tmp_path / "one.h5", settings)
+    run(3, "oblique2d", tmp_path / "here" / "three.h5", settings)
+    shutil.move(tmp_path / "here", tmp_path / "there")
+    assert_same(tmp_path / "there" / "three.h5", tmp_path / "one.h5")
+    with h5py.File(tmp_path / "there" / "three.h5") as file:
+        np.testing.assert_array_equal(file["inputs/potential"], np.cos(x + y))
+
+
+@pytest.mark.parametrize(
+    ("settings", "status", "cause"),
+    [
+        ("equation.potential=where((y>6)&(t>1),sqrt(-1),cos(x))", 1, "NaN at x = 0, y = 6"),
+        ("equation.initial=sqrt(6-y)", 2, "NaN at x = 0, y = 6"),
+        ("grid.pionts=3", 2, "unknown key"),
+        ("method.scheme=weno5", 2, "weno5"),
+        ("output.fields=[origin]", 2, "origin"),
+        ("grid.points=[8,2]", 2, "more ranks"),
+    ],
+)
+def test_an_error_stops_every_rank_with_one_message(tmp_path, settings, status, cause):
+    stderr = run(3, "oblique2d", tmp_path / "out.h5", f"grid.points=64 {settings}", status=status).stderr
+    assert stderr.count("error:") == 1 and cause in stderr
+
+
+@pytest.mark.parametrize("stored", ["output.frames=all", "output.frames=7"])
+def test_a_killed_run_resumes_on_other_ranks(tmp_path, stored):
+    settings, output = f"grid.points=[64,64,64] time.end=12 {stored}", tmp_path / "out.h5"
+    run(1, "oblique3d", tmp_path / "one.h5", settings)
+    launched = subprocess.Popen(command(2, "oblique3d", output, settings, "--checkpoint", "20ms"))
+    while launched.poll() is None and not (output.exists() and output.stat().st_size > 7e6):
+        time.sleep(0.002)
+    # The ranks are the launcher's descendants; kill them as a failing node would.
+    family = [launched.pid]
+    for process in family:
+        family += [int(child) for f in Path(f"/proc/{process}/task").glob("*/children") for child in f.read_text().split()]
+    for process in reversed(family):
+        os.kill(process, signal.SIGKILL)
+    assert launched.wait() != 0
+    time.sleep(0.5)
+    run(3, "oblique3d", output, settings, "--resume", "--max-time", "1ms", status=3)
+    run(4, "oblique3d", output, settings, "--resume")
+    assert_same(output, tmp_path / "one.h5")

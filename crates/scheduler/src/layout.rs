@@ -1,4 +1,4 @@
-//! How a sweep is cut into tasks. Everything here follows from the shape alone.
+//! How a sweep is cut into tasks. Panels and parts follow from the shape alone.
 
 use ndarray::{ArrayViewMut2, ArrayViewMut3, Axis};
 use weakkam_kernel::LANES;
@@ -8,9 +8,9 @@ const MANY_TASKS: usize = 256;
 /// A task with fewer values does not repay its scheduling.
 const SMALLEST_TASK: usize = 2048;
 /// The values that one task gathers, sized for the second-level cache.
-const GATHERED: usize = 1 << 16;
+const GATHERED: usize = 1 << 15;
 /// Lines gathered side by side on a long strided axis, so that each visit to a row reads enough.
-const FEWEST_COLUMNS: usize = 32;
+const FEWEST_COLUMNS: usize = 64;
 /// A panel with more values is cut into parts, to bound each thread's memory.
 const LARGEST_PANEL: usize = 1 << 18;
 /// The leading axes are swept together on blocks up to this size, in one pass through the cache.
@@ -60,14 +60,14 @@ impl Layout {
         self.rows * lanes > LARGEST_PANEL || (self.rows >= 2 * PART && panels < MANY_TASKS)
     }
 
-    /// Lines in one task: a whole number of panels.
-    pub fn width(self, lanes: usize) -> usize {
+    /// Lines in one task. It is a whole number of panels, so `threads` cannot change any panel.
+    pub fn width(self, lanes: usize, threads: usize) -> usize {
         let fitting = if self.inner == 1 {
-            GATHERED / 4 / self.rows
+            GATHERED / 2 / self.rows
         } else {
             (GATHERED / self.rows).max(FEWEST_COLUMNS)
         };
-        let shared = (self.len() / MANY_TASKS).max(SMALLEST_TASK) / self.rows;
+        let shared = (self.len() / (4 * threads)).max(SMALLEST_TASK) / self.rows;
         (fitting.min(shared).min(LARGEST_PANEL / self.rows) / lanes).max(1) * lanes
     }
 
@@ -96,7 +96,7 @@ impl Layout {
             let batch = (sheets * self.columns().div_ceil(lanes)).min((BATCH / (self.rows * lanes)).max(1));
             batch * (self.rows * lanes).div_ceil(PART)
         } else {
-            sheets * self.columns().div_ceil(self.width(lanes))
+            sheets * self.columns().div_ceil(self.width(lanes, MANY_TASKS / 4))
         }
     }
 }
@@ -110,12 +110,12 @@ pub(crate) fn fused(shape: &[usize], most: usize) -> (usize, usize) {
         short && block(axes) <= LARGEST_BLOCK && len / block(axes) >= MANY_TASKS / 2
     };
     let axes = (1..=most.min(shape.len())).take_while(fits).last().unwrap_or(0);
-    let values = (len / MANY_TASKS).clamp(SMALLEST_TASK, GATHERED / 2);
+    let values = (len / MANY_TASKS).clamp(SMALLEST_TASK, GATHERED);
     let lines = if axes == 1 { LANES } else { 1 };
     (axes, (values / block(axes)).max(1).next_multiple_of(lines) * block(axes))
 }
 
-/// The fewest tasks that any pass of a drift over `shape` is cut into, on smooth data.
+/// The fewest tasks that any pass of a drift over `shape` is cut into on 64 threads, on smooth data.
 pub fn fewest_tasks(shape: &[usize]) -> usize {
     let (axes, values) = fused(shape, shape.len());
     let together = (axes > 0).then(|| shape.iter().product::<usize>().div_ceil(values));
@@ -135,7 +135,7 @@ pub fn working_bytes(shape: &[usize], threads: usize) -> u64 {
         if layout.is_long(lanes) {
             BATCH.max(layout.rows * lanes).min(2 * layout.len()) + envelope + threads * 16 * PART
         } else {
-            threads * (layout.rows * (layout.width(lanes) + lanes) + envelope)
+            threads * (layout.rows * (layout.width(lanes, threads) + lanes) + envelope)
         }
     });
     8 * values.max().unwrap_or(0) as u64

@@ -15,4 +15,4 @@ pub use carry::{displacements, map_lines};
 pub use field::Field;
 pub use layout::{fewest_tasks, working_bytes};
 pub use paper::BlockCount;
-pub use sweep::{Convolution, Sweep, for_each_run, sweep_all};
+pub use sweep::{Before, Convolution, Sweep, for_each_run, sweep_all};

@@ -6,8 +6,9 @@ use fearless_simd::{Level, dispatch};
 use ndarray::{ArrayView2, ArrayViewMut2, Axis};
 use weakkam_kernel::{Boundary, Buffer, LANES, Lines, Scratch, deinterleave, interleave};
 
-/// Values ahead to ask the memory for. The hardware does not foresee strides of a page or more.
-const AHEAD: usize = 512;
+/// Rows ahead to ask the memory for, since the hardware does not foresee strides of a page or more.
+/// At strides that are powers of two, more rows would push one another out of the cache.
+const AHEAD: isize = 4;
 
 #[derive(Default)]
 pub(crate) struct Workspace {
@@ -45,7 +46,7 @@ pub(crate) fn gather(group: ArrayView2<'_, f64>, lanes: usize, panels: &mut [f64
     let (rows, columns) = group.dim();
     let mut packed = if lanes == LANES { columns / LANES } else { 0 };
     if packed > 0 && group.strides()[1] == 1 {
-        let ahead = (AHEAD / columns).max(2) as isize * group.strides()[0];
+        let ahead = AHEAD * group.strides()[0];
         dispatch!(Level::new(), _simd => for (row, values) in group.axis_iter(Axis(0)).enumerate() {
             let values = values.to_slice().expect("the stride is 1");
             prefetch(values.as_ptr().wrapping_offset(ahead), columns);
@@ -77,7 +78,7 @@ pub(crate) fn scatter(panels: &[f64], stride: usize, lanes: usize, mut group: Ar
     let (rows, columns) = group.dim();
     let mut packed = if lanes == LANES { columns / LANES } else { 0 };
     if packed > 0 && group.strides()[1] == 1 {
-        let ahead = (AHEAD / columns).max(2) as isize * group.strides()[0];
+        let ahead = AHEAD * group.strides()[0];
         dispatch!(Level::new(), _simd => for (row, values) in group.axis_iter_mut(Axis(0)).enumerate() {
             let values = values.into_slice().expect("the stride is 1");
             prefetch(values.as_ptr().wrapping_offset(ahead), columns);

@@ -61,7 +61,7 @@ impl Sweep {
         let ([before, after], own) = (halos.map(|halo| halo.len() / plane), slab.len() / plane);
         let layout = Layout { outer: 1, rows: before + own + after, inner: plane };
         let lanes = layout.lanes(false);
-        let (width, stride) = (layout.width(lanes), (layout.rows | 1) * lanes);
+        let (width, stride) = (layout.width(lanes, rayon::current_num_threads()), (layout.rows | 1) * lanes);
         let halos = halos.map(|halo| {
             ArrayView2::from_shape((halo.len() / plane, plane), halo).expect("halos are whole planes")
         });
@@ -210,7 +210,7 @@ fn for_each_group(
     lanes: usize,
     task: impl Fn(ArrayViewMut2<'_, f64>, &mut Workspace) + Sync,
 ) {
-    let width = layout.width(lanes);
+    let width = layout.width(lanes, rayon::current_num_threads());
     layout.sheets(values).into_outer_iter_mut().into_par_iter().for_each(|mut sheet| {
         let groups = sheet.axis_chunks_iter_mut(Axis(1), width).into_par_iter().with_max_len(4);
         groups.for_each(|group| with_workspace(|workspace| task(group, workspace)));
@@ -223,13 +223,16 @@ pub fn for_each_run(values: &mut [f64], task: impl Fn(usize, &mut [f64]) + Sync)
     values.par_chunks_mut(run).enumerate().for_each(|(index, values)| task(index * run, values));
 }
 
+/// Work on a run of values, given the index of the first.
+pub type Before<'a> = &'a (dyn Fn(usize, &mut [f64]) + Sync);
+
 /// Calls `before` as [`for_each_run`] does, then applies sweep `i` along axis `i`. The leading
 /// axes are done block by block with `before`, in one pass through the cache.
 pub fn sweep_all(
     values: &mut [f64],
     shape: &[usize],
     sweeps: &[Sweep],
-    before: Option<&(dyn Fn(usize, &mut [f64]) + Sync)>,
+    before: Option<Before<'_>>,
 ) -> BlockCount {
     let exact = sweeps.iter().take_while(|sweep| sweep.convolution == Convolution::Exact).count();
     let (axes, task) = fused(shape, exact);

@@ -142,6 +142,14 @@ fn analyse(
             Kinetic::PerAxis(laws) => laws[axis].clone(),
             Kinetic::Coupled(lagrangian) => section(lagrangian, axis),
         };
+        if !(starts[axis].0.abs().max(starts[axis].1.abs()) + pushes[axis]).lt(&1e100) {
+            let part = if pushes[axis] < 1e99 {
+                if problem.shift[axis].abs() < 1e99 { Part::Initial } else { Part::Shift }
+            } else {
+                Part::Potential
+            };
+            return Err(Error::new(part, "slopes beyond 1e100 would overflow; rescale the problem"));
+        }
         let (start, push) = (starts[axis], pushes[axis].min(potential.range * span / line.length()));
         let typical = if start == (0.0, 0.0) { (-push, push) } else { start };
         energies.push(Energy::new(&law, typical, line.length() / span)?);
@@ -392,7 +400,16 @@ impl Plan {
                 "V does not depend on position, so each frame is one drift from the initial data".into(),
             );
         } else if self.scheme == Scheme::Weno5 {
-            if tau > 1.3 * self.stable_step {
+            // Whatever the steps, their parts count towards the limit.
+            Clock::at_most(start, end, self.stable_step)?;
+            if tau > weno::MOST_PARTS * self.stable_step {
+                let message = format!(
+                    "\"weno5\" is stable only for steps up to {}, and cuts a step into no more than {} parts",
+                    Short(self.stable_step),
+                    weno::MOST_PARTS
+                );
+                return Err(Error::new(Part::Step, message));
+            } else if tau > 1.3 * self.stable_step {
                 self.notes.push(format!(
                     "each step is cut into parts of at most {}, to keep the CFL condition",
                     Short(self.stable_step)

@@ -16,6 +16,8 @@ use crate::stepper::overflow;
 /// The Courant number that steps are planned for, and the one above which they are cut.
 pub(crate) const COURANT: f64 = 0.7;
 const GREATEST_COURANT: f64 = 0.9;
+/// The most parts that a step is planned to be cut into; a run can be stopped only between steps.
+pub(crate) const MOST_PARTS: f64 = 1e5;
 const STRETCH: usize = 256;
 const TASK: usize = 2048;
 
@@ -149,7 +151,7 @@ pub(crate) fn step(
     while left > 0.0 {
         let (now, dt) = (t + (tau - left), left / (left / longest * (1.0 - 1e-9)).ceil());
         let fastest = operator.stage(potential, now, u, one, |i, _, rate| u[i] + dt * rate)?;
-        if fastest * plan.stable_step > 1e6 {
+        if fastest * tau > 10.0 * MOST_PARTS {
             return Err(overflow(now));
         }
         if fastest * dt > GREATEST_COURANT {

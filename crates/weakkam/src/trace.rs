@@ -23,6 +23,9 @@ pub struct PathPoint {
     pub u: f64,
 }
 
+/// A step's start, length and end.
+type Times = (f64, f64, f64);
+
 struct Tracer<'a> {
     simulation: &'a Simulation,
     options: &'a Options,
@@ -34,11 +37,11 @@ struct Tracer<'a> {
 }
 
 impl<'a> Tracer<'a> {
-    /// The stepper for the step from `position`, and that step's start, length and end.
+    /// The stepper for the step from `position`, and that step's times.
     fn at(
         &mut self,
         position: Position,
-    ) -> Result<(&mut Stepper<'a>, &mut Paths, (f64, f64, f64)), weakkam_solver::Error> {
+    ) -> Result<(&mut Stepper<'a>, &mut Paths, Times), weakkam_solver::Error> {
         let (simulation, now) = (self.simulation, self.simulation.time(position));
         let plan = &simulation.stage_at(position).plan;
         let stepper = match self.stepper.take().filter(|stepper| stepper.0 == plan.clock.end) {

@@ -4,9 +4,10 @@
 FEATURES = $$(test ! -e .tools/static || echo --features weakkam-cli/static)
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 WEAKKAM := $(abspath $(TARGET))/release/weakkam
+PYTHON_TOOLS := .tools/python/bin
 export PATH := $(CURDIR)/.tools/cmake/bin:$(PATH)
 
-.PHONY: run build test bench paper lint setup
+.PHONY: run build test test-full bench paper lint setup python
 
 # Builds the program and solves a 2D job into out/.
 run: build
@@ -17,6 +18,13 @@ build: setup
 
 test: setup
 	cargo test --workspace --locked $(FEATURES)
+
+# What is too slow for `make test`: real readers from PyPI, many kills and a longer fuzz.
+test-full: setup python
+	cargo test --workspace --locked $(FEATURES) --no-run
+	WEAKKAM=$(abspath $(TARGET))/debug/weakkam $(PYTHON_TOOLS)/pytest
+	WEAKKAM_KILLS=200 cargo test --workspace --locked $(FEATURES) --test durability --test help
+	WEAKKAM_FUZZ=20000 cargo test --workspace --locked $(FEATURES) --test inputs --test help fuzz
 
 # The speed targets; GROUPS="sweeps threads" picks some.
 bench: setup
@@ -34,9 +42,15 @@ paper: build
 		$(WEAKKAM) plot out/paper/$$job.h5 --time 8 --output out/paper/$$job-solution.png || exit; \
 	done
 
-lint: setup
+lint: setup python
 	cargo fmt --all --check
 	cargo clippy --workspace --all-targets --locked $(FEATURES) -- -D warnings
+	$(PYTHON_TOOLS)/ruff check
+	$(PYTHON_TOOLS)/ruff format --check
+	$(PYTHON_TOOLS)/mypy --strict $(wildcard scripts/*.py benches/*.py)
 
 setup:
 	@scripts/setup
+
+python:
+	@scripts/setup python

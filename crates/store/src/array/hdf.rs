@@ -10,6 +10,10 @@ use crate::reader::{Slice, open, read_block};
 pub(super) struct Array {
     dataset: Dataset,
     frame: Option<usize>,
+    /// netCDF's `scale_factor` and `add_offset`, with which it packs values into integers.
+    packing: Option<(f64, f64)>,
+    /// What netCDF stores where there is no value.
+    missing: Vec<f64>,
 }
 
 impl Array {
@@ -59,7 +63,17 @@ impl Array {
             }
             None => None,
         };
-        Ok(Self { dataset, frame })
+        let attribute = |name: &str| dataset.attr(name).and_then(|it| it.read_raw::<f64>()).ok()?.pop();
+        let packing = match (attribute("scale_factor"), attribute("add_offset")) {
+            (None, None) => None,
+            (scale, offset) => Some((scale.unwrap_or(1.0), offset.unwrap_or(0.0))),
+        };
+        let missing = ["_FillValue", "missing_value"]
+            .into_iter()
+            .filter_map(attribute)
+            .filter(|value| value.is_finite())
+            .collect();
+        Ok(Self { dataset, frame, packing, missing })
     }
 
     /// The dimension that reads are cut along: the first of the array that is longer than 1.
@@ -91,6 +105,13 @@ impl Values for Array {
             _ => Slice::all(len),
         };
         let slices: Vec<_> = shape.iter().enumerate().map(slice).collect();
-        read_block(&self.dataset, &slices, output).map_err(|cause| cause.to_string())
+        read_block(&self.dataset, &slices, output).map_err(|cause| cause.to_string())?;
+        for &missing in &self.missing {
+            output.iter_mut().filter(|value| **value == missing).for_each(|value| *value = f64::NAN);
+        }
+        if let Some((scale, offset)) = self.packing {
+            output.iter_mut().for_each(|value| *value = *value * scale + offset);
+        }
+        Ok(())
     }
 }

@@ -42,6 +42,11 @@ trait Values {
     /// As NumPy would index it.
     fn shape(&self) -> Vec<usize>;
 
+    /// What else could explain a shape that does not fit.
+    fn advice(&self) -> Option<&str> {
+        None
+    }
+
     /// Whether the first index is the fastest in the file.
     fn is_fortran(&self) -> bool {
         false
@@ -93,7 +98,8 @@ impl ArrayFile {
         let last = target.axes.len() - 1;
         let order = self.axes.clone().unwrap_or((0..=last).rev().collect());
         let mut values = self.open(&order, target)?;
-        fit(&values.shape(), &order, target).at(&self.path)?;
+        let advice = values.advice().map_or(String::new(), |advice| format!("; {advice}"));
+        fit(&values.shape(), &order, target).map_err(|cause| cause + &advice).at(&self.path)?;
 
         // The length and the stride in the field of each index of the file, the fastest first.
         let stride = |axis: usize| target.axes[..axis].iter().map(|axis| axis.1).product::<usize>();

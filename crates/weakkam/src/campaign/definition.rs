@@ -12,6 +12,9 @@ use crate::job::{Job, Key, Section};
 /// The most runs in a campaign.
 const MOST_RUNS: usize = 100_000;
 const MOST_REPEATS: u64 = 10_000;
+/// The most keys that one table sets.
+const MOST_SETTINGS: usize = 2000;
+const MOST_PLOTS: usize = 200;
 
 /// One value of a swept key, or one `[[case]]`.
 #[derive(Debug)]
@@ -60,23 +63,31 @@ pub(super) struct Definition {
 fn settings(table: &Table) -> Result<Vec<Entry>, Error> {
     let mut entries = Vec::new();
     for entry in &table.0 {
-        match (&entry.item.value, entry.key.split('.').count()) {
-            (Value::Table(inner), 1) => entries.extend(
+        match &entry.item.value {
+            Value::Table(inner) if !entry.key.contains('.') => entries.extend(
                 inner
                     .0
                     .iter()
+                    .take(MOST_SETTINGS + 1)
                     .map(|inner| Entry { key: format!("{}.{}", entry.key, inner.key), ..inner.clone() }),
             ),
-            (_, 2..=4) => entries.push(entry.clone()),
-            _ if entry.key == "threads" => entries.push(entry.clone()),
-            _ => {
-                return Err(Error::at(
-                    &entry.place,
-                    format!("`{}` is not a key of a job", entry.key),
-                    "write table.key, such as \"grid.points\"",
-                ));
-            }
+            _ => entries.push(entry.clone()),
         }
+        if entries.len() > MOST_SETTINGS {
+            return Err(Error::at(
+                &entry.place,
+                format!("a table sets more keys than the limit of {MOST_SETTINGS}"),
+                "",
+            ));
+        }
+    }
+    let is_key = |key: &str| key == "threads" || (2..=4).contains(&key.split('.').count());
+    if let Some(entry) = entries.iter().find(|entry| !is_key(&entry.key)) {
+        return Err(Error::at(
+            &entry.place,
+            format!("`{}` is not a key of a job", entry.key),
+            "write table.key, such as \"grid.points\"",
+        ));
     }
     match entries
         .iter()
@@ -118,7 +129,11 @@ fn sweeps(root: &Section<'_>) -> Result<Vec<Sweep>, Error> {
             .ok_or_else(|| key.error("must be a list of the values to sweep"))?;
         let choice = |value: &Key<'_>| Choice {
             label: label(value.item),
-            settings: vec![Entry { item: value.item.clone(), ..entry.clone() }],
+            settings: vec![Entry {
+                key: entry.key.clone(),
+                place: entry.place.clone(),
+                item: value.item.clone(),
+            }],
         };
         sweeps.push(Sweep { key: entry.key.clone(), choices: values.iter().map(choice).collect() });
     }
@@ -164,6 +179,9 @@ impl Definition {
             keep: root.read("keep", |key| key.flag())?.unwrap_or(false),
         };
         for key in root.get("plot").iter().flat_map(Key::list) {
+            if definition.plots.len() == MOST_PLOTS {
+                return Err(key.error(format!("is given more often than the limit of {MOST_PLOTS}")));
+            }
             definition.plots.push(definition.plot(&key)?);
         }
         Ok(definition)

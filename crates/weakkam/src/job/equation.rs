@@ -52,12 +52,15 @@ fn axis_order(key: &Key<'_>, dimension: usize) -> Result<Vec<usize>, Error> {
         .to_lowercase()
         .replace([' ', ','], "");
     let (mut rest, mut order) = (text.as_str(), Vec::new());
-    while let Some(axis) =
-        (0..dimension).rfind(|&axis| rest.starts_with(AXIS_NAMES[axis])).filter(|axis| !order.contains(axis))
+    while let Some(axis) = (0..AXIS_NAMES.len())
+        .rfind(|&axis| rest.starts_with(AXIS_NAMES[axis]))
+        .filter(|axis| !order.contains(axis))
     {
         rest = &rest[AXIS_NAMES[axis].len()..];
         order.push(axis);
     }
+    // "xyz" says x first on a grid of two axes too.
+    order.retain(|&axis| axis < dimension);
     if rest.is_empty() && order.len() == dimension {
         return Ok(order);
     }

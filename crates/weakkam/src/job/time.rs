@@ -7,6 +7,8 @@ use super::output::{Frames, frames};
 use super::value::Section;
 use crate::error::Error;
 
+const MOST_LEGS: usize = 10_000;
+
 /// A stretch of a run that was extended, with the steps and the frames that it had.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Leg {
@@ -38,6 +40,9 @@ pub(super) fn legs(
     (start, end): (f64, f64),
 ) -> Result<Vec<Leg>, Error> {
     let (Some(key), mut legs) = (section.get("legs"), Vec::<Leg>::new()) else { return Ok(Vec::new()) };
+    if key.list().len() > MOST_LEGS {
+        return Err(key.error(format!("has more entries than the limit of {MOST_LEGS}")));
+    }
     for item in key.list() {
         let (leg, from) =
             (item.section(&["end", "steps", "frames", "times"])?, legs.last().map_or(start, |leg| leg.end));

@@ -58,6 +58,7 @@ pub(super) fn write(simulation: &Simulation, output: &Path, frames: usize) -> Re
   </Geometry>
 "#
         );
+        // VTK trims what is not visible ASCII from the front of a name, so ./ goes first.
         for field in storage.fields.iter().map(|field| field.name()) {
             let (rank, zeros, ones, name) =
                 (dimension + 1, " 0".repeat(dimension), " 1".repeat(dimension), escaped(&name));
@@ -66,7 +67,7 @@ pub(super) fn write(simulation: &Simulation, output: &Path, frames: usize) -> Re
                 r#"  <Attribute Name="{field}" AttributeType="Scalar" Center="Node">
     <DataItem ItemType="HyperSlab" {number} Dimensions="{mesh}">
       <DataItem Format="XML" NumberType="Int" Dimensions="3 {rank}">{index}{zeros} 1{ones} 1 {shape}</DataItem>
-      <DataItem Format="HDF" {number} Dimensions="{frames} {shape}">{name}:/{field}</DataItem>
+      <DataItem Format="HDF" {number} Dimensions="{frames} {shape}">./{name}:/{field}</DataItem>
     </DataItem>
   </Attribute>
 "#

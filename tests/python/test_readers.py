@@ -1,0 +1,147 @@
+"""The output as h5py, xarray and VTK read it."""
+
+import csv
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+import xarray
+from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline
+from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
+
+ENGINES = ["h5netcdf", "netcdf4"]
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("storage", [(), ("output.precision=single", "output.compression=deflate")])
+def test_xarray_names_the_axes_of_a_cube(weakkam, engine, storage):
+    cube = ("grid.points=[4, 4, 4]", "grid.upper=[1, 2, 4]", "grid.boundary=open", "output.frames=4")
+    weakkam.run(*cube, "equation.initial=x + 10*y + 100*z", "output.fields=[gradient, origin]", *storage)
+    with xarray.open_dataset("out.h5", engine=engine) as run:
+        assert {field.dims for field in run.data_vars.values()} == {("t", "z", "y", "x")}
+        np.testing.assert_allclose(run.t, np.linspace(0, 1, 4))
+        assert abs(run.u.sel(t=0) - (run.x + 10 * run.y + 100 * run.z)).max() < 3e-5
+        np.testing.assert_allclose(run.gradient_y[0], 10)
+        assert run.attrs["format_version"] == 1
+        assert "100*z" in run.attrs["job"]
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_xarray_opens_a_run_that_keeps_its_inputs(weakkam, engine):
+    np.save("u.npy", values := np.arange(64.0).reshape(8, 8))
+    weakkam.run("grid.points=[8, 8]", "equation.initial={file='u.npy'}")
+    with xarray.open_dataset("out.h5", engine=engine) as run:
+        np.testing.assert_array_equal(run.u.transpose("t", "y", "x")[0], values)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_xarray_opens_an_effective_hamiltonian(weakkam, engine):
+    Path("hbar.toml").write_text(
+        'grid = { points = [16, 16], upper = 1 }\nequation.potential = "cos(2*pi*x)"\n'
+        "effective.shifts = [[0, 0], [0.5, 0]]"
+    )
+    weakkam.call("effective", "hbar.toml")
+    with xarray.open_dataset("hbar.h5", engine=engine) as result:
+        assert result.corrector.dims == (*result.hbar.dims, "y", "x")
+        np.testing.assert_allclose(result.hbar, 1, atol=1e-6)
+        np.testing.assert_array_equal(result["shift"], [[0, 0], [0.5, 0]])
+        assert result.corrector.std("y").max() < 1e-6 < result.corrector.std("x").min()
+
+
+def test_single_deflate_and_checksums_need_no_plug_in(weakkam):
+    job = ("grid.points=[700, 301]", "equation.initial=sin(2*pi*x)*cos(4*pi*y)")
+    weakkam.run(*job, output="double.h5")
+    weakkam.run(*job, "output.precision=single", "output.compression=deflate")
+    with h5py.File("out.h5") as small, h5py.File("double.h5") as full:
+        u = small["u"]
+        assert (u.dtype, u.compression, u.shuffle, u.fletcher32) == ("f4", "gzip", True, True)
+        np.testing.assert_array_equal(u, full["u"][:].astype("f4"))
+        offset = full["u"].id.get_chunk_info(0).byte_offset
+    damaged = bytearray(Path("double.h5").read_bytes())
+    damaged[offset + 100] ^= 1
+    Path("double.h5").write_bytes(damaged)
+    with h5py.File("double.h5") as full, pytest.raises(OSError):
+        full["u"][0]
+
+
+def complete_frames(path):
+    with h5py.File(path, "r", swmr=True) as run:
+        return run["u"][: len(run["t"])]
+
+
+def test_h5py_reads_during_a_run_after_a_kill_and_after_a_resume(weakkam):
+    job = ("grid.points=[64, 64]", "equation.potential=cos(2*pi*(x + y - t))", "time.steps=4000")
+    job += ("output.frames=201",)
+    process = subprocess.Popen(weakkam.command(*job))
+    try:
+        during = []
+        while len(during) < 3:
+            assert process.poll() is None, "the run ended before it was read"
+            time.sleep(0.005)
+            try:
+                during = complete_frames("out.h5")
+            except OSError:
+                # Only while the file is being made.
+                assert len(during) == 0
+    finally:
+        process.kill()
+        process.wait()
+    killed = complete_frames("out.h5")
+    assert len(during) <= len(killed) < 201
+    weakkam.run(*job, flags=["--resume"])
+    weakkam.run(*job, output="whole.h5")
+    with h5py.File("out.h5") as resumed, h5py.File("whole.h5") as whole:
+        for frames in (during, killed):
+            np.testing.assert_array_equal(frames, whole["u"][: len(frames)])
+        np.testing.assert_array_equal(resumed["u"], whole["u"])
+    for engine in ENGINES:
+        with xarray.open_dataset("out.h5", engine=engine) as run:
+            assert run.u.sizes == {"t": 201, "y": 64, "x": 64}
+
+
+@pytest.mark.parametrize("points", [[5], [5, 4], [5, 4, 3], [4, 4, 4]])
+@pytest.mark.parametrize(
+    ("name", "precision"), [("out", "double"), ("R&D run 2", "single"), (" é <1> 'a'", "double")]
+)
+def test_vtk_has_the_times_and_the_axes_the_right_way_round(weakkam, points, name, precision):
+    axes = len(points)
+    weakkam.run(
+        f"grid.points={points}",
+        f"grid.lower={[-1, 2, 5][:axes]}",
+        f"grid.upper={[1, 3, 9][:axes]}",
+        "grid.boundary=open",
+        "equation.initial=" + "+".join(["x", "10*y", "100*z"][:axes]),
+        f"output.precision={precision}",
+        "output.fields=[gradient]",
+        output=f"results/{name}.h5",
+    )
+    reader = vtkXdmfReader()
+    reader.SetFileName(f"results/{name}.xdmf")
+    reader.UpdateInformation()
+    times = reader.GetOutputInformation(0).Get(vtkStreamingDemandDrivenPipeline.TIME_STEPS())
+    assert times == (0, 0.5, 1)
+    for index, t in enumerate(times):
+        reader.UpdateTimeStep(t)
+        mesh = reader.GetOutputDataObject(0)
+        if mesh.IsA("vtkMultiBlockDataSet"):
+            mesh = mesh.GetBlock(0)
+        assert list(mesh.GetDimensions()) == (points + [1, 1])[:3]
+        u = vtk_to_numpy(mesh.GetPointData().GetArray("u"))
+        with h5py.File(f"results/{name}.h5") as run:
+            np.testing.assert_array_equal(u, run["u"][index].ravel())
+        if t == 0:
+            nodes = np.array([mesh.GetPoint(point) for point in range(len(u))])
+            np.testing.assert_allclose(u, nodes @ [1, 10, 100], rtol=1e-6)
+            np.testing.assert_allclose(vtk_to_numpy(mesh.GetPointData().GetArray("gradient_x")), 1)
+
+
+def test_the_example_finds_the_effective_hamiltonian_of_the_pendulum(weakkam):
+    weakkam.call("run", weakkam.root / "jobs/pendulum.toml")
+    command = [sys.executable, weakkam.root / "scripts/postprocess.py", "pendulum.h5"]
+    *_, last = csv.DictReader(subprocess.check_output(command, text=True).splitlines())
+    assert [float(last[key]) for key in ("t", "min", "rate")] == pytest.approx([8, -17, 2], abs=1e-3)

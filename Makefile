@@ -7,7 +7,11 @@ WEAKKAM := $(abspath $(TARGET))/release/weakkam
 PYTHON_TOOLS := .tools/python/bin
 export PATH := $(CURDIR)/.tools/cmake/bin:$(PATH)
 
-.PHONY: run build test test-full bench paper lint setup python
+# Ranks on this machine alone, through MPICH.
+MPIRUN ?= env UCX_TLS=self,sm mpirun.mpich -launcher fork -hosts 127.0.0.1 -iface lo
+WITH_MPICH = MPICC=$${MPICC:-mpicc.mpich} MPIRUN="$(MPIRUN)"
+
+.PHONY: run build mpi dist test test-full bench bench-mpi compare paper lint setup python mpich
 
 # Builds the program and solves a 2D job into out/.
 run: build
@@ -16,20 +20,42 @@ run: build
 build: setup
 	cargo build --release --locked -p weakkam-cli $(FEATURES)
 
+# The program with MPI, for the library whose mpicc is on the path.
+mpi: setup
+	@scripts/setup mpi
+	cargo build --release --locked -p weakkam-cli $(FEATURES) --features weakkam-cli/mpi
+
+# A tarball in dist/ that needs neither Rust nor HDF5.
+dist:
+	@scripts/setup cmake
+	cargo build --release --locked -p weakkam-cli --features static
+	scripts/dist $(WEAKKAM)
+
 test: setup
 	cargo test --workspace --locked $(FEATURES)
 
-# What is too slow for `make test`: real readers from PyPI, many kills and a longer fuzz.
-test-full: setup python
+# What is too slow for `make test`: real readers from PyPI, many kills, a longer fuzz, and MPI.
+test-full: setup python mpich
 	cargo test --workspace --locked $(FEATURES) --no-run
 	WEAKKAM=$(abspath $(TARGET))/debug/weakkam $(PYTHON_TOOLS)/pytest
 	WEAKKAM_KILLS=200 cargo test --workspace --locked $(FEATURES) --test durability --test help
 	WEAKKAM_FUZZ=20000 cargo test --workspace --locked $(FEATURES) --test inputs --test help fuzz
+	$(WITH_MPICH) cargo test --workspace --locked $(FEATURES) --features weakkam-cli/mpi --test help
+	$(WITH_MPICH) WEAKKAM=$(abspath $(TARGET))/debug/weakkam $(PYTHON_TOOLS)/pytest tests/mpi
 
 # The speed targets; GROUPS="sweeps threads" picks some.
 bench: setup
 	cargo build --release --locked -p weakkam-cli -p weakkam-benches $(FEATURES)
 	$(TARGET)/release/weakkam-benches $(GROUPS)
+
+bench-mpi: setup mpich
+	$(WITH_MPICH) cargo build --release --locked -p weakkam-cli -p weakkam-benches $(FEATURES) --features weakkam-cli/mpi
+	$(WITH_MPICH) $(TARGET)/release/weakkam-benches mpi
+
+# weakkam beside the solvers that one could use instead.
+compare:
+	@scripts/setup peers
+	$(MAKE) bench GROUPS="itk hj"
 
 # The figures of the paper, and one more, into out/paper.
 paper: build
@@ -42,9 +68,10 @@ paper: build
 		$(WEAKKAM) plot out/paper/$$job.h5 --time 8 --output out/paper/$$job-solution.png || exit; \
 	done
 
-lint: setup python
+lint: setup python mpich
 	cargo fmt --all --check
 	cargo clippy --workspace --all-targets --locked $(FEATURES) -- -D warnings
+	$(WITH_MPICH) cargo clippy --workspace --all-targets --locked $(FEATURES) --features weakkam-cli/mpi -- -D warnings
 	$(PYTHON_TOOLS)/ruff check
 	$(PYTHON_TOOLS)/ruff format --check
 	$(PYTHON_TOOLS)/mypy --strict $(wildcard scripts/*.py benches/*.py)
@@ -54,3 +81,6 @@ setup:
 
 python:
 	@scripts/setup python
+
+mpich:
+	@scripts/setup mpich

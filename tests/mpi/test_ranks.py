@@ -93,7 +93,11 @@ def test_a_killed_run_resumes_on_other_ranks(tmp_path, stored):
     # The ranks are the launcher's descendants; kill them as a failing node would.
     family = [launched.pid]
     for process in family:
-        family += [int(child) for f in Path(f"/proc/{process}/task").glob("*/children") for child in f.read_text().split()]
+        family += [
+            int(child)
+            for f in Path(f"/proc/{process}/task").glob("*/children")
+            for child in f.read_text().split()
+        ]
     for process in reversed(family):
         os.kill(process, signal.SIGKILL)
     assert launched.wait() != 0

@@ -20,10 +20,25 @@ pub enum Attribute {
     Whole(i64),
 }
 
+/// How often metadata with a wrong checksum is read, in case a writer was changing it. The pauses
+/// double from 1 ns, so these last under a second, and HDF5's own 100 would never end.
+pub(crate) const READ_ATTEMPTS: u32 = 28;
+
 /// The format of HDF5 1.10: the oldest that lets others read during writing, and no newer.
 pub(crate) fn access() -> hdf5::Result<FileAccess> {
     use hdf5::file::LibraryVersion::V110;
-    FileAccess::build().libver_bounds(V110, V110).finish()
+    FileAccess::build().libver_bounds(V110, V110).metadata_read_attempts(READ_ATTEMPTS).finish()
+}
+
+/// Whether the root has this attribute with this value.
+pub(crate) fn holds(file: &File, name: &str, value: &Attribute) -> bool {
+    file.attr(name).is_ok_and(|found| match value {
+        Attribute::Text(text) => {
+            found.read_scalar::<VarLenUnicode>().is_ok_and(|old| old.as_bytes() == text.as_bytes())
+        }
+        Attribute::Real(value) => found.read_scalar::<f64>().is_ok_and(|old| old == *value),
+        Attribute::Whole(value) => found.read_scalar::<i64>().is_ok_and(|old| old == *value),
+    })
 }
 
 pub(crate) fn set_attributes(file: &File, attributes: &[(&str, Attribute)]) -> hdf5::Result<()> {

@@ -12,6 +12,7 @@ use hdf5_sys::{h5a, h5d, h5f, h5p, h5r, h5s, h5t};
 
 unsafe extern "C" {
     fn H5Fincrement_filesize(file: hid_t, increment: u64) -> i32;
+    fn H5Pset_file_locking(access: hid_t, lock: bool, ignore_if_disabled: bool) -> i32;
 }
 
 /// Runs one HDF5 call under the library's lock, and checks its status.
@@ -144,6 +145,16 @@ pub(crate) fn is_real(dataset: &Dataset) -> Result<bool> {
         .map(|real| real == 1)
 }
 
+/// Opens a file to read it, and takes no lock on it.
+pub(crate) fn open_unlocked(path: &Path, beside_writer: bool, access: &FileAccess) -> Result<File> {
+    let name = CString::new(path.as_os_str().as_encoded_bytes()).map_err(|_| "the name holds a NUL")?;
+    let flags = h5f::H5F_ACC_RDONLY | if beside_writer { h5f::H5F_ACC_SWMR_READ } else { 0 };
+    call!(H5Pset_file_locking(access.id(), false, true))?;
+    let id = call!(h5f::H5Fopen(name.as_ptr(), flags, access.id()))?;
+    // SAFETY: the identifier was just opened, and nothing else owns it.
+    unsafe { hdf5::from_id(id) }
+}
+
 /// Opens a file to go on writing it while others read, even if its last writer was killed: that
 /// leaves it flagged as open, with a recorded length that may be short.
 pub(crate) fn reopen(path: &Path, access: &FileAccess) -> Result<File> {
@@ -156,6 +167,11 @@ pub(crate) fn reopen(path: &Path, access: &FileAccess) -> Result<File> {
     let file: File = unsafe { hdf5::from_id(id) }?;
     call!(H5Fincrement_filesize(file.id(), 0))?;
     Ok(file)
+}
+
+/// Writes the file's heaps of strings, and no object but `dataset`.
+pub(crate) fn flush_heaps(dataset: &Dataset) -> Result<()> {
+    call!(h5d::H5Dflush(dataset.id())).map(drop)
 }
 
 /// Writes whole planes of a dataset from plane `first` on, and returns how many.

@@ -3,8 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use hdf5::types::{VarLenAscii, VarLenUnicode};
-use hdf5::{Dataset, File, OpenMode};
+use hdf5::{Dataset, File, plist::FileAccess};
 
+use crate::archive::READ_ATTEMPTS;
 use crate::chunk::Encoding;
 use crate::error::{At, Error};
 use crate::{FORMAT_VERSION, raw};
@@ -34,14 +35,27 @@ impl Slice {
     }
 }
 
+/// Opens a file with no lock, since one would keep a resume from starting. A writer only appends.
+fn open_as(path: &Path, beside_writer: bool) -> hdf5::Result<File> {
+    raw::open_unlocked(
+        path,
+        beside_writer,
+        &FileAccess::build().metadata_read_attempts(READ_ATTEMPTS).finish()?,
+    )
+}
+
 /// Opens any HDF5 file. A file that a writer holds, or held when it was killed, opens only in the
 /// mode for reading beside a writer.
 pub(crate) fn open(path: &Path) -> Result<File, Error> {
     if !std::fs::metadata(path).at(path)?.is_file() {
         return Err(Error::new(path, "this is not a file"));
     }
-    let attempt = || File::open(path).or_else(|_| File::open_as(path, OpenMode::ReadSWMR));
-    // A writer locks the file for a moment as it opens or closes it.
+    let attempt = || match open_as(path, false) {
+        // The other mode does not check the length, and would read zeros past the end.
+        Err(cause) if !cause.to_string().contains("truncated file") => open_as(path, true),
+        opened => opened,
+    };
+    // The flags of the file change as a writer opens or closes it.
     let retry = |result: hdf5::Result<File>, _| match result {
         Err(cause)
             if ["lock", "already open", "SWMR"].iter().any(|word| cause.to_string().contains(word)) =>
@@ -53,10 +67,11 @@ pub(crate) fn open(path: &Path) -> Result<File, Error> {
     };
     (0..10).fold(attempt(), retry).map_err(|cause| {
         let cause = cause.to_string();
-        Error::new(
-            path,
-            if cause.contains("signature not found") { "this is not an HDF5 file".into() } else { cause },
-        )
+        let plain = [
+            ("signature not found", "this is not an HDF5 file"),
+            ("truncated file", "the file is cut short; was it copied whole?"),
+        ];
+        Error::new(path, plain.iter().find(|(sign, _)| cause.contains(sign)).map_or(&*cause, |found| found.1))
     })
 }
 
@@ -91,7 +106,10 @@ pub struct Reader {
 impl Reader {
     /// Opens a file of this or any earlier format.
     pub fn open(path: &Path) -> Result<Self, Error> {
-        let reader = Self { file: open(path)?, path: path.into() };
+        // Even a closed file may get a writer while it is being read.
+        drop(open(path)?);
+        let file = open_as(path, true).or_else(|_| open(path))?;
+        let reader = Self { file, path: path.into() };
         match reader.number("format_version") {
             None => {
                 Err(Error::new(path, "this HDF5 file was not written by weakkam: it has no format_version"))

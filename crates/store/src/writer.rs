@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use hdf5::{Dataset, Extent, File, H5Type, SimpleExtents};
 
-use crate::archive::{Archive, Attribute, access, set_attributes};
+use crate::archive::{Archive, Attribute, access, holds, set_attributes};
 use crate::chunk::{Chunking, DEFLATE_LEVEL, Encoding};
 use crate::error::{At, Error};
 use crate::raw;
@@ -108,7 +108,16 @@ impl Writer {
     /// Opens a file to append to it, whether it was closed or its writer was killed. A frame that
     /// `/t` does not count is dropped.
     pub fn reopen(path: &Path, layout: &Layout) -> Result<Self, Error> {
-        Self::attach(access().and_then(|access| raw::reopen(path, &access)).at(path)?, path, layout)
+        // Other programs lock the file while they read it, often for a moment only.
+        for _ in 0..40 {
+            match access().and_then(|access| raw::reopen(path, &access)) {
+                Err(cause) if cause.to_string().contains("unable to lock") => {
+                    std::thread::sleep(std::time::Duration::from_millis(50));
+                }
+                file => return Self::attach(file.at(path)?, path, layout),
+            }
+        }
+        Err(Error::new(path, "cannot lock it: another program has it open; close it there, and try again"))
     }
 
     fn attach(file: File, path: &Path, layout: &Layout) -> Result<Self, Error> {
@@ -139,9 +148,16 @@ impl Writer {
         })
     }
 
-    /// Changes attributes that the file already has.
+    /// Changes attributes that the file already has, one by one in this order. A kill leaves each
+    /// with its old value or its new one.
     pub fn set_attributes(&mut self, attributes: &[(&str, Attribute)]) -> Result<(), Error> {
-        set_attributes(&self.handles.file, attributes).and_then(|()| self.handles.file.flush()).at(&self.path)
+        let Handles { times, file, .. } = &*self.handles;
+        for attribute in attributes.iter().filter(|(name, value)| !holds(file, name, value)) {
+            set_attributes(file, std::slice::from_ref(attribute)).at(&self.path)?;
+            // A string lies in a heap, and a plain flush would write the pointer to it first.
+            raw::flush_heaps(times).and_then(|()| file.flush()).at(&self.path)?;
+        }
+        Ok(())
     }
 
     /// The frames that `/t` counts.

@@ -98,23 +98,39 @@ pub fn storing() {
     }
 }
 
+/// The CPU time of this process so far, in seconds.
+fn cpu_seconds() -> f64 {
+    let status = std::fs::read_to_string("/proc/self/stat").unwrap();
+    status
+        .rsplit(')')
+        .next()
+        .unwrap()
+        .split_whitespace()
+        .skip(11)
+        .take(2)
+        .map(|ticks| ticks.parse::<f64>().unwrap() / 100.0)
+        .sum()
+}
+
 /// The serial share is the time for which one of two cores stands idle, over the CPU time.
 pub fn serial_share() {
     let (sandbox, mut options) = (Sandbox::default(), Options::default());
     (options.output, options.threads) = (Some(sandbox.path("out.h5")), Some(2));
-    let run = job("oblique3d", &["grid.points=512", "output.frames=1"]).run(&options).unwrap();
-    let error = largest_error(&sandbox.last("out.h5", "u"), &oblique(3, 512));
-    let detail = format!(
-        "{:.1} s, of which {:.2} s outside the steps; error {error:.0e}",
-        run.seconds,
-        run.seconds - run.stepping_seconds
-    );
-    report(
-        "serial share of a 512³ run, in %",
-        100.0 * (2.0 * run.seconds - run.cpu_seconds) / run.cpu_seconds,
-        AtMost(1.0),
-        &detail,
-    );
+    let (job, exact) = (job("oblique3d", &["grid.points=512", "output.frames=1"]), oblique(3, 512));
+    let show = |what: &str, wall: f64, cpu: f64, u: &[f64]| {
+        let detail = format!("{wall:.1} s; error {:.0e}", largest_error(u, &exact));
+        report(
+            &format!("serial % of a 512³ run, {what}"),
+            100.0 * (2.0 * wall - cpu) / cpu,
+            AtMost(1.0),
+            &detail,
+        );
+    };
+    let (before, mut u) = (cpu_seconds(), Vec::new());
+    let wall = timed(|| u = job.solve(&options).unwrap());
+    show("copied to memory", wall, cpu_seconds() - before, &std::mem::take(&mut u));
+    let run = job.run(&options).unwrap();
+    show("written to disk", run.seconds, run.cpu_seconds, &sandbox.last("out.h5", "u"));
     for shape in [[8, 8, 100_000], [100_000, 8, 8]] {
         report(
             &format!("fewest tasks in a pass, {shape:?}"),

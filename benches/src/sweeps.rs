@@ -122,7 +122,7 @@ pub fn against_a_copy() {
             let mut case = Case::new(shape, data);
             for (axis, along) in ["x", "y", "z"].into_iter().take(shape.len()).enumerate() {
                 let sweep = case.sweep(axis, subgrid, Convolution::Exact);
-                let [copy, time] = on_threads(1, || least(7, || case.time(&sweep, axis)));
+                let [copy, time] = on_threads(1, || least(12, || case.time(&sweep, axis)));
                 let detail = format!(
                     "{:.2} ns a point, a copy {:.2}; error {:.0e}",
                     case.per_point(time),

@@ -15,6 +15,8 @@ use crate::scratch::Work;
 
 /// Outputs whose sources are prepared together, few enough to stay in the first-level cache.
 const STRIP: usize = 1024;
+/// Vectors of eight outputs worked on at once: as many as stay in registers with AVX2.
+const VECTORS: usize = 4;
 
 /// Which outputs are wanted, and what is known of them.
 #[derive(Clone, Copy)]
@@ -104,26 +106,25 @@ pub(crate) fn find(
     work.bands.iter().map(|band| band.width()).sum::<usize>() <= widest * tiles
 }
 
-/// Computes the outputs from `work.bands`, in tiles of `N` vectors.
+/// Computes the outputs from row `start` on, from `work.bands` for tiles of `rows` rows.
 #[inline(always)]
-pub(crate) fn sweep<S: Simd, R: Rule, const N: usize>(
+pub(crate) fn sweep<S: Simd, R: Rule>(
     simd: S,
     rule: R,
     lines: Lines<'_>,
-    start: isize,
+    (start, rows): (isize, usize),
     output: &mut [f64],
     work: &mut Work,
 ) {
-    let lanes = lines.lanes;
-    let rows = (8 * N / lanes) as isize;
-    let mut strip_row = start;
-    for (bands, output) in work.bands.chunks(STRIP / (8 * N)).zip(output.chunks_mut(STRIP)) {
+    let (lanes, tile, rows) = (lines.lanes, rows * lines.lanes, rows as isize);
+    let mut row = start;
+    for (bands, output) in work.bands.chunks(STRIP / tile).zip(output.chunks_mut(STRIP)) {
         let mut needed = Reach::EMPTY;
         for (tile, band) in bands.iter().enumerate() {
-            let row = strip_row + tile as isize * rows;
+            let row = row + tile as isize * rows;
             needed = needed.joined(Reach::new(row - band.high, row + rows - 1 - band.low));
         }
-        if bands.iter().all(|band| band.width() == 0) {
+        if needed.width() == 0 {
             needed = Reach::new(0, 0);
         }
         let fetch = Fetch {
@@ -133,19 +134,26 @@ pub(crate) fn sweep<S: Simd, R: Rule, const N: usize>(
             cells: &mut work.cells,
         };
         let sources = rule.sources(simd, fetch);
-        for (band, output) in bands.iter().zip(output.chunks_mut(8 * N)) {
-            let mut best = [f64x8::splat(simd, f64::INFINITY); N];
-            for d in band.low..band.high + 1 {
-                rule.lower(sources, (strip_row - d - needed.low) as usize * lanes, d, &mut best);
-            }
-            if output.len() == 8 * N {
-                for (i, best) in best.iter().enumerate() {
-                    best.store_slice(&mut output[8 * i..8 * i + 8]);
+        for (band, output) in bands.iter().zip(output.chunks_mut(tile)) {
+            for (run, output) in output.chunks_mut(8 * VECTORS).enumerate() {
+                let mut best = [f64x8::splat(simd, f64::INFINITY); VECTORS];
+                for d in band.low..band.high + 1 {
+                    rule.lower(
+                        sources,
+                        (row - d - needed.low) as usize * lanes + 8 * VECTORS * run,
+                        d,
+                        &mut best,
+                    );
                 }
-            } else {
-                output.copy_from_slice(&best.map(|best| best.to_array()).as_flattened()[..output.len()]);
+                if output.len() == 8 * VECTORS {
+                    for (i, best) in best.iter().enumerate() {
+                        best.store_slice(&mut output[8 * i..8 * i + 8]);
+                    }
+                } else {
+                    output.copy_from_slice(&best.map(|best| best.to_array()).as_flattened()[..output.len()]);
+                }
             }
-            strip_row += rows;
+            row += rows;
         }
     }
 }

@@ -13,8 +13,6 @@ use crate::rule::{Curved, Nodes, Parabolic, Rule};
 use crate::scratch::{Scratch, Work};
 use crate::spread::{Spread, slope_ranges, value_range};
 
-/// Vectors of eight in a tile: as many as leave its running minima in registers with AVX2.
-const VECTORS: usize = 4;
 /// Below this width, the range of the values is not worth a pass to narrow the reach.
 const NARROW: usize = 24;
 
@@ -94,25 +92,29 @@ impl Kernel {
         if output.is_empty() {
             return;
         }
-        let cliff = self.cliff;
+        // A line of +inf alone has no slope, but shows in the first row.
+        let finite = call.lines.values[..call.lines.lanes].iter().all(|value| value.is_finite());
+        let cliff = |(least, greatest): (f64, f64)| {
+            Some(self.cliff).filter(|&cliff| !finite || 2.0 * greatest.max(-least) >= cliff)
+        };
         match &self.search {
             Search::Nodes(costs) => {
                 let rule = |_| Nodes { first: self.support.low, costs };
-                dispatch!(self.level, simd => self.run_with::<_, _, VECTORS>(simd, rule, call, output, work));
+                dispatch!(self.level, simd => self.run_with(simd, rule, call, output, work));
             }
             &Search::Parabolic(kernel) => {
-                let rule = |_| Parabolic { kernel, cliff };
-                dispatch!(self.level, simd => self.run_with::<_, _, VECTORS>(simd, rule, call, output, work));
+                let rule = |slopes| Parabolic { kernel, cliff: cliff(slopes) };
+                dispatch!(self.level, simd => self.run_with(simd, rule, call, output, work));
             }
             Search::Curved(pieces) => {
-                let rule = |slopes| Curved { pieces, cliff, slopes };
-                dispatch!(self.level, simd => self.run_with::<_, _, VECTORS>(simd, rule, call, output, work));
+                let rule = |slopes| Curved { pieces, cliff: cliff(slopes), slopes };
+                dispatch!(self.level, simd => self.run_with(simd, rule, call, output, work));
             }
         }
     }
 
     #[inline(always)]
-    fn run_with<S: Simd, R: Rule, const N: usize>(
+    fn run_with<S: Simd, R: Rule>(
         &self,
         simd: S,
         rule: impl Fn((f64, f64)) -> R,
@@ -121,7 +123,7 @@ impl Kernel {
         work: &mut Work,
     ) {
         let Call { lines, start, .. } = call;
-        let tile = 8 * N / lines.lanes;
+        let tile = R::TILE_ROWS[usize::from(lines.lanes > 1)];
         let slopes = slope_ranges(simd, lines, tile, &mut work.slopes);
         let mut reach = call.reach.unwrap_or_else(|| self.reach_by_slope(slopes.0, slopes.1, lines.boundary));
         if call.reach.is_none() && reach.width() > NARROW && !self.is_subgrid() {
@@ -140,7 +142,7 @@ impl Kernel {
             Path::Band => (1 << 24, Report::Value),
         };
         if widest > 0 && band::find(self, lines, wanted, tile, widest, work) {
-            band::sweep::<S, R, N>(simd, rule(slopes), lines, start, output, work);
+            band::sweep(simd, rule(slopes), lines, (start, tile), output, work);
         } else {
             envelope::sweep(simd, (self, rule(slopes)), lines, wanted, report, output, work);
         }

@@ -35,6 +35,9 @@ pub(crate) struct Fetch<'a> {
 pub(crate) trait Rule: Copy {
     /// The mean width of band above which the envelope is faster.
     const WIDEST_BAND: usize;
+    /// The rows of a tile, for one line and for interleaved ones: powers of two. Finding a band
+    /// costs as much for any tile, but a longer tile has a wider band.
+    const TILE_ROWS: [usize; 2] = [32, 8];
 
     /// The sources on some rows. A whole vector can be loaded at each of them only if the rows
     /// leave room for it.
@@ -61,6 +64,7 @@ pub(crate) struct Nodes<'a> {
 
 impl Rule for Nodes<'_> {
     const WIDEST_BAND: usize = 128;
+    const TILE_ROWS: [usize; 2] = [64, 16];
 
     #[inline(always)]
     fn sources<'a, S: Simd>(self, _: S, fetch: Fetch<'a>) -> Sources<'a> {
@@ -92,7 +96,7 @@ impl Rule for Nodes<'_> {
 /// `minmod(2·left, 2·right, (left + right) / 2)` of those at the nodes. It is third-order accurate
 /// where the line is smooth, and ignores a kink on either side.
 #[inline(always)]
-fn parabolas<'a, S: Simd>(simd: S, fetch: Fetch<'a>, curvature: f64, cliff: f64) -> Sources<'a> {
+fn parabolas<'a, S: Simd>(simd: S, fetch: Fetch<'a>, curvature: f64, cliff: Option<f64>) -> Sources<'a> {
     let Fetch { lines, rows, window, cells } = fetch;
     let lanes = lines.lanes;
     // One more row on each side, since an end cell borrows from its neighbour.
@@ -105,6 +109,9 @@ fn parabolas<'a, S: Simd>(simd: S, fetch: Fetch<'a>, curvature: f64, cliff: f64)
     // Where the cell's bend outweighs the kernel's, the least is at an end. A bend that leaves
     // the sum barely convex finds the same end, with no second case.
     let flattest = if curvature > 0.0 { -curvature * (1.0 - 1e-9) } else { f64::NEG_INFINITY };
+    let near_an_end = lines.boundary == Boundary::Open
+        && (first < 1 || first + (len / lanes + 2) as isize > lines.rows as isize);
+    let cliff = cliff.or(near_an_end.then_some(f64::MAX));
     let zero = f64x8::splat(simd, 0.0);
     let node = |row: usize| &window[row * lanes..][..len];
     let (u0, u1, u2, u3) = (node(0), node(1), node(2), node(3));
@@ -114,10 +121,14 @@ fn parabolas<'a, S: Simd>(simd: S, fetch: Fetch<'a>, curvature: f64, cliff: f64)
         let (left, right) = (slope - before, after - slope);
         let mean = (left + right) * 0.25;
         let bend = mean.min(left.min(right).max(zero)).max(left.max(right).min(zero));
-        let passable = slope.abs().simd_lt(cliff);
-        let smooth = passable & (before.abs() + after.abs()).simd_lt(cliff);
-        let bend = smooth.select(bend, zero).max(flattest);
-        passable.select(slope - bend, f64x8::splat(simd, WALL)).store_slice(&mut linear[at..at + 8]);
+        let mut bend = bend.max(flattest);
+        let mut rise = slope - bend;
+        if let Some(cliff) = cliff {
+            let passable = slope.abs().simd_lt(cliff);
+            bend = (passable & (before.abs() + after.abs()).simd_lt(cliff)).select(bend, zero);
+            rise = passable.select(slope - bend, f64x8::splat(simd, WALL));
+        }
+        rise.store_slice(&mut linear[at..at + 8]);
         (bend + curvature).store_slice(&mut square[at..at + 8]);
         (f64x8::splat(simd, 0.5) / (bend + curvature)).store_slice(&mut inverse[at..at + 8]);
     }
@@ -155,7 +166,8 @@ impl Sources<'_> {
 #[derive(Clone, Copy)]
 pub(crate) struct Parabolic {
     pub kernel: Parabola,
-    pub cliff: f64,
+    /// `None` if the lines have no cliff and no +inf.
+    pub cliff: Option<f64>,
 }
 
 impl Parabolic {
@@ -202,7 +214,8 @@ impl Rule for Parabolic {
 #[derive(Clone, Copy)]
 pub(crate) struct Curved<'a> {
     pub pieces: &'a Pieces,
-    pub cliff: f64,
+    /// `None` if the lines have no cliff and no +inf.
+    pub cliff: Option<f64>,
     /// The range of the line's slopes. Pieces outside it matter only where they touch a node.
     pub slopes: (f64, f64),
 }

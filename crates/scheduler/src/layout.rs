@@ -11,6 +11,9 @@ const SMALLEST_TASK: usize = 2048;
 const GATHERED: usize = 1 << 15;
 /// Lines gathered side by side on a long strided axis, so that each visit to a row reads enough.
 const FEWEST_COLUMNS: usize = 64;
+/// The most values gathered by one thread, and by all together.
+const MOST_GATHERED: usize = 1 << 20;
+const ALL_GATHERED: usize = 1 << 22;
 /// A panel with more values is cut into parts, to bound each thread's memory.
 const LARGEST_PANEL: usize = 1 << 18;
 /// The leading axes are swept together on blocks up to this size, in one pass through the cache.
@@ -44,11 +47,11 @@ impl Layout {
     }
 
     /// How many lines the kernel takes at once.
-    pub fn lanes(self, subgrid: bool) -> usize {
+    pub fn lanes(self) -> usize {
         let across = match self.inner {
-            // Turning contiguous lines on their side costs two passes. Short lines repay that,
-            // and so does subgrid, whose bands are narrower across lines than along them.
-            1 => self.outer >= LANES && (self.rows < 128 || (subgrid && self.rows <= 1024)),
+            // Turning contiguous lines on their side costs two passes. Short lines repay that:
+            // their bands are narrower across lines than along them.
+            1 => self.outer >= LANES && self.rows <= 1024,
             inner => inner >= LANES / 2 || self.rows < 16,
         };
         if across { LANES } else { 1 }
@@ -68,7 +71,8 @@ impl Layout {
             (GATHERED / self.rows).max(FEWEST_COLUMNS)
         };
         let shared = (self.len() / (4 * threads)).max(SMALLEST_TASK) / self.rows;
-        (fitting.min(shared).min(LARGEST_PANEL / self.rows) / lanes).max(1) * lanes
+        (fitting.min(shared).min((ALL_GATHERED / threads).min(MOST_GATHERED) / self.rows) / lanes).max(1)
+            * lanes
     }
 
     /// Lines to gather at once from a block that is already in the cache.
@@ -119,9 +123,8 @@ pub(crate) fn fused(shape: &[usize], most: usize) -> (usize, usize) {
 pub fn fewest_tasks(shape: &[usize]) -> usize {
     let (axes, values) = fused(shape, shape.len());
     let together = (axes > 0).then(|| shape.iter().product::<usize>().div_ceil(values));
-    let alone = (axes..shape.len())
-        .map(|axis| Layout::new(shape, axis))
-        .map(|layout| layout.tasks(layout.lanes(false)));
+    let alone =
+        (axes..shape.len()).map(|axis| Layout::new(shape, axis)).map(|layout| layout.tasks(layout.lanes()));
     alone.chain(together).min().unwrap_or(1)
 }
 
@@ -129,7 +132,7 @@ pub fn fewest_tasks(shape: &[usize]) -> usize {
 pub fn working_bytes(shape: &[usize], threads: usize) -> u64 {
     let values = (0..shape.len()).map(|axis| {
         let layout = Layout::new(shape, axis);
-        let lanes = layout.lanes(true);
+        let lanes = layout.lanes();
         // The envelope holds up to three periods of one line, as values, cells and a hull.
         let envelope = 18 * layout.rows;
         if layout.is_long(lanes) {

@@ -43,7 +43,7 @@ impl Sweep {
     /// Sweeps `values` along `axis`.
     pub fn apply(&self, values: &mut [f64], shape: &[usize], axis: usize) -> BlockCount {
         let layout = Layout::new(shape, axis);
-        let lanes = layout.lanes(self.kernel.is_subgrid());
+        let lanes = layout.lanes();
         match self.convolution {
             Convolution::Blocks(tolerance) => return paper::blocks(self, tolerance, values, layout),
             Convolution::Naive => paper::naive(self, values, layout),
@@ -60,7 +60,7 @@ impl Sweep {
     pub fn apply_between(&self, halos: [&[f64]; 2], slab: &mut [f64], plane: usize, reach: Reach) {
         let ([before, after], own) = (halos.map(|halo| halo.len() / plane), slab.len() / plane);
         let layout = Layout { outer: 1, rows: before + own + after, inner: plane };
-        let lanes = layout.lanes(false);
+        let lanes = layout.lanes();
         let (width, stride) = (layout.width(lanes, rayon::current_num_threads()), (layout.rows | 1) * lanes);
         let halos = halos.map(|halo| {
             ArrayView2::from_shape((halo.len() / plane, plane), halo).expect("halos are whole planes")
@@ -243,8 +243,7 @@ pub fn sweep_all(
             }
             for (axis, sweep) in sweeps[..axes].iter().enumerate() {
                 let whole = Layout::new(shape, axis);
-                let (lanes, outer) =
-                    (whole.lanes(sweep.kernel.is_subgrid()), block.len() / (whole.rows * whole.inner));
+                let (lanes, outer) = (whole.lanes(), block.len() / (whole.rows * whole.inner));
                 for group in (Layout { outer, ..whole }).groups(block, whole.cached_width(lanes)) {
                     with_workspace(|workspace| sweep.group(group, lanes, workspace));
                 }

@@ -15,6 +15,7 @@ use std::time::Instant;
 pub(crate) use budget::{Budget, shortage};
 pub(crate) use checkpoint::is_whole_state;
 pub use options::{Event, Existing, Options, Status, Summary};
+use rayon::prelude::*;
 pub(crate) use resume::{read_state, stored_simulation};
 use weakkam_solver::{AXIS_NAMES, Convolution, Source, State};
 use weakkam_store::{Attribute, Chunking, Encoding, Layout, Writer};
@@ -50,7 +51,7 @@ impl Job {
             let simulation = prepare(self.check()?, options)?;
             let cursor =
                 solve(&simulation, options)?.ok_or_else(|| Error::failure("stopped before the end"))?;
-            Ok(cursor.state.u.to_vec())
+            Ok(cursor.state.u.par_iter().copied().collect())
         })
     }
 }

@@ -52,10 +52,12 @@ bench-mpi: setup mpich
 	$(WITH_MPICH) cargo build --release --locked -p weakkam-cli -p weakkam-benches $(FEATURES) --features weakkam-cli/mpi
 	$(WITH_MPICH) $(TARGET)/release/weakkam-benches mpi
 
-# weakkam beside the solvers that one could use instead.
+# The program as it is released, with HDF5 linked in, beside the solvers that one could use instead.
 compare:
+	@scripts/setup cmake
 	@scripts/setup peers
-	$(MAKE) bench GROUPS="itk hj"
+	cargo build --release --locked -p weakkam-cli -p weakkam-benches --features weakkam-cli/static
+	$(TARGET)/release/weakkam-benches itk hj
 
 # The figures of the paper, and one more, into out/paper.
 paper: build

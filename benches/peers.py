@@ -61,7 +61,7 @@ def erode(dimension: int, points: int, spacing: float, tau: float) -> float:
     image = itk.image_from_array(np.fromfile("input.bin").reshape((points,) * dimension))
     image.SetSpacing([spacing] * dimension)
     times = []
-    for _ in range(3):
+    for _ in range(10):
         erosion = itk.ParabolicErodeImageFilter.New(image)
         erosion.SetUseImageSpacing(True)
         erosion.SetScale(tau)

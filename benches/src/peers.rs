@@ -41,7 +41,7 @@ pub fn itk() {
         let (theirs, expected) = peer(&sandbox, &format!("erode {} {n} {h} {}", shape.len(), h.sqrt()));
         let kernel = Kernel::quadratic(Parabola::new(case.curvature(0), 0.0, 0.0), Reach::new(1 - n, n - 1));
         let sweeps = vec![Sweep::new(kernel, Boundary::Open, Convolution::Exact); shape.len()];
-        let [ours] = least(5, || {
+        let [ours] = least(10, || {
             case.field.copy_from(&case.source);
             [timed(|| _ = sweep_all(&mut case.field, shape, &sweeps, None))]
         });

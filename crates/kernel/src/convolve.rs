@@ -14,7 +14,7 @@ use crate::scratch::{Scratch, Work};
 use crate::spread::{Spread, slope_ranges, value_range};
 
 /// Below this width, the range of the values is not worth a pass to narrow the reach.
-const NARROW: usize = 24;
+const NARROW: usize = 64;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Path {

@@ -1,6 +1,6 @@
 //! The few HDF5 calls that the safe bindings lack. All `unsafe` of this crate is here.
 
-use std::ffi::{CStr, CString, c_void};
+use std::ffi::{CStr, CString, c_char, c_void};
 use std::path::Path;
 use std::ptr::{from_mut, null};
 
@@ -11,6 +11,8 @@ use hdf5_sys::h5p::H5P_DEFAULT;
 use hdf5_sys::{h5a, h5d, h5f, h5p, h5r, h5s, h5t};
 
 unsafe extern "C" {
+    /// The bindings name its kinds differently for each version of HDF5; an object is always 0.
+    fn H5Rcreate(reference: *mut c_void, at: hid_t, name: *const c_char, kind: i32, space: hid_t) -> i32;
     fn H5Fincrement_filesize(file: hid_t, increment: u64) -> i32;
     fn H5Pset_file_locking(access: hid_t, lock: bool, ignore_if_disabled: bool) -> i32;
 }
@@ -49,13 +51,7 @@ fn terminated(on: &Dataset, name: &CStr, text: &str) -> Result<()> {
 
 fn reference(to: &Dataset) -> Result<h5r::hobj_ref_t> {
     let mut reference = 0;
-    call!(h5r::H5Rcreate(
-        from_mut(&mut reference).cast(),
-        to.id(),
-        c".".as_ptr(),
-        h5r::H5R_type_t::H5R_OBJECT,
-        -1
-    ))?;
+    call!(H5Rcreate(from_mut(&mut reference).cast(), to.id(), c".".as_ptr(), 0, -1))?;
     Ok(reference)
 }
 

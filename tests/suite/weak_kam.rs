@@ -46,7 +46,7 @@ fn the_pendulum_has_its_exact_hbar_and_rotation() {
             5e-3,
         );
         assert!(
-            p > 1.0 || p < -1.0 || point["cycle"] == serde_json::json!([[0.0]]),
+            p.abs() > 1.0 || point["cycle"] == serde_json::json!([[0.0]]),
             "the Mather set is the top of V"
         );
     }

@@ -13,8 +13,6 @@ use crate::lines::{Boundary, Lines};
 use crate::rule::{Fetch, Rule};
 use crate::scratch::Work;
 
-/// Outputs whose sources are prepared together, few enough to stay in the first-level cache.
-const STRIP: usize = 1024;
 /// Vectors of eight outputs worked on at once: as many as stay in registers with AVX2.
 const VECTORS: usize = 4;
 
@@ -118,7 +116,7 @@ pub(crate) fn sweep<S: Simd, R: Rule>(
 ) {
     let (lanes, tile, rows) = (lines.lanes, rows * lines.lanes, rows as isize);
     let mut row = start;
-    for (bands, output) in work.bands.chunks(STRIP / tile).zip(output.chunks_mut(STRIP)) {
+    for (bands, output) in work.bands.chunks(R::STRIP / tile).zip(output.chunks_mut(R::STRIP)) {
         let mut needed = Reach::EMPTY;
         for (tile, band) in bands.iter().enumerate() {
             let row = row + tile as isize * rows;

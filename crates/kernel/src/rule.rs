@@ -38,6 +38,8 @@ pub(crate) trait Rule: Copy {
     /// The rows of a tile, for one line and for interleaved ones: powers of two. Finding a band
     /// costs as much for any tile, but a longer tile has a wider band.
     const TILE_ROWS: [usize; 2] = [32, 8];
+    /// Outputs whose sources are fetched together, few enough to stay in the first-level cache.
+    const STRIP: usize = 1024;
 
     /// The sources on some rows. A whole vector can be loaded at each of them only if the rows
     /// leave room for it.
@@ -65,6 +67,8 @@ pub(crate) struct Nodes<'a> {
 impl Rule for Nodes<'_> {
     const WIDEST_BAND: usize = 128;
     const TILE_ROWS: [usize; 2] = [64, 16];
+    /// Only a strip that reaches past an end is copied, so short ones copy least.
+    const STRIP: usize = 128;
 
     #[inline(always)]
     fn sources<'a, S: Simd>(self, _: S, fetch: Fetch<'a>) -> Sources<'a> {

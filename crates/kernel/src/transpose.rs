@@ -1,50 +1,48 @@
 //! Between [`LANES`] lines one after another and the same lines interleaved.
 
-use fearless_simd::{Level, dispatch, f64x8, prelude::*};
+use fearless_simd::{Level, dispatch, f64x2, prelude::*};
 
 use crate::lines::LANES;
-use crate::spread::load;
 
+/// Turns a square of eight rows on its side. It goes by pairs, because moving values between the
+/// halves of a wide vector costs more than loading them into place.
 #[inline(always)]
-fn transposed<S: Simd>(mut rows: [f64x8<S>; LANES]) -> [f64x8<S>; LANES] {
-    for _ in 0..3 {
-        let before = rows;
-        for i in 0..LANES / 2 {
-            (rows[2 * i], rows[2 * i + 1]) = before[i].interleave(before[i + LANES / 2]);
+fn transpose<S: Simd>(simd: S, from: [&[f64; 8]; 8], to: [&mut [f64; 8]; 8]) {
+    for column in [0, 2, 4, 6] {
+        for row in [0, 4] {
+            let pair = |row: usize| &from[row][column..column + 2];
+            let [a, b] = [f64x2::from_slice(simd, pair(row)), f64x2::from_slice(simd, pair(row + 1))];
+            let [c, d] = [f64x2::from_slice(simd, pair(row + 2)), f64x2::from_slice(simd, pair(row + 3))];
+            a.zip_low(b).combine(c.zip_low(d)).store_slice(&mut to[column][row..row + 4]);
+            a.zip_high(b).combine(c.zip_high(d)).store_slice(&mut to[column + 1][row..row + 4]);
         }
     }
-    rows
 }
 
 /// Interleaves the [`LANES`] equally long `lines` into `panel`, as [`crate::Lines::interleaved`]
 /// takes them.
 pub fn interleave(lines: &[f64], panel: &mut [f64]) {
     let rows = lines.len() / LANES;
-    let (squares, rest) = panel[..lines.len()].as_chunks_mut::<64>();
-    dispatch!(Level::new(), simd => for (block, to) in squares.iter_mut().enumerate() {
-        let mut square = [f64x8::splat(simd, 0.0); LANES];
-        for (line, vector) in square.iter_mut().enumerate() {
-            *vector = load(simd, lines, line * rows + block * 8);
-        }
-        for (vector, to) in transposed(square).iter().zip(to.as_chunks_mut::<8>().0) {
-            vector.store_slice(to);
-        }
+    let (squares, rest) = panel[..lines.len()].as_chunks_mut::<8>().0.as_chunks_mut::<8>();
+    let blocks: [_; LANES] = std::array::from_fn(|line| lines[line * rows..][..rows].as_chunks::<8>().0);
+    dispatch!(Level::new(), simd => for (block, square) in squares.iter_mut().enumerate() {
+        transpose(simd, std::array::from_fn(|line| &blocks[line][block]), square.each_mut());
     });
-    rest.iter_mut().enumerate().for_each(|(i, to)| *to = lines[i % LANES * rows + rows / 8 * 8 + i / LANES]);
+    for (row, to) in (rows / 8 * 8..).zip(rest) {
+        *to = std::array::from_fn(|line| lines[line * rows + row]);
+    }
 }
 
 /// The reverse of [`interleave`].
-pub fn deinterleave(panel: &[f64], lines: &mut [f64]) {
+pub fn deinterleave(panel: &[f64], mut lines: &mut [f64]) {
     let rows = lines.len() / LANES;
-    let (squares, rest) = panel[..lines.len()].as_chunks::<64>();
-    dispatch!(Level::new(), simd => for (block, from) in squares.iter().enumerate() {
-        let mut square = [f64x8::splat(simd, 0.0); LANES];
-        for (row, vector) in square.iter_mut().enumerate() {
-            *vector = load(simd, from, 8 * row);
-        }
-        for (line, vector) in transposed(square).iter().enumerate() {
-            vector.store_slice(&mut lines[line * rows + block * 8..][..8]);
-        }
+    let (squares, rest) = panel[..lines.len()].as_chunks::<8>().0.as_chunks::<8>();
+    let mut lines: [_; LANES] =
+        std::array::from_fn(|_| lines.split_off_mut(..rows).unwrap_or_default().as_chunks_mut::<8>());
+    dispatch!(Level::new(), simd => for (block, square) in squares.iter().enumerate() {
+        transpose(simd, square.each_ref(), lines.each_mut().map(|line| &mut line.0[block]));
     });
-    rest.iter().enumerate().for_each(|(i, from)| lines[i % LANES * rows + rows / 8 * 8 + i / LANES] = *from);
+    for (row, from) in rest.iter().enumerate() {
+        lines.iter_mut().zip(from).for_each(|(line, value)| line.1[row] = *value);
+    }
 }

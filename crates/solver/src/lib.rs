@@ -5,6 +5,7 @@
 //!
 //! This crate is a part of `weakkam`, whose interface is the stable one.
 
+mod clock;
 mod convex;
 mod drift;
 mod energy;
@@ -28,6 +29,7 @@ mod survey;
 mod team;
 mod weno;
 
+pub use clock::Clock;
 pub use error::{Error, Part};
 pub use gradient::gradient;
 pub use grid::{AXIS_NAMES, Axis, Grid};
@@ -35,7 +37,7 @@ pub use howard::{Cycle, Eigenpair, eigenpair, require_period};
 pub use interpolate::resample;
 pub use number::Short;
 pub use path::{Paths, Waypoint};
-pub use plan::{Clock, Plan};
+pub use plan::Plan;
 pub use problem::{Convolution, Kinetic, Law, Method, Problem, Scheme, Source, Step};
 pub use slab::parts;
 pub use state::State;

@@ -84,7 +84,7 @@ pub(crate) fn solve(simulation: &Simulation, options: &Options) -> Result<Option
     if !simulation.march(&mut cursor, budget.tables, &mut Unrecorded(simulation, options))? {
         return Ok(None);
     }
-    match cursor.state.u.iter().position(|&value| value.is_nan() || value == f64::NEG_INFINITY) {
+    match cursor.state.u.par_iter().position_first(|&value| value.is_nan() || value == f64::NEG_INFINITY) {
         Some(point) => Err(pipeline::overflow(&simulation.problem.grid, "u", point, simulation.spec.span.1)),
         None => Ok(Some(cursor)),
     }

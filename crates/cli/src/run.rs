@@ -81,16 +81,11 @@ fn describe(summary: &Summary) -> String {
                 Short(summary.cpu_seconds)
             ),
         ));
-        let frames = counted(summary.frames_stored, "frame");
-        lines.push((
-            "output",
-            format!(
-                "{}, {frames} up to t = {:.6}, {}",
-                summary.output,
-                Short(summary.time),
-                Bytes(summary.file_bytes)
-            ),
-        ));
+        let mut frames = counted(summary.frames_stored, "frame");
+        if summary.status == Status::Finished {
+            frames += &format!(" up to t = {:.6}", Short(summary.time));
+        }
+        lines.push(("output", format!("{}, {frames}, {}", summary.output, Bytes(summary.file_bytes))));
     }
     labelled(lines)
 }

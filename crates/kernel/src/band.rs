@@ -132,7 +132,11 @@ pub(crate) fn sweep<S: Simd, R: Rule>(
             cells: &mut work.cells,
         };
         let sources = rule.sources(simd, fetch);
-        for (band, output) in bands.iter().zip(output.chunks_mut(tile)) {
+        // Counting chunks would take a division.
+        let mut rest = output;
+        for band in bands {
+            let output;
+            (output, rest) = rest.split_at_mut(tile.min(rest.len()));
             for (run, output) in output.chunks_mut(8 * VECTORS).enumerate() {
                 let mut best = [f64x8::splat(simd, f64::INFINITY); VECTORS];
                 for d in band.low..band.high + 1 {

@@ -173,7 +173,10 @@ impl Kernel {
     pub(crate) fn matching(&self, least: f64, greatest: f64, limits: Reach) -> Reach {
         match &self.inverse {
             Inverse::Linear { scale, offset } => {
-                let round = |d: f64| d.max(limits.low as f64).min(limits.high as f64).ceil() as isize;
+                let round = |d: f64| {
+                    let d = if d > limits.low as f64 { d } else { limits.low as f64 };
+                    (if d < limits.high as f64 { d } else { limits.high as f64 }).ceil() as isize
+                };
                 let margin = 1e-7;
                 let low = round(scale * least + (offset - margin));
                 Reach::new(low, round(scale * greatest + (offset + margin)))

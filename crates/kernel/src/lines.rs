@@ -45,15 +45,19 @@ impl<'a> Lines<'a> {
     }
 
     /// The values on `rows`, which may lie past the ends. Borrowed if they do not.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn window<'b>(self, rows: Range<isize>, buffer: &'b mut Buffer) -> &'b [f64]
     where
         'a: 'b,
     {
-        let (count, lanes) = (self.rows as isize, self.lanes);
-        if rows.start >= 0 && rows.end <= count {
-            return &self.values[rows.start as usize * lanes..rows.end as usize * lanes];
+        if rows.start >= 0 && rows.end <= self.rows as isize {
+            return &self.values[rows.start as usize * self.lanes..rows.end as usize * self.lanes];
         }
+        self.copied(rows, buffer)
+    }
+
+    fn copied(self, rows: Range<isize>, buffer: &mut Buffer) -> &[f64] {
+        let (count, lanes) = (self.rows as isize, self.lanes);
         let window = buffer.take(rows.len() * lanes);
         let mut row = rows.start;
         while row < rows.end {

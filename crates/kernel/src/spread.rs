@@ -1,6 +1,6 @@
 //! The ranges of a line's values and slopes, which bound how far a minimiser can lie.
 
-use fearless_simd::{f64x8, prelude::*};
+use fearless_simd::{Level, dispatch, f64x8, prelude::*};
 
 use crate::lines::{Boundary, Lines};
 
@@ -27,6 +27,26 @@ impl Spread {
     /// The spread with these ranges, each as (least, greatest).
     pub const fn new(values: (f64, f64), slopes: (f64, f64)) -> Self {
         Self { least: values.0, greatest: values.1, least_slope: slopes.0, greatest_slope: slopes.1 }
+    }
+
+    /// The spread of `values`, where each has its next neighbour at the same place in `next`.
+    ///
+    /// # Panics
+    /// If they differ in length.
+    pub fn between(values: &[f64], next: &[f64]) -> Self {
+        assert_eq!(values.len(), next.len(), "each value needs one neighbour");
+        dispatch!(Level::new(), simd => {
+            let mut ranges = [(f64x8::splat(simd, NO_RANGE.0), f64x8::splat(simd, NO_RANGE.1)); 2];
+            let (values, next) = (values.as_chunks::<8>(), next.as_chunks::<8>());
+            for (here, next) in values.0.iter().zip(next.0) {
+                let here = load(simd, here, 0);
+                ranges = [widened(ranges[0], here), widened(ranges[1], load(simd, next, 0) - here)];
+            }
+            let [heights, slopes] = ranges.map(|range| (range.0.reduce_min(), range.1.reduce_max()));
+            values.1.iter().zip(next.1).fold(Self::new(heights, slopes), |spread, (&here, next)| {
+                spread.merged(Self::new((here, here), (next - here, next - here)))
+            })
+        })
     }
 
     /// The spread of both together.
@@ -64,7 +84,12 @@ pub(crate) fn value_range<S: Simd>(simd: S, values: &[f64]) -> (f64, f64) {
 /// Widens each lane's range to `value`, unless that is NaN.
 #[inline(always)]
 fn widened<S: Simd>((least, greatest): (f64x8<S>, f64x8<S>), value: f64x8<S>) -> (f64x8<S>, f64x8<S>) {
-    (value.simd_lt(least).select(value, least), value.simd_gt(greatest).select(value, greatest))
+    if cfg!(target_arch = "x86_64") {
+        // There these give their second operand if either is NaN.
+        (value.min(least), value.max(greatest))
+    } else {
+        (value.min_precise(least), value.max_precise(greatest))
+    }
 }
 
 /// The range of `values[i + lanes] − values[i]`. The NaN between two +inf is passed over.

@@ -1,6 +1,7 @@
 //! How a sweep is cut into tasks. Panels and parts follow from the shape alone.
 
 use ndarray::{ArrayViewMut2, ArrayViewMut3, Axis};
+use rayon::prelude::*;
 use weakkam_kernel::LANES;
 
 /// Enough tasks to keep 64 threads evenly busy.
@@ -18,6 +19,10 @@ const ALL_GATHERED: usize = 1 << 22;
 const LARGEST_PANEL: usize = 1 << 18;
 /// The leading axes are swept together on blocks up to this size, in one pass through the cache.
 const LARGEST_BLOCK: usize = 1 << 18;
+/// Strided lines with more rows go through a sliding window, where the data allows.
+const MOST_ROWS_HELD: usize = 4096;
+/// The values in such a window.
+pub(crate) const WINDOW: usize = 1 << 16;
 /// The values in one part of a long line.
 pub(crate) const PART: usize = 4096;
 /// Long lines are copied aside in batches of about this many values.
@@ -63,6 +68,13 @@ impl Layout {
         self.rows * lanes > LARGEST_PANEL || (self.rows >= 2 * PART && panels < MANY_TASKS)
     }
 
+    /// Whether the lines are strided, long, and many enough for a window each to make the tasks.
+    pub fn suits_windows(self) -> bool {
+        self.inner >= 4 * LANES
+            && self.rows > MOST_ROWS_HELD
+            && self.outer * self.inner / LANES >= MANY_TASKS / 2
+    }
+
     /// Lines in one task. It is a whole number of panels, so `threads` cannot change any panel.
     pub fn width(self, lanes: usize, threads: usize) -> usize {
         let fitting = if self.inner == 1 {
@@ -73,6 +85,12 @@ impl Layout {
         let shared = (self.len() / (4 * threads)).max(SMALLEST_TASK) / self.rows;
         (fitting.min(shared).min((ALL_GATHERED / threads).min(MOST_GATHERED) / self.rows) / lanes).max(1)
             * lanes
+    }
+
+    /// The same for a task that holds only `rows` rows of its lines at a time.
+    pub fn window_width(self, rows: usize, threads: usize) -> usize {
+        let shared = (self.len() / (4 * threads)).max(SMALLEST_TASK) / self.rows;
+        (shared.min(WINDOW / rows) / self.lanes()).max(1) * self.lanes()
     }
 
     /// Lines to gather at once from a block that is already in the cache.
@@ -94,9 +112,23 @@ impl Layout {
             .flat_map(move |sheet| sheet.into_axis_chunks_iter_mut(Axis(1), width))
     }
 
+    /// Calls `task` on each of those groups, on all threads.
+    pub fn for_each_group(
+        self,
+        values: &mut [f64],
+        width: usize,
+        task: impl Fn(ArrayViewMut2<'_, f64>) + Sync,
+    ) {
+        self.sheets(values).into_outer_iter_mut().into_par_iter().for_each(|mut sheet| {
+            sheet.axis_chunks_iter_mut(Axis(1), width).into_par_iter().with_max_len(4).for_each(&task);
+        });
+    }
+
     fn tasks(self, lanes: usize) -> usize {
         let sheets = self.len() / (self.rows * self.columns());
-        if self.is_long(lanes) {
+        if self.suits_windows() {
+            sheets * self.columns().div_ceil(self.window_width(1, MANY_TASKS / 4))
+        } else if self.is_long(lanes) {
             let batch = (sheets * self.columns().div_ceil(lanes)).min((BATCH / (self.rows * lanes)).max(1));
             batch * (self.rows * lanes).div_ceil(PART)
         } else {
@@ -135,10 +167,13 @@ pub fn working_bytes(shape: &[usize], threads: usize) -> u64 {
         let lanes = layout.lanes();
         // The envelope holds up to three periods of one line, as values, cells and a hull.
         let envelope = 18 * layout.rows;
+        // A window, one more panel and the ends of its lines.
+        let window = if layout.suits_windows() { 2 * WINDOW } else { 0 };
         if layout.is_long(lanes) {
-            BATCH.max(layout.rows * lanes).min(2 * layout.len()) + envelope + threads * 16 * PART
+            BATCH.max(layout.rows * lanes).min(2 * layout.len()) + envelope + threads * (16 * PART + window)
         } else {
-            threads * (layout.rows * (layout.width(lanes, threads) + lanes) + envelope)
+            threads
+                * (window.max(layout.rows * (layout.width(lanes, threads) + lanes)) + window / 4 + envelope)
         }
     });
     8 * values.max().unwrap_or(0) as u64

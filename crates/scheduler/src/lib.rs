@@ -10,9 +10,11 @@ mod layout;
 mod panel;
 mod paper;
 mod sweep;
+mod window;
 
 pub use carry::{displacements, map_lines};
 pub use field::Field;
 pub use layout::{fewest_tasks, working_bytes};
 pub use paper::BlockCount;
 pub use sweep::{Before, Convolution, Sweep, for_each_run, sweep_all};
+pub use window::{depths, spread_across};

@@ -46,12 +46,15 @@ pub(crate) fn gather(group: ArrayView2<'_, f64>, lanes: usize, panels: &mut [f64
     let (rows, columns) = group.dim();
     let mut packed = if lanes == LANES { columns / LANES } else { 0 };
     if packed > 0 && group.strides()[1] == 1 {
-        let ahead = AHEAD * group.strides()[0];
+        let (ahead, step) = (AHEAD * group.strides()[0], stride / LANES);
+        let panels = panels.as_chunks_mut::<LANES>().0;
         dispatch!(Level::new(), _simd => for (row, values) in group.axis_iter(Axis(0)).enumerate() {
             let values = values.to_slice().expect("the stride is 1");
             prefetch(values.as_ptr().wrapping_offset(ahead), columns);
-            for (panel, values) in values.as_chunks::<LANES>().0.iter().enumerate() {
-                panels[panel * stride + row * LANES..][..LANES].copy_from_slice(values);
+            let mut at = row;
+            for values in values.as_chunks::<LANES>().0 {
+                panels[at] = *values;
+                at += step;
             }
         });
     } else if let Some(values) = group.reversed_axes().to_slice() {
@@ -78,12 +81,15 @@ pub(crate) fn scatter(panels: &[f64], stride: usize, lanes: usize, mut group: Ar
     let (rows, columns) = group.dim();
     let mut packed = if lanes == LANES { columns / LANES } else { 0 };
     if packed > 0 && group.strides()[1] == 1 {
-        let ahead = AHEAD * group.strides()[0];
+        let (ahead, step) = (AHEAD * group.strides()[0], stride / LANES);
+        let panels = panels.as_chunks::<LANES>().0;
         dispatch!(Level::new(), _simd => for (row, values) in group.axis_iter_mut(Axis(0)).enumerate() {
             let values = values.into_slice().expect("the stride is 1");
             prefetch(values.as_ptr().wrapping_offset(ahead), columns);
-            for (panel, values) in values.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
-                values.copy_from_slice(&panels[panel * stride + row * LANES..][..LANES]);
+            let mut at = row;
+            for values in values.as_chunks_mut::<LANES>().0 {
+                *values = panels[at];
+                at += step;
             }
         });
     } else if let Some(values) = group.view_mut().reversed_axes().into_slice() {

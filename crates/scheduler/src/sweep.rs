@@ -2,9 +2,9 @@
 
 use std::cell::RefCell;
 
-use ndarray::{ArrayView2, ArrayViewMut2, Axis, s};
+use ndarray::{ArrayViewMut2, Axis};
 use rayon::prelude::*;
-use weakkam_kernel::{Boundary, Buffer, Kernel, Reach, Spread};
+use weakkam_kernel::{Boundary, Buffer, Kernel, Spread};
 
 use crate::layout::{BATCH, Layout, PART, fused};
 use crate::panel::{Workspace, gather, lines, prefetch, scatter, with_workspace};
@@ -47,51 +47,16 @@ impl Sweep {
         match self.convolution {
             Convolution::Blocks(tolerance) => return paper::blocks(self, tolerance, values, layout),
             Convolution::Naive => paper::naive(self, values, layout),
+            Convolution::Exact if layout.suits_windows() && self.through_windows(values, layout) => {}
             Convolution::Exact if layout.is_long(lanes) => self.in_parts(values, layout, lanes),
             Convolution::Exact => {
-                for_each_group(values, layout, lanes, |group, workspace| self.group(group, lanes, workspace))
+                let width = layout.width(lanes, rayon::current_num_threads());
+                layout.for_each_group(values, width, |group| {
+                    with_workspace(|workspace| self.group(group, lanes, workspace))
+                });
             }
         }
         BlockCount::default()
-    }
-
-    /// Sweeps the slowest axis of `slab`, a run of planes of `plane` values from a larger field.
-    /// `halos` are the planes before and after it, as far as `reach` needs or to an open end.
-    pub fn apply_between(&self, halos: [&[f64]; 2], slab: &mut [f64], plane: usize, reach: Reach) {
-        let ([before, after], own) = (halos.map(|halo| halo.len() / plane), slab.len() / plane);
-        let layout = Layout { outer: 1, rows: before + own + after, inner: plane };
-        let lanes = layout.lanes();
-        let (width, stride) = (layout.width(lanes, rayon::current_num_threads()), (layout.rows | 1) * lanes);
-        let halos = halos.map(|halo| {
-            ArrayView2::from_shape((halo.len() / plane, plane), halo).expect("halos are whole planes")
-        });
-        let mut slab = ArrayViewMut2::from_shape((own, plane), slab).expect("a slab is whole planes");
-        slab.axis_chunks_iter_mut(Axis(1), width).into_par_iter().enumerate().for_each(|(index, group)| {
-            with_workspace(|Workspace { panels, scratch, .. }| {
-                let (count, columns) =
-                    (group.ncols().div_ceil(lanes), index * width..index * width + group.ncols());
-                let panels = panels.take((count + 1) * stride);
-                let [lower, upper] = halos.each_ref().map(|halo| halo.slice(s![.., columns.clone()]));
-                for (part, row) in [(lower, 0), (group.view(), before), (upper, before + own)]
-                    .into_iter()
-                    .filter(|part| part.0.nrows() > 0)
-                {
-                    gather(part, lanes, &mut panels[stride + row * lanes..], stride);
-                }
-                for panel in 0..count {
-                    let (output, input) = panels[panel * stride..].split_at_mut(stride);
-                    let input = lines(&input[..layout.rows * lanes], lanes, Boundary::Open);
-                    self.kernel.convolve_part(
-                        input,
-                        reach,
-                        before as isize,
-                        &mut output[..own * lanes],
-                        scratch,
-                    );
-                }
-                scatter(panels, stride, lanes, group);
-            });
-        });
     }
 
     fn group(&self, group: ArrayViewMut2<'_, f64>, lanes: usize, workspace: &mut Workspace) {
@@ -202,19 +167,6 @@ fn through_panels(
         convolve(&input[..len], &mut output[..len], scratch);
     }
     scatter(panels, stride, lanes, group);
-}
-
-fn for_each_group(
-    values: &mut [f64],
-    layout: Layout,
-    lanes: usize,
-    task: impl Fn(ArrayViewMut2<'_, f64>, &mut Workspace) + Sync,
-) {
-    let width = layout.width(lanes, rayon::current_num_threads());
-    layout.sheets(values).into_outer_iter_mut().into_par_iter().for_each(|mut sheet| {
-        let groups = sheet.axis_chunks_iter_mut(Axis(1), width).into_par_iter().with_max_len(4);
-        groups.for_each(|group| with_workspace(|workspace| task(group, workspace)));
-    });
 }
 
 /// Calls `task` on runs of `values`, each with the index of its first value, on all threads.

@@ -1,6 +1,6 @@
 //! Every way of cutting a field into tasks gives the naive result, on any number of threads.
 
-use weakkam_kernel::{Boundary, Kernel, Parabola, Reach};
+use weakkam_kernel::{Boundary, Kernel, Lines, Parabola, Reach, Scratch};
 use weakkam_scheduler::{Convolution, Sweep, fewest_tasks, sweep_all};
 
 const SHAPES: &[&[usize]] = &[
@@ -74,8 +74,51 @@ fn any_thread_count_gives_the_same_bits() {
 }
 
 #[test]
+fn long_strided_lines_come_out_as_they_do_one_by_one() {
+    let shape = [515, 4100, 2];
+    let smooth = |i: usize| {
+        let turn = std::f64::consts::TAU * (i / shape[0]) as f64 / shape[1] as f64;
+        (2000.0 * (7.0 * turn + 0.01 * (i % shape[0]) as f64).sin()).round()
+    };
+    // The centre of the kernel, and the depth of one well. The deepest reaches past any window.
+    for (centre, well) in [(0.0, 0.0), (300.0, 200.0), (-70.0, 200.0), (0.0, 1e7)] {
+        let mut source: Vec<_> = (0..shape.iter().product()).map(smooth).collect();
+        source[515 * 4611 + 514] -= well;
+        for (boundary, subgrid) in [Boundary::Periodic, Boundary::Open]
+            .into_iter()
+            .flat_map(|boundary| [(boundary, false), (boundary, true)])
+        {
+            let make = if subgrid { Kernel::quadratic_subgrid } else { Kernel::quadratic };
+            let kernel = make(Parabola::new(1.0, -2.0 * centre, 0.0), Reach::new(-2400, 2400));
+            let sweep = Sweep::new(kernel, boundary, Convolution::Exact);
+            let [few, many] = [2, 24].map(|threads| {
+                let (mut values, pool) =
+                    (source.clone(), rayon::ThreadPoolBuilder::new().num_threads(threads));
+                pool.build().unwrap().install(|| sweep.apply(&mut values, &shape, 1));
+                values
+            });
+            let case = format!("{centre}, {well}, {boundary:?}, {subgrid}");
+            assert!(few == many, "{case}");
+            let (mut expected, mut scratch) = (vec![0.0; shape[1]], Scratch::default());
+            for first in (0..515).step_by(13).chain([514]).flat_map(|x| [x, x + 515 * 4100]) {
+                let line = |field: &[f64]| -> Vec<f64> {
+                    field[first..].iter().step_by(515).take(4100).copied().collect()
+                };
+                sweep.kernel.convolve(Lines::one(&line(&source), boundary), &mut expected, &mut scratch);
+                let tolerance = if subgrid { 1e-8 } else { 0.0 };
+                assert!(
+                    line(&few).iter().zip(&expected).all(|(a, b)| (a - b).abs() <= tolerance),
+                    "{case}: line {first}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
 fn no_sweep_runs_short_of_tasks_on_thin_grids() {
-    let thin: [&[usize]; 8] = [
+    let thin: [&[usize]; 9] = [
+        &[1024, 100_000],
         &[8, 8, 100_000],
         &[100_000, 8, 8],
         &[8, 100_000, 8],

@@ -1,8 +1,7 @@
 //! The sweep along the slowest axis, when its lines run through the slabs of several processes.
 
-use rayon::prelude::*;
 use weakkam_kernel::{Reach, Spread};
-use weakkam_scheduler::{BlockCount, Convolution, Sweep};
+use weakkam_scheduler::{BlockCount, Convolution, Sweep, depths, spread_across};
 
 use crate::error::Error;
 use crate::problem::Problem;
@@ -11,25 +10,6 @@ use crate::problem::Problem;
 const THINNEST: usize = 3;
 /// The values that a process takes in one round of a transposition.
 pub(crate) const ROUND: usize = 1 << 21;
-
-/// The range of `measure` over three rows of values.
-fn range(rows: [&[f64]; 3], measure: impl Fn(f64, f64, f64) -> f64 + Sync) -> (f64, f64) {
-    let widen =
-        |a: (f64, f64), b: (f64, f64)| (if b.0 < a.0 { b.0 } else { a.0 }, if b.1 > a.1 { b.1 } else { a.1 });
-    let none = (f64::INFINITY, f64::NEG_INFINITY);
-    let run = |((a, b), c): ((&[f64], &[f64]), &[f64])| {
-        let (mut least, mut greatest) = ([none.0; 8], [none.1; 8]);
-        for ((a, b), c) in a.chunks(8).zip(b.chunks(8)).zip(c.chunks(8)) {
-            for (i, ((&a, &b), &c)) in a.iter().zip(b).zip(c).enumerate() {
-                let value = measure(a, b, c);
-                (least[i], greatest[i]) = widen((least[i], greatest[i]), (value, value));
-            }
-        }
-        least.into_iter().zip(greatest).fold(none, widen)
-    };
-    let [a, b, c] = rows.map(|row| row.par_chunks(1 << 14));
-    a.zip(b).zip(c).map(run).reduce(|| none, widen)
-}
 
 /// The displacements that can win anywhere along the slowest axis.
 fn reach(problem: &Problem, sweep: &Sweep, u: &[f64]) -> Result<Reach, Error> {
@@ -40,24 +20,7 @@ fn reach(problem: &Problem, sweep: &Sweep, u: &[f64]) -> Result<Reach, Error> {
     let mut next = vec![0.0; plane];
     team.exchange(&[((rank + size - 1) % size, &u[..plane])], vec![((rank + 1) % size, &mut next)])?;
 
-    let slopes = |here: &[f64], next: &[f64]| range([here, next, next], |here, next, _| next - here);
-    let from = |index: usize| &u[index * plane..][..plane];
-    let last = u.len() / plane - 1;
-    let mut ranges = vec![slopes(u, &u[plane..])];
-    // Past an open end is the slope that the end cell's parabola can reach.
-    ranges.extend(is_first.then(|| range([0, 1, 2].map(from), |a, b, c| 2.0 * (b - a) - (c - b))));
-    ranges.push(if is_last {
-        range([last - 2, last - 1, last].map(from), |a, b, c| 2.0 * (c - b) - (b - a))
-    } else {
-        slopes(from(last), &next)
-    });
-    // Values only narrow the reach of rough data on the grid, so only then are they looked at.
-    let values = if sweep.kernel.is_subgrid() {
-        (f64::NEG_INFINITY, f64::INFINITY)
-    } else {
-        range([u; 3], |value, _, _| value)
-    };
-    let own = ranges.into_iter().map(|slopes| Spread::new(values, slopes)).fold(Spread::NONE, Spread::merged);
+    let own = spread_across(u, plane, is_first, (!is_last).then_some(&next));
     let all = team.gather(&[own.least, own.greatest, own.least_slope, own.greatest_slope])?;
     let spread = all
         .chunks(4)
@@ -81,8 +44,7 @@ pub(crate) fn sweep(
         return transposed(problem, sweep, u, spare);
     }
     let reach = reach(problem, sweep, u)?;
-    // A cell's parabola reads two more nodes.
-    let [below, above] = [reach.high + 2, 3 - reach.low].map(|depth| depth.max(0) as usize);
+    let [below, above] = depths(reach);
     if below.max(above) > thinnest {
         return transposed(problem, sweep, u, spare);
     }

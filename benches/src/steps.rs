@@ -112,25 +112,40 @@ fn cpu_seconds() -> f64 {
         .sum()
 }
 
-/// The serial share is the time for which one of two cores stands idle, over the CPU time.
+/// The time so far for which the host of a virtual machine has kept its cores from it, in seconds.
+fn stolen_seconds() -> f64 {
+    let status = std::fs::read_to_string("/proc/stat").unwrap();
+    status.split_whitespace().nth(8).unwrap().parse::<f64>().unwrap() / 100.0
+}
+
+/// The serial share is the time for which one of two cores stands idle, over the CPU time. Stolen
+/// time is neither, and is shown beside it.
 pub fn serial_share() {
     let (sandbox, mut options) = (Sandbox::default(), Options::default());
     (options.output, options.threads) = (Some(sandbox.path("out.h5")), Some(2));
     let (job, exact) = (job("oblique3d", &["grid.points=512", "output.frames=1"]), oblique(3, 512));
-    let show = |what: &str, wall: f64, cpu: f64, u: &[f64]| {
-        let detail = format!("{wall:.1} s; error {:.0e}", largest_error(u, &exact));
+    let show = |what: &str, [wall, cpu, stolen]: [f64; 3], u: &[f64]| {
+        let detail = format!(
+            "{wall:.1} s, CPU {cpu:.1} s, stolen {stolen:.1} s; error {:.0e}",
+            largest_error(u, &exact)
+        );
         report(
             &format!("serial % of a 512³ run, {what}"),
-            100.0 * (2.0 * wall - cpu) / cpu,
+            100.0 * (2.0 * wall - cpu - stolen) / cpu,
             AtMost(1.0),
             &detail,
         );
     };
-    let (before, mut u) = (cpu_seconds(), Vec::new());
+    let (cpu, stolen, mut u) = (cpu_seconds(), stolen_seconds(), Vec::new());
     let wall = timed(|| u = job.solve(&options).unwrap());
-    show("copied to memory", wall, cpu_seconds() - before, &std::mem::take(&mut u));
+    show("copied to memory", [wall, cpu_seconds() - cpu, stolen_seconds() - stolen], &std::mem::take(&mut u));
+    let stolen = stolen_seconds();
     let run = job.run(&options).unwrap();
-    show("written to disk", run.seconds, run.cpu_seconds, &sandbox.last("out.h5", "u"));
+    show(
+        "written to disk",
+        [run.seconds, run.cpu_seconds, stolen_seconds() - stolen],
+        &sandbox.last("out.h5", "u"),
+    );
     for shape in [[8, 8, 100_000], [100_000, 8, 8]] {
         report(
             &format!("fewest tasks in a pass, {shape:?}"),

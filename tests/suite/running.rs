@@ -194,3 +194,11 @@ fn the_default_thread_count_is_what_slurm_gave() {
     );
     assert_eq!(ran.json()["threads"], 1);
 }
+
+#[test]
+fn a_dry_run_samples_all_of_a_huge_grid() {
+    // The first quarter of this grid shows too little of V, and gives 20 steps.
+    let plan = Sandbox::default().ok("run oblique3d.toml --set grid.points=1024 --dry-run --json").json();
+    assert_eq!(plan["steps"], 21);
+    assert!(plan["notes"].to_string().contains("only a sample"));
+}

@@ -15,6 +15,8 @@ use crate::kick::{force, not_finite};
 use crate::problem::{Problem, Source};
 
 const RUN: usize = 1 << 13;
+/// The most points that a sketch looks at.
+pub(crate) const SKETCHED: usize = 1 << 28;
 /// The points in the evenly spread lines along one axis.
 const SAMPLED: usize = 1 << 14;
 /// The times at which a V that varies is looked at.
@@ -152,15 +154,11 @@ impl Pass {
 }
 
 /// Streams over all of `source` at one time, each process over its slab. Of a huge grid, a `sketch`
-/// sees only a part.
+/// sees only runs of points that are spread over it.
 fn pass(problem: &Problem, source: &Source, time: f64, sketch: bool) -> Result<Pass, Error> {
-    let held = problem.held();
-    let own = pass_over(
-        &problem.grid,
-        source,
-        time,
-        held.start..held.end.min(if sketch { held.start + (1 << 28) } else { usize::MAX }),
-    );
+    // Odd, so that the runs do not fall on the same rows of every plane.
+    let every = if sketch { problem.held().len().div_ceil(SKETCHED) | 1 } else { 1 };
+    let own = pass_over(&problem.grid, source, time, problem.held(), every);
     let [least, greatest, invalid, infinite] =
         [own.least.1, own.greatest.1, own.invalid, own.infinite].map(|point| point as f64);
     let all =
@@ -175,11 +173,14 @@ fn pass(problem: &Problem, source: &Source, time: f64, sketch: bool) -> Result<P
     Ok(all.chunks(7).map(unpack).fold(Pass::NONE, Pass::merged))
 }
 
-fn pass_over(grid: &Grid, source: &Source, time: f64, points: Range<usize>) -> Pass {
+fn pass_over(grid: &Grid, source: &Source, time: f64, points: Range<usize>, every: usize) -> Pass {
     let look = |values: &[f64], first: usize| Pass::over(values, first, grid.axes[0].points);
     // Runs overlap, so that a jump between two is seen.
-    let runs =
-        points.clone().into_par_iter().step_by(RUN).map(|first| first..(first + RUN + 3).min(points.end));
+    let runs = points
+        .clone()
+        .into_par_iter()
+        .step_by(RUN * every)
+        .map(|first| first..(first + RUN + 3).min(points.end));
     match source {
         Source::Array(values) => {
             runs.map(|run| look(&values[run.clone()], run.start)).reduce(|| Pass::NONE, Pass::merged)

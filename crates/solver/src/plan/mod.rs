@@ -100,6 +100,9 @@ impl Plan {
                 plan.warnings.push(format!("the {name} jumps by {jump} across the periodic boundary in {axis}; check grid.upper, or make the axis open"));
             }
         }
+        if sketch && problem.held().len() > survey::SKETCHED {
+            plan.notes.push("this plan saw only a sample of so large a grid; the run sees all of it, and its steps may differ a little".into());
+        }
         if initial.all_infinite && !sketch {
             plan.warnings.push("the initial data is +inf everywhere, and so is the solution; does each source lie on a node?".into());
         } else if plan.rough && finite_speed && !plan.single_drift {

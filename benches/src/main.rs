@@ -2,6 +2,7 @@
 //! the error of what was timed. Name groups as arguments to run only those.
 
 mod peers;
+mod pendulum;
 mod steps;
 mod sweeps;
 mod weak_kam;
@@ -18,6 +19,7 @@ const GROUPS: &[(&str, fn(), bool)] = &[
     ("storing", steps::storing, true),
     ("serial", steps::serial_share, true),
     ("hbar", weak_kam::curve, true),
+    ("pendulum", pendulum::largest_run, true),
     ("mpi", steps::over_mpi, false),
     ("itk", peers::itk, false),
     ("hj", peers::hj_reachability, false),

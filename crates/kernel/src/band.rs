@@ -13,9 +13,6 @@ use crate::lines::{Boundary, Lines};
 use crate::rule::{Fetch, Rule};
 use crate::scratch::Work;
 
-/// Vectors of eight outputs worked on at once: as many as stay in registers with AVX2.
-const VECTORS: usize = 4;
-
 /// Which outputs are wanted, and what is known of them.
 #[derive(Clone, Copy)]
 pub(crate) struct Wanted {
@@ -110,6 +107,23 @@ pub(crate) fn sweep<S: Simd, R: Rule>(
     simd: S,
     rule: R,
     lines: Lines<'_>,
+    tiles: (isize, usize),
+    output: &mut [f64],
+    work: &mut Work,
+) {
+    // As many vectors of outputs at once as stay in registers.
+    match tiles.1 * lines.lanes / 8 {
+        16.. if S::f64s::LEN == 8 => in_runs::<S, R, 16>(simd, rule, lines, tiles, output, work),
+        8.. if S::f64s::LEN == 8 => in_runs::<S, R, 8>(simd, rule, lines, tiles, output, work),
+        _ => in_runs::<S, R, 4>(simd, rule, lines, tiles, output, work),
+    }
+}
+
+#[inline(always)]
+fn in_runs<S: Simd, R: Rule, const VECTORS: usize>(
+    simd: S,
+    rule: R,
+    lines: Lines<'_>,
     (start, rows): (isize, usize),
     output: &mut [f64],
     work: &mut Work,
@@ -138,6 +152,7 @@ pub(crate) fn sweep<S: Simd, R: Rule>(
             let output;
             (output, rest) = rest.split_at_mut(tile.min(rest.len()));
             for (run, output) in output.chunks_mut(8 * VECTORS).enumerate() {
+                work.ahead.advance(8 * VECTORS);
                 let mut best = [f64x8::splat(simd, f64::INFINITY); VECTORS];
                 for d in band.low..band.high + 1 {
                     rule.lower(

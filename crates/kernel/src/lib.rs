@@ -17,6 +17,7 @@
 //!
 //! Values may be +inf. NaN and −inf give meaningless results, but no panic.
 
+mod ahead;
 mod band;
 mod blocks;
 mod convolve;
@@ -31,6 +32,7 @@ mod sieve;
 mod spread;
 mod transpose;
 
+pub use ahead::prefetch;
 pub use blocks::Share;
 pub use kernel::{Kernel, Parabola, Reach};
 pub use lines::{Boundary, LANES, Lines};

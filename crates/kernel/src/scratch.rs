@@ -1,5 +1,6 @@
 //! Working memory that the caller owns.
 
+use crate::ahead::Ahead;
 use crate::kernel::Reach;
 use crate::sieve::Sieve;
 
@@ -27,8 +28,17 @@ pub struct Scratch {
     pub(crate) work: Work,
 }
 
+impl Scratch {
+    /// Lets the next convolutions bring `runs` runs of `len` values, `stride` apart from `start`,
+    /// into the cache as they go. It is only a hint: nothing is read, and any address will do.
+    pub fn load_meanwhile(&mut self, start: *const f64, runs: usize, len: usize, stride: usize) {
+        self.work.ahead = Ahead::new(start, runs, len, stride);
+    }
+}
+
 #[derive(Debug, Default, Clone)]
 pub(crate) struct Work {
+    pub ahead: Ahead,
     /// Least and greatest slope around each tile of sources.
     pub slopes: Vec<(f64, f64)>,
     /// Displacements that can win, for each tile of outputs.

@@ -1,13 +1,36 @@
 //! Between [`LANES`] lines one after another and the same lines interleaved.
 
-use fearless_simd::{Level, dispatch, f64x2, prelude::*};
+use fearless_simd::{Level, dispatch, f64x2, f64x8, prelude::*};
 
 use crate::lines::LANES;
 
-/// Turns a square of eight rows on its side. It goes by pairs, because moving values between the
-/// halves of a wide vector costs more than loading them into place.
+/// Turns a square of eight rows on its side.
 #[inline(always)]
 fn transpose<S: Simd>(simd: S, from: [&[f64; 8]; 8], to: [&mut [f64; 8]; 8]) {
+    if S::f64s::LEN == 8 { by_rows(simd, from, to) } else { by_pairs(simd, from, to) }
+}
+
+/// Where a row is one register: three perfect shuffles of the 64 values.
+#[inline(always)]
+fn by_rows<S: Simd>(simd: S, from: [&[f64; 8]; 8], to: [&mut [f64; 8]; 8]) {
+    let mut rows = [f64x8::splat(simd, 0.0); 8];
+    for (row, from) in rows.iter_mut().zip(from) {
+        *row = f64x8::from_slice(simd, from);
+    }
+    for _ in 0..3 {
+        let before = rows;
+        for row in 0..4 {
+            (rows[2 * row], rows[2 * row + 1]) = before[row].interleave(before[row + 4]);
+        }
+    }
+    for (row, to) in rows.iter().zip(to) {
+        row.store_slice(to);
+    }
+}
+
+/// Elsewhere, moving values between the halves of a vector costs more than loading them into place.
+#[inline(always)]
+fn by_pairs<S: Simd>(simd: S, from: [&[f64; 8]; 8], to: [&mut [f64; 8]; 8]) {
     for column in [0, 2, 4, 6] {
         for row in [0, 4] {
             let pair = |row: usize| &from[row][column..column + 2];
@@ -40,9 +63,29 @@ pub fn deinterleave(panel: &[f64], mut lines: &mut [f64]) {
     let mut lines: [_; LANES] =
         std::array::from_fn(|_| lines.split_off_mut(..rows).unwrap_or_default().as_chunks_mut::<8>());
     dispatch!(Level::new(), simd => for (block, square) in squares.iter().enumerate() {
-        transpose(simd, square.each_ref(), lines.each_mut().map(|line| &mut line.0[block]));
+        // The compiler leaves `each_mut().map(..)` as a call here.
+        let mut lines = lines.iter_mut();
+        let to = std::array::from_fn(|_| &mut lines.next().expect("there are eight lines").0[block]);
+        transpose(simd, square.each_ref(), to);
     });
     for (row, from) in rest.iter().enumerate() {
         lines.iter_mut().zip(from).for_each(|(line, value)| line.1[row] = *value);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn both_ways_turn_a_square_on_its_side() {
+        let square: [[f64; 8]; 8] = std::array::from_fn(|i| std::array::from_fn(|j| (8 * i + j) as f64));
+        let expected: [[f64; 8]; 8] = std::array::from_fn(|i| std::array::from_fn(|j| square[j][i]));
+        let [mut first, mut second] = [[[0.0; 8]; 8]; 2];
+        dispatch!(Level::new(), simd => {
+            by_rows(simd, square.each_ref(), first.each_mut());
+            by_pairs(simd, square.each_ref(), second.each_mut());
+        });
+        assert_eq!([first, second], [expected; 2]);
     }
 }

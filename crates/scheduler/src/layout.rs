@@ -112,6 +112,12 @@ impl Layout {
             .flat_map(move |sheet| sheet.into_axis_chunks_iter_mut(Axis(1), width))
     }
 
+    /// How far the next such group lies from one of `columns` lines that starts at the value `first`.
+    pub fn to_next_group(self, first: usize, columns: usize) -> usize {
+        let ends_sheet = first % self.inner + columns == self.inner;
+        if ends_sheet { columns + (self.rows - 1) * self.inner } else { columns }
+    }
+
     /// Calls `task` on each of those groups, on all threads.
     pub fn for_each_group(
         self,

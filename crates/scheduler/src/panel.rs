@@ -4,11 +4,13 @@ use std::cell::RefCell;
 
 use fearless_simd::{Level, dispatch};
 use ndarray::{ArrayView2, ArrayViewMut2, Axis};
-use weakkam_kernel::{Boundary, Buffer, LANES, Lines, Scratch, deinterleave, interleave};
+use weakkam_kernel::{Boundary, Buffer, LANES, Lines, Scratch, deinterleave, interleave, prefetch};
 
-/// Rows ahead to ask the memory for, since the hardware does not foresee strides of a page or more.
-/// At strides that are powers of two, more rows would push one another out of the cache.
-const AHEAD: isize = 4;
+/// How far ahead to ask the memory for a row, if rows are a page or more apart: the hardware does
+/// not foresee those. At strides that are powers of two, more rows would push one another out.
+fn ahead(stride: isize) -> Option<isize> {
+    (stride >= 512).then_some(4 * stride)
+}
 
 #[derive(Default)]
 pub(crate) struct Workspace {
@@ -27,30 +29,19 @@ pub(crate) fn lines(panel: &[f64], lanes: usize, boundary: Boundary) -> Lines<'_
     if lanes == 1 { Lines::one(panel, boundary) } else { Lines::interleaved(panel, boundary) }
 }
 
-/// Asks for `len` values from `start` to be brought into the cache. Any address will do.
-#[inline(always)]
-pub(crate) fn prefetch(start: *const f64, len: usize) {
-    #[cfg(target_arch = "x86_64")]
-    for at in (0..len).step_by(8) {
-        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
-        // SAFETY: a prefetch reads nothing and cannot fault, and SSE is part of x86-64.
-        unsafe { _mm_prefetch::<_MM_HINT_T1>(start.wrapping_add(at).cast()) };
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = (start, len);
-}
-
 /// Packs the columns of `group` into panels of `lanes` lines, `stride` values apart. Lanes past the
 /// last column repeat it.
 pub(crate) fn gather(group: ArrayView2<'_, f64>, lanes: usize, panels: &mut [f64], stride: usize) {
     let (rows, columns) = group.dim();
     let mut packed = if lanes == LANES { columns / LANES } else { 0 };
     if packed > 0 && group.strides()[1] == 1 {
-        let (ahead, step) = (AHEAD * group.strides()[0], stride / LANES);
+        let (ahead, step) = (ahead(group.strides()[0]), stride / LANES);
         let panels = panels.as_chunks_mut::<LANES>().0;
         dispatch!(Level::new(), _simd => for (row, values) in group.axis_iter(Axis(0)).enumerate() {
             let values = values.to_slice().expect("the stride is 1");
-            prefetch(values.as_ptr().wrapping_offset(ahead), columns);
+            if let Some(ahead) = ahead {
+                prefetch(values.as_ptr().wrapping_offset(ahead), columns);
+            }
             let mut at = row;
             for values in values.as_chunks::<LANES>().0 {
                 panels[at] = *values;
@@ -81,11 +72,13 @@ pub(crate) fn scatter(panels: &[f64], stride: usize, lanes: usize, mut group: Ar
     let (rows, columns) = group.dim();
     let mut packed = if lanes == LANES { columns / LANES } else { 0 };
     if packed > 0 && group.strides()[1] == 1 {
-        let (ahead, step) = (AHEAD * group.strides()[0], stride / LANES);
+        let (ahead, step) = (ahead(group.strides()[0]), stride / LANES);
         let panels = panels.as_chunks::<LANES>().0;
         dispatch!(Level::new(), _simd => for (row, values) in group.axis_iter_mut(Axis(0)).enumerate() {
             let values = values.into_slice().expect("the stride is 1");
-            prefetch(values.as_ptr().wrapping_offset(ahead), columns);
+            if let Some(ahead) = ahead {
+                prefetch(values.as_ptr().wrapping_offset(ahead), columns);
+            }
             let mut at = row;
             for values in values.as_chunks_mut::<LANES>().0 {
                 *values = panels[at];

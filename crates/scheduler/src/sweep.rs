@@ -7,8 +7,11 @@ use rayon::prelude::*;
 use weakkam_kernel::{Boundary, Buffer, Kernel, Spread};
 
 use crate::layout::{BATCH, Layout, PART, fused};
-use crate::panel::{Workspace, gather, lines, prefetch, scatter, with_workspace};
+use crate::panel::{Workspace, gather, lines, scatter, with_workspace};
 use crate::paper::{self, BlockCount};
+
+/// Contiguous values asked of the memory at a time.
+const RUN: usize = 128;
 
 /// Which algorithm convolves the lines.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -51,18 +54,52 @@ impl Sweep {
             Convolution::Exact if layout.is_long(lanes) => self.in_parts(values, layout, lanes),
             Convolution::Exact => {
                 let width = layout.width(lanes, rayon::current_num_threads());
+                let start = values.as_ptr().addr();
                 layout.for_each_group(values, width, |group| {
-                    with_workspace(|workspace| self.group(group, lanes, workspace))
+                    let first = (group.as_ptr().addr() - start) / size_of::<f64>();
+                    let next = layout.to_next_group(first, group.ncols());
+                    with_workspace(|workspace| self.group(group, lanes, Some(next), workspace))
                 });
             }
         }
         BlockCount::default()
     }
 
-    fn group(&self, group: ArrayViewMut2<'_, f64>, lanes: usize, workspace: &mut Workspace) {
-        through_panels(group, lanes, workspace, |panel, output, scratch| {
-            self.kernel.convolve(lines(panel, lanes, self.boundary), output, scratch);
-        });
+    /// Convolves `group`, a panel at a time. Strided lines meanwhile load the group that lies `next`
+    /// values further on; `None` says that it is in the cache already.
+    fn group(
+        &self,
+        mut group: ArrayViewMut2<'_, f64>,
+        lanes: usize,
+        next: Option<usize>,
+        Workspace { panels, result, scratch }: &mut Workspace,
+    ) {
+        let (rows, len) = (group.nrows(), group.nrows() * lanes);
+        if group.strides()[0] == 1 {
+            // Contiguous lines need no help from their neighbours to load well: one panel at a time.
+            let panel = panels.take(len);
+            for part in group.axis_chunks_iter_mut(Axis(1), lanes) {
+                gather(part.view(), lanes, panel, 0);
+                scratch.load_meanwhile(part.as_ptr().wrapping_add(len), len.div_ceil(RUN), RUN, RUN);
+                into_group(part, lanes, result, |output| {
+                    self.kernel.convolve(lines(panel, lanes, self.boundary), output, scratch)
+                });
+            }
+            return;
+        }
+        // Each result goes to the slot before its input. The odd stride spreads panels over cache sets.
+        let (count, stride) = (group.ncols().div_ceil(lanes), (rows | 1) * lanes);
+        let panels = panels.take((count + 1) * stride);
+        gather(group.view(), lanes, &mut panels[stride..], stride);
+        if let Some(next) = next {
+            let apart = group.strides()[0] as usize;
+            scratch.load_meanwhile(group.as_ptr().wrapping_add(next), rows, group.ncols(), apart);
+        }
+        for panel in 0..count {
+            let (output, input) = panels[panel * stride..].split_at_mut(stride);
+            self.kernel.convolve(lines(&input[..len], lanes, self.boundary), &mut output[..len], scratch);
+        }
+        scatter(panels, stride, lanes, group);
     }
 
     /// Long lines: copy a batch of panels aside, bound each one's reach, then convolve its parts.
@@ -139,36 +176,6 @@ fn into_group(
     scatter(result, 0, lanes, group);
 }
 
-/// Replaces each panel of `group` by what `convolve` makes of it.
-fn through_panels(
-    mut group: ArrayViewMut2<'_, f64>,
-    lanes: usize,
-    workspace: &mut Workspace,
-    mut convolve: impl FnMut(&[f64], &mut [f64], &mut weakkam_kernel::Scratch),
-) {
-    let Workspace { panels, result, scratch } = workspace;
-    let (rows, len) = (group.nrows(), group.nrows() * lanes);
-    if group.strides()[0] == 1 {
-        // Contiguous lines need no help from their neighbours to load well: one panel at a time.
-        let panel = panels.take(len);
-        for lines in group.axis_chunks_iter_mut(Axis(1), lanes) {
-            gather(lines.view(), lanes, panel, 0);
-            prefetch(lines.as_ptr().wrapping_add(len), len.min(512));
-            into_group(lines, lanes, result, |output| convolve(panel, output, scratch));
-        }
-        return;
-    }
-    // Each result goes to the slot before its input. The odd stride spreads panels over cache sets.
-    let (count, stride) = (group.ncols().div_ceil(lanes), (rows | 1) * lanes);
-    let panels = panels.take((count + 1) * stride);
-    gather(group.view(), lanes, &mut panels[stride..], stride);
-    for panel in 0..count {
-        let (output, input) = panels[panel * stride..].split_at_mut(stride);
-        convolve(&input[..len], &mut output[..len], scratch);
-    }
-    scatter(panels, stride, lanes, group);
-}
-
 /// Calls `task` on runs of `values`, each with the index of its first value, on all threads.
 pub fn for_each_run(values: &mut [f64], task: impl Fn(usize, &mut [f64]) + Sync) {
     let run = (values.len() / 256).clamp(PART, 8 * PART).next_multiple_of(PART);
@@ -197,7 +204,7 @@ pub fn sweep_all(
                 let whole = Layout::new(shape, axis);
                 let (lanes, outer) = (whole.lanes(), block.len() / (whole.rows * whole.inner));
                 for group in (Layout { outer, ..whole }).groups(block, whole.cached_width(lanes)) {
-                    with_workspace(|workspace| sweep.group(group, lanes, workspace));
+                    with_workspace(|workspace| sweep.group(group, lanes, None, workspace));
                 }
             }
         });

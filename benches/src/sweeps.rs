@@ -203,17 +203,15 @@ pub fn on_two_threads() {
 /// A whole drift on one thread, on grids that are both far larger than the caches.
 pub fn as_the_grid_grows() {
     for shapes in [[&[4096; 2][..], &[12_953; 2]], [&[256; 3], &[552; 3]]] {
-        let [small, large] = shapes.map(|shape| {
-            let mut case = Case::new(shape, Data::Smooth);
+        let mut cases = shapes.map(|shape| Case::new(shape, Data::Smooth));
+        let drift = |case: &mut Case| {
             let sweeps: Vec<_> =
-                (0..shape.len()).map(|axis| case.sweep(axis, false, Convolution::Exact)).collect();
-            let drift = |case: &mut Case| {
-                case.field.copy_from(&case.source);
-                [timed(|| _ = sweep_all(&mut case.field, shape, &sweeps, None))]
-            };
-            let [time] = on_threads(1, || least(4, || drift(&mut case)));
+                (0..case.shape.len()).map(|axis| case.sweep(axis, false, Convolution::Exact)).collect();
+            case.field.copy_from(&case.source);
+            let time = timed(|| _ = sweep_all(&mut case.field, &case.shape, &sweeps, None));
             case.per_point(time)
-        });
+        };
+        let [small, large] = on_threads(1, || least(8, || cases.each_mut().map(drift)));
         let detail = format!("{small:.2} and {large:.2} ns a point a drift");
         report(&format!("{:?} ÷ {:?}, a point", shapes[1], shapes[0]), large / small, AtMost(1.2), &detail);
     }

@@ -4,14 +4,11 @@ use std::cell::RefCell;
 
 use ndarray::{ArrayViewMut2, Axis};
 use rayon::prelude::*;
-use weakkam_kernel::{Boundary, Buffer, Kernel, Spread};
+use weakkam_kernel::{Boundary, Buffer, Kernel, Scratch, Spread};
 
 use crate::layout::{BATCH, Layout, PART, fused};
 use crate::panel::{Workspace, gather, lines, scatter, with_workspace};
 use crate::paper::{self, BlockCount};
-
-/// Contiguous values asked of the memory at a time.
-const RUN: usize = 128;
 
 /// Which algorithm convolves the lines.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -65,8 +62,8 @@ impl Sweep {
         BlockCount::default()
     }
 
-    /// Convolves `group`, a panel at a time. Strided lines meanwhile load the group that lies `next`
-    /// values further on; `None` says that it is in the cache already.
+    /// Convolves `group`, a panel at a time. If it is told how many values further on the `next`
+    /// group lies, it loads what comes next meanwhile.
     fn group(
         &self,
         mut group: ArrayViewMut2<'_, f64>,
@@ -80,7 +77,9 @@ impl Sweep {
             let panel = panels.take(len);
             for part in group.axis_chunks_iter_mut(Axis(1), lanes) {
                 gather(part.view(), lanes, panel, 0);
-                scratch.load_meanwhile(part.as_ptr().wrapping_add(len), len.div_ceil(RUN), RUN, RUN);
+                if next.is_some() {
+                    load_after(part.as_ptr(), len, scratch);
+                }
                 into_group(part, lanes, result, |output| {
                     self.kernel.convolve(lines(panel, lanes, self.boundary), output, scratch)
                 });
@@ -161,6 +160,12 @@ impl Sweep {
     }
 }
 
+/// Lets the next convolutions load the `len` values that follow the `len` from `start`.
+fn load_after(start: *const f64, len: usize, scratch: &mut Scratch) {
+    const RUN: usize = 128;
+    scratch.load_meanwhile(start.wrapping_add(len), len.div_ceil(RUN), RUN, RUN);
+}
+
 /// Lets `fill` write one panel of `group`: in place if that is a contiguous line.
 fn into_group(
     mut group: ArrayViewMut2<'_, f64>,
@@ -203,6 +208,11 @@ pub fn sweep_all(
             for (axis, sweep) in sweeps[..axes].iter().enumerate() {
                 let whole = Layout::new(shape, axis);
                 let (lanes, outer) = (whole.lanes(), block.len() / (whole.rows * whole.inner));
+                if axis + 1 == axes {
+                    with_workspace(|workspace| {
+                        load_after(block.as_ptr(), block.len(), &mut workspace.scratch)
+                    });
+                }
                 for group in (Layout { outer, ..whole }).groups(block, whole.cached_width(lanes)) {
                     with_workspace(|workspace| sweep.group(group, lanes, None, workspace));
                 }

@@ -40,7 +40,7 @@ pub(super) fn collect(
             row.start.max(points.start) - points.start..row.end.min(points.end) - points.start
         })
     };
-    let own: Vec<f64> = held(team.rank()).flat_map(|row| &slab[row]).copied().collect();
+    let own = held(team.rank()).map(|row| &slab[row]).collect::<Vec<_>>().concat();
     if team.size() == 1 {
         return Ok(own);
     }

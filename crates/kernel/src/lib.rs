@@ -32,6 +32,7 @@ mod sieve;
 mod spread;
 mod transpose;
 
+#[doc(hidden)]
 pub use ahead::prefetch;
 pub use blocks::Share;
 pub use kernel::{Kernel, Parabola, Reach};

@@ -31,6 +31,7 @@ pub struct Scratch {
 impl Scratch {
     /// Lets the next convolutions bring `runs` runs of `len` values, `stride` apart from `start`,
     /// into the cache as they go. It is only a hint: nothing is read, and any address will do.
+    #[doc(hidden)]
     pub fn load_meanwhile(&mut self, start: *const f64, runs: usize, len: usize, stride: usize) {
         self.work.ahead = Ahead::new(start, runs, len, stride);
     }

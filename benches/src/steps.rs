@@ -46,23 +46,26 @@ pub fn against_its_sweeps() {
             "sin(x + y)/2 + sin(x - y)/2 + sin(z)/2",
         );
         let plan = Plan::new(&problem, &Method::default(), (0.0, 2.0), false).unwrap();
-        let (clock, h, shape) = (plan.clock, problem.grid.spacing(), problem.grid.shape());
-        let kernel =
-            Kernel::quadratic_subgrid(Parabola::new(h * h / clock.step(), 0.0, 0.0), Reach::new(-130, 130));
+        let (clock, h, shape) = (&plan.clock, problem.grid.spacing(), problem.grid.shape());
+        let kernel = Kernel::quadratic_subgrid(
+            Parabola::new(h * h / clock.longest_step(), 0.0, 0.0),
+            Reach::new(-130, 130),
+        );
         let sweep = Sweep::new(kernel, Boundary::Periodic, Convolution::Exact);
         let (mut whole, mut sweeps) = (0.0, 0.0);
         let state = on_threads(1, || {
             let mut stepper = Stepper::new(&problem, &plan, Tables(2)).unwrap();
             let [mut state, mut copy] = [(); 2].map(|()| State::initial(&problem, 0.0, false).unwrap());
-            for step in 0..clock.steps {
+            for step in 0..clock.steps() {
                 copy.copy_from(&state);
                 sweeps += timed(|| (0..6).for_each(|pass| _ = sweep.apply(&mut copy.u, &shape, pass % 3)));
-                whole += timed(|| stepper.step(&mut state, clock.time(step), clock.step()).unwrap());
+                whole +=
+                    timed(|| stepper.step(&mut state, clock.time(step), clock.step_after(step)).unwrap());
             }
             state
         });
         let mut detail =
-            format!("{:.1} ns a point a step", 1e9 * whole / (clock.steps as f64 * state.u.len() as f64));
+            format!("{:.1} ns a point a step", 1e9 * whole / (clock.steps() as f64 * state.u.len() as f64));
         if factor == "1" {
             detail += &format!("; error {:.0e}", largest_error(&state.u, &oblique(3, POINTS)));
         }

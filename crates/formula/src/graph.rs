@@ -161,16 +161,6 @@ impl Formula {
         self.nodes.contains(&Node::Variable(variable))
     }
 
-    /// Whether it is free of `abs`, `min`, `max`, `where`, comparisons and the like.
-    pub fn is_smooth(&self) -> bool {
-        self.nodes.iter().all(|node| match node {
-            Node::Unary(operation, _) => operation.is_smooth(),
-            Node::Binary(operation, ..) => operation.is_smooth(),
-            Node::Where(..) => false,
-            Node::Constant(_) | Node::Variable(_) => true,
-        })
-    }
-
     /// Whether it is built from sums, products, sines and cosines alone, so that its derivatives
     /// are finite wherever it is.
     pub fn is_entire(&self) -> bool {

@@ -1,19 +1,22 @@
 //! Formulas as people write them in a paper or in NumPy.
 //!
-//! [`Scope::parse`] turns text into a [`Formula`], which can be differentiated and combined. A
+//! [`Scope::parse`] turns text into a [`Formula`], which can be differentiated, bounded and combined. A
 //! [`Program`] evaluates one on rows of values, and a [`Sampler`] on a grid. Every way of
 //! evaluating gives the same bits.
 
 mod derivative;
 mod elementary;
 mod graph;
+mod interval;
 mod lexer;
 mod operation;
 mod parser;
 mod program;
 mod sampler;
+mod structure;
 
 pub use graph::Formula;
+pub use interval::Interval;
 pub use parser::{DEEPEST_NESTING, Error, LONGEST_FORMULA, Problem, Scope, is_reserved, nearest};
 pub use program::{Input, Program};
 pub use sampler::{Sampler, Tables};

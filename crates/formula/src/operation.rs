@@ -104,10 +104,6 @@ impl Unary {
             Self::Atanh => x.atanh(),
         }
     }
-
-    pub fn is_smooth(self) -> bool {
-        !matches!(self, Self::Abs | Self::Sign | Self::Floor | Self::Ceil | Self::Round)
-    }
 }
 
 impl Binary {
@@ -143,9 +139,5 @@ impl Binary {
             Self::LessOrEqual => f64::from(a <= b),
             Self::Equal => f64::from(a == b),
         }
-    }
-
-    pub fn is_smooth(self) -> bool {
-        matches!(self, Self::Add | Self::Subtract | Self::Multiply | Self::Divide | Self::Power)
     }
 }

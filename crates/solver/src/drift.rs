@@ -2,23 +2,51 @@
 
 use weakkam_scheduler::{self as scheduler, Field, Sweep};
 
+use crate::energy::Motion;
 use crate::error::Error;
 use crate::grid::{Axis, Grid};
 use crate::plan::Plan;
 use crate::problem::{Convolution, Problem};
 use crate::state::State;
 
-/// The sweeps of a drift over the time `tau`.
-pub(crate) fn sweeps(problem: &Problem, plan: &Plan, tau: f64, subgrid: bool) -> Result<Vec<Sweep>, Error> {
-    let sweep = |motion: crate::energy::Motion<'_>| {
-        let convolution = match plan.convolution {
-            Convolution::Auto => scheduler::Convolution::Exact,
-            Convolution::Blocks(eta) => scheduler::Convolution::Blocks(eta * motion.axis.spacing()),
-            Convolution::Naive => scheduler::Convolution::Naive,
+/// All that the kernels of one drift depend on.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Drift {
+    tau: f64,
+    subgrid: bool,
+    /// For each axis along which nodes must be carried whole: by how many cells.
+    carried: [Option<isize>; 6],
+}
+
+impl Drift {
+    /// The drift from `t` over `tau`; `is_first` if it acts on the initial data.
+    pub fn new(problem: &Problem, plan: &Plan, (t, tau): (f64, f64), is_first: bool) -> Self {
+        let mut carried = [None; 6];
+        for (cells, motion) in carried.iter_mut().zip(plan.motions(problem, tau)) {
+            // A jump is never interpolated, so its nodes cannot land between nodes either.
+            if (plan.subgrid && plan.rough) || (!plan.subgrid && !motion.reaches_a_node()) {
+                *cells = motion.transport(t - plan.start);
+            }
+        }
+        Self { tau, subgrid: plan.interpolates(is_first), carried }
+    }
+
+    /// One sweep for each axis.
+    pub fn sweeps(&self, problem: &Problem, plan: &Plan) -> Result<Vec<Sweep>, Error> {
+        let sweep = |(motion, carried): (Motion<'_>, Option<isize>)| {
+            let convolution = match plan.convolution {
+                Convolution::Auto => scheduler::Convolution::Exact,
+                Convolution::Blocks(eta) => scheduler::Convolution::Blocks(eta * motion.axis.spacing()),
+                Convolution::Naive => scheduler::Convolution::Naive,
+            };
+            let kernel = match carried {
+                Some(cells) => motion.carrying(cells)?,
+                None => motion.kernel(self.subgrid, plan.cliff)?,
+            };
+            Ok(Sweep::new(kernel, motion.axis.boundary, convolution))
         };
-        Ok(Sweep::new(motion.kernel(subgrid, plan.cliff)?, motion.axis.boundary, convolution))
-    };
-    plan.motions(problem, tau).map(sweep).collect()
+        plan.motions(problem, self.tau).zip(self.carried).map(sweep).collect()
+    }
 }
 
 /// Drifts `state`, and moves its origins along with the paths. `moves` is working memory.

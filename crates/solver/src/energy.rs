@@ -176,16 +176,39 @@ impl Motion<'_> {
         Ok([low.max(centre - half), high.min(centre + half)])
     }
 
+    /// Whether some speed that K allows leads from a node to a node.
+    pub fn reaches_a_node(&self) -> bool {
+        let [low, high] = self.allowed();
+        low.ceil() <= high.floor()
+    }
+
+    /// The whole cells to move by, if K allows so narrow a range of speeds that it only transports.
+    /// The distance since the start is rounded, not that of each drift, so rounding does not add up.
+    pub fn transport(&self, elapsed: f64) -> Option<isize> {
+        let [low, high] = self.allowed();
+        if high - low >= 1.0 || (low..=high).contains(&0.0) {
+            return None;
+        }
+        let cells = 0.5 * (low + high);
+        let before = cells * elapsed / self.tau;
+        // Rounding is moved off the halves, where the end of one drift and the start of the next could differ.
+        let nearest = |cells: f64| (cells + 1e-6).round();
+        Some((nearest(before + cells) - nearest(before)) as isize)
+    }
+
+    /// The kernel that moves every node by `cells`, at the cost of the middle one of the allowed speeds.
+    pub fn carrying(&self, cells: isize) -> Result<Kernel, Error> {
+        self.support()?;
+        let [low, high] = self.allowed();
+        Ok(Kernel::from_costs(cells, vec![self.cost(0.5 * (low + high))]))
+    }
+
     pub fn kernel(&self, subgrid: bool, cliff: f64) -> Result<Kernel, Error> {
         let [low, high] = self.support()?;
         let whole = Reach::new(low.ceil() as isize, high.floor() as isize);
         if low > high || (!subgrid && whole.width() == 0) {
-            let [slowest, fastest] = self.energy.velocities().map(Short);
-            let message = format!(
-                "K allows only speeds from {slowest} to {fastest}, and none of them leads from a node to a node in a time of {}; use subgrid or another step",
-                Short(self.tau)
-            );
-            return Err(Error::new(Part::Step, message));
+            // Every allowed speed leads out of an open axis, so no path is left on it.
+            return Ok(Kernel::from_costs(self.axis.points as isize, vec![0.0]));
         }
         let overflow = || {
             Error::new(

@@ -106,6 +106,12 @@ impl Grid {
         self.axes.iter().map(Axis::spacing).fold(0.0, f64::max)
     }
 
+    /// About the relative error that the default scheme leaves on this grid, along its finest axis.
+    pub(crate) fn attainable_accuracy(&self) -> f64 {
+        let cells = self.axes.iter().map(Axis::cells).max().unwrap_or(1).max(32) as f64;
+        (0.2 / (cells * cells)).max(1e-13)
+    }
+
     /// The coordinates along each axis.
     pub fn coordinates(&self) -> Vec<Vec<f64>> {
         self.axes.iter().map(Axis::coordinates).collect()

@@ -148,9 +148,9 @@ pub fn eigenpair(
     tolerance: f64,
     proceed: impl Fn(u64) -> bool,
 ) -> Result<Eigenpair, Error> {
-    let (grid, clock) = (&problem.grid, plan.clock);
+    let (grid, clock) = (&problem.grid, &plan.clock);
     let (period, mut stepper, mut after) =
-        (clock.end - clock.start, Stepper::new(problem, plan, Tables(2))?, State::blank(problem, true)?);
+        (clock.end() - clock.start(), Stepper::new(problem, plan, Tables(2))?, State::blank(problem, true)?);
     let (mut u, mut policy, mut best) = (start, Policy::default(), None::<Eigenpair>);
     let (mut iterations, mut eagerness) = (0, 1.0f64);
     loop {
@@ -158,10 +158,12 @@ pub fn eigenpair(
         u.iter_mut().for_each(|value| *value -= least);
         after.u.copy_from_slice(&u);
         after.offsets.iter_mut().for_each(|offsets| offsets.fill(0.0));
-        (0..clock.steps).try_for_each(|step| stepper.step(&mut after, clock.time(step), clock.step()))?;
+        for step in 0..clock.steps() {
+            stepper.step(&mut after, clock.time(step), clock.step_after(step))?;
+        }
         iterations += 1;
         if !after.u.iter().all(|value| value.is_finite()) {
-            return Err(crate::stepper::overflow(clock.end));
+            return Err(crate::stepper::overflow(clock.end()));
         }
         // Costs that differ by less than this are as good as one another.
         let tie = (1e-14 * (greatest - least + after.u[0].abs())).max(0.25 * tolerance * period);
@@ -194,7 +196,7 @@ pub fn eigenpair(
 pub fn require_period(problem: &Problem, start: f64, period: f64) -> Result<(), Error> {
     let (Source::Formula(formula), grid) = (&problem.potential, &problem.grid) else { return Ok(()) };
     let pair = |index: usize| {
-        let share = |stream: usize| crate::survey::scattered(index, stream);
+        let share = |stream: usize| crate::plan::scattered(index, stream);
         let mut at: Vec<f64> = grid
             .axes
             .iter()

@@ -4,11 +4,12 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use fearless_simd::{Level, dispatch};
-use weakkam_formula::{Formula, Input, Sampler, Tables};
+use weakkam_formula::{Formula, Input, Sampler, Scope, Tables};
 use weakkam_scheduler::{Field, for_each_run};
 
 use crate::error::{Error, Part, allocate};
 use crate::gradient::gradient;
+use crate::grid::Grid;
 use crate::number::Short;
 use crate::plan::Plan;
 use crate::problem::{Problem, Scheme, Source};
@@ -38,12 +39,42 @@ pub(crate) struct Potential {
     fault: AtomicUsize,
 }
 
-/// ΣKᵢ″(∂ᵢV)².
-pub(crate) fn force(potential: &Formula, curvatures: impl Iterator<Item = f64>) -> Formula {
+/// ΣKᵢ″(∂ᵢV)², without the slopes that press paths against an open end. Those bend no path, since
+/// it rests on the end.
+pub(crate) fn force(potential: &Formula, grid: &Grid, curvatures: impl Iterator<Item = f64>) -> Formula {
     curvatures.enumerate().fold(Formula::constant(0.0), |sum, (axis, curvature)| {
-        let slope = potential.derivative(axis);
+        let mut slope = potential.derivative(axis);
+        let line = grid.axes[axis];
+        if !line.is_periodic() && slope.as_constant() != Some(0.0) {
+            let mut scope = Scope::default();
+            scope
+                .variable("slope", 0)
+                .variable("x", 1)
+                .constant("lower", line.lower)
+                .constant("upper", line.upper);
+            let held = scope.parse("clip(slope, where(x <= lower, 0, -inf), where(x >= upper, 0, inf))");
+            let parts = [slope, Formula::variable(axis)];
+            slope = held.expect("it is a formula").substituted(|variable| parts[variable].clone());
+        }
         sum.plus(&slope.times(&slope).times(&Formula::constant(curvature)))
     })
+}
+
+/// The same for an array, at the points from `first` on.
+fn array_force(problem: &Problem, plan: &Plan, potential: &[f64], first: usize, sums: &mut [f64]) {
+    let grid = &problem.grid;
+    let mut slopes = vec![0.0; sums.len()];
+    for (axis, curvature) in plan.curvatures().enumerate() {
+        let line = grid.axes[axis];
+        let stride = grid.stride(axis);
+        gradient(grid, potential, axis, first, &mut slopes);
+        for ((point, sum), &slope) in (first..).zip(&mut *sums).zip(&slopes) {
+            let end = if slope < 0.0 { 0 } else { line.points - 1 };
+            if line.is_periodic() || point / stride % line.points != end {
+                *sum += curvature * slope * slope;
+            }
+        }
+    }
 }
 
 /// V and its corrected form, in the coordinates, then time, then minus the correction.
@@ -51,14 +82,14 @@ pub(crate) fn formulas(potential: &Formula, problem: &Problem, plan: &Plan) -> V
     let mut formulas = vec![potential.clone()];
     if plan.scheme == Scheme::Fourth {
         let weight = Formula::variable(problem.grid.dimension() + 1);
-        formulas.push(potential.plus(&weight.times(&force(potential, plan.curvatures()))));
+        formulas.push(potential.plus(&weight.times(&force(potential, &problem.grid, plan.curvatures()))));
     }
     formulas
 }
 
 impl Potential {
     pub fn new(problem: &Problem, plan: &Plan, tables: Tables) -> Result<Self, Error> {
-        let values = match &problem.potential {
+        let values = match &plan.kicked {
             Source::Formula(formula) => Values::Formulas(Sampler::new(
                 &formulas(formula, problem, plan),
                 problem.coordinates(),
@@ -68,20 +99,9 @@ impl Potential {
                 let mut force =
                     (plan.scheme == Scheme::Fourth).then(|| allocate(problem.held().len())).transpose()?;
                 if let Some(force) = &mut force {
+                    let start = problem.held().start;
                     for_each_run(force, |first, run| {
-                        let mut slopes = vec![0.0; run.len()];
-                        for (axis, curvature) in plan.curvatures().enumerate() {
-                            gradient(
-                                &problem.grid,
-                                potential,
-                                axis,
-                                problem.held().start + first,
-                                &mut slopes,
-                            );
-                            run.iter_mut()
-                                .zip(&slopes)
-                                .for_each(|(sum, slope)| *sum += curvature * slope * slope);
-                        }
+                        array_force(problem, plan, potential, start + first, run)
                     });
                 }
                 Values::Arrays { potential: potential.clone(), start: problem.held().start, force }
@@ -92,7 +112,7 @@ impl Potential {
 
     /// The memory that [`Potential::new`] and the first kick take.
     pub fn bytes(problem: &Problem, plan: &Plan, tables: Tables) -> u64 {
-        match &problem.potential {
+        match &plan.kicked {
             Source::Formula(formula) => {
                 Sampler::new(&formulas(formula, problem, plan), problem.coordinates(), tables).bytes()
             }
@@ -156,10 +176,7 @@ impl Potential {
 /// Says what V is at a point where it, or its gradient, is not finite.
 pub(crate) fn not_finite(problem: &Problem, point: usize, time: f64) -> Error {
     let grid = &problem.grid;
-    let value = match &problem.potential {
-        Source::Array(values) => values[point],
-        Source::Formula(formula) => formula.value(&[grid.position(point), vec![time]].concat()),
-    };
+    let value = problem.potential.at(grid, point, time);
     let (place, time) = (grid.place(point), Short(time));
     let message = if value.is_finite() {
         format!("the potential or its gradient is not finite near {place}, t = {time:.6}")

@@ -23,13 +23,11 @@ mod quadrature;
 mod search;
 mod slab;
 mod state;
-mod step_size;
 mod stepper;
-mod survey;
 mod team;
 mod weno;
 
-pub use clock::Clock;
+pub use clock::{Clock, Leg};
 pub use error::{Error, Part};
 pub use gradient::gradient;
 pub use grid::{AXIS_NAMES, Axis, Grid};

@@ -4,6 +4,7 @@ use crate::error::{Error, Part};
 use crate::grid::Grid;
 use crate::interpolate::value_at;
 use crate::kick::Kick;
+use crate::problem::Scheme;
 use crate::state::State;
 use crate::stepper::{Move, Stepper, moves};
 
@@ -89,9 +90,11 @@ impl Paths {
         let (problem, plan) = stepper.problem();
         let (grid, moves) = (&problem.grid, moves(plan, t, tau));
         let parts = match moves[..] {
-            [first, drift, Move::Kick(middle), _, last] if !plan.subgrid => {
+            [first, drift, Move::Kick(middle), ref rest @ ..]
+                if plan.scheme == Scheme::Fourth && !plan.subgrid =>
+            {
                 let half = Move::Kick(Kick { weight: 0.5 * middle.weight, ..middle });
-                vec![(vec![first, drift, half], middle.time), (vec![half, drift, last], end)]
+                vec![(vec![first, drift, half], middle.time), ([&[half], rest].concat(), end)]
             }
             _ => vec![(moves, end)],
         };

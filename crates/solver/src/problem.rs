@@ -18,6 +18,14 @@ pub enum Source {
 }
 
 impl Source {
+    /// The value at one node.
+    pub(crate) fn at(&self, grid: &Grid, point: usize, time: f64) -> f64 {
+        match self {
+            Self::Formula(formula) => formula.value(&[grid.position(point), vec![time]].concat()),
+            Self::Array(values) => values[point],
+        }
+    }
+
     /// Whether it may change with the variable of this index.
     pub(crate) fn uses(&self, variable: usize, grid: &Grid) -> bool {
         match self {
@@ -167,4 +175,12 @@ pub struct Method {
     pub convolution: Convolution,
     /// The step.
     pub step: Step,
+}
+
+impl Method {
+    /// Whether drifts minimise between nodes: as asked, or else wherever all is left to the plan.
+    pub fn has_subgrid(&self, kinetic: &Kinetic) -> bool {
+        let is_default = self.scheme.is_none() && self.convolution == Convolution::Auto;
+        self.subgrid.unwrap_or(is_default && matches!(kinetic, Kinetic::PerAxis(_)))
+    }
 }

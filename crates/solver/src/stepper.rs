@@ -3,12 +3,13 @@
 use weakkam_formula::Tables;
 use weakkam_scheduler::{Field, Sweep, for_each_run, sweep_all, working_bytes};
 
+use crate::drift::Drift;
 use crate::error::{Error, Part, allocate};
 use crate::kick::{Kick, Potential, not_finite};
 use crate::plan::Plan;
-use crate::problem::{Problem, Scheme, Source};
+use crate::problem::{Problem, Scheme};
 use crate::state::State;
-use crate::{drift, quadrature, search, slab, weno};
+use crate::{drift, search, slab, weno};
 
 /// The kernels of the run's step, of its first drift, and of the latest side step.
 const KEPT_KERNELS: usize = 3;
@@ -17,10 +18,10 @@ const KEPT_KERNELS: usize = 3;
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Move {
     Kick(Kick),
-    /// u ← min over y of u(y) + k(x − y), over this time.
-    Drift(f64),
-    /// u ← u − ∫V dt from the first time over the second, for a V that does not depend on x.
-    Sink(f64, f64),
+    /// u ← min over y of u(y) + k(x − y), from the first time over the second.
+    Drift(f64, f64),
+    /// u ← u − ∫V dt from the first time over the second, for the part of V that depends on t alone.
+    Uniform(f64, f64),
     /// The least action from the first time over the second.
     Action(f64, f64),
 }
@@ -28,50 +29,25 @@ pub(crate) enum Move {
 /// The moves of one step from `t` over `tau`, for any scheme but weno5.
 pub(crate) fn moves(plan: &Plan, t: f64, tau: f64) -> Vec<Move> {
     let kick = |share: f64, at: f64, correction: f64| {
-        Move::Kick(Kick { weight: share * tau, time: t + at * tau, correction })
+        Move::Kick(Kick { weight: share * tau, time: plan.within_step(t + at * tau, (t, tau)), correction })
     };
-    match plan.scheme {
+    let mut moves = match plan.scheme {
         Scheme::Action => vec![Move::Action(t, tau)],
-        Scheme::Euler => vec![Move::Drift(tau), kick(1.0, 0.0, 0.0)],
-        _ if plan.uniform => vec![Move::Drift(tau), Move::Sink(t, tau)],
+        Scheme::Euler => vec![Move::Drift(t, tau), kick(1.0, 0.0, 0.0)],
+        _ if plan.uniform => vec![Move::Drift(t, tau)],
         Scheme::Fourth => vec![
             kick(1.0 / 6.0, 0.0, 0.0),
-            Move::Drift(0.5 * tau),
+            Move::Drift(t, 0.5 * tau),
             kick(2.0 / 3.0, 0.5, tau * tau / 48.0),
-            Move::Drift(0.5 * tau),
+            Move::Drift(t + 0.5 * tau, 0.5 * tau),
             kick(1.0 / 6.0, 1.0, 0.0),
         ],
-        _ => vec![kick(0.5, 0.0, 0.0), Move::Drift(tau), kick(0.5, 1.0, 0.0)],
-    }
-}
-
-/// ∫V dt from `t` over `tau`, for a V that does not depend on x. Panels double until it settles.
-pub(crate) fn sink(problem: &Problem, t: f64, tau: f64) -> Result<f64, Error> {
-    let Source::Formula(formula) = &problem.potential else { return Ok(0.0) };
-    if let Some(value) = formula.as_constant() {
-        return Ok(value * tau);
-    }
-    let integral = |panels: usize| {
-        quadrature::gauss(panels).try_fold((0.0, 0.0), |(sum, size), (node, weight)| {
-            let (time, mut variables) = (t + node * tau, [0.0; 7]);
-            variables[problem.grid.dimension()] = time;
-            let term = weight * tau * formula.value(&variables);
-            if term.is_finite() {
-                Ok((sum + term, size + term.abs()))
-            } else {
-                Err(not_finite(problem, 0, time))
-            }
-        })
+        _ => vec![kick(0.5, 0.0, 0.0), Move::Drift(t, tau), kick(0.5, 1.0, 0.0)],
     };
-    let (mut panels, mut coarse) = (16, integral(16)?.0);
-    loop {
-        panels = 2 * panels + 1;
-        let (fine, size) = integral(panels)?;
-        if (fine - coarse).abs() <= 1e-13 * size || panels > 1 << 17 {
-            return Ok(fine);
-        }
-        coarse = fine;
+    if plan.uniform_part.is_some() {
+        moves.push(Move::Uniform(t, tau));
     }
+    moves
 }
 
 /// Advances states of one problem. It holds the tables and kernels, and nothing of the solution.
@@ -79,8 +55,8 @@ pub struct Stepper<'a> {
     problem: &'a Problem,
     plan: &'a Plan,
     potential: Potential,
-    /// By time and subgrid, the most recently used last.
-    kernels: Vec<((f64, bool), Vec<Sweep>)>,
+    /// The most recently used last.
+    kernels: Vec<(Drift, Vec<Sweep>)>,
     spare: Vec<Field>,
     /// What other processes send.
     halos: Vec<f64>,
@@ -151,8 +127,8 @@ impl<'a> Stepper<'a> {
             moves = rest;
             match (*first, rest) {
                 // The kick is applied to each block just before its sweeps, while it is in the cache.
-                (Move::Kick(kick), [Move::Drift(tau), rest @ ..]) if in_passing => {
-                    self.drift(state, *tau, Some(kick))?;
+                (Move::Kick(kick), &[Move::Drift(t, tau), ref rest @ ..]) if in_passing => {
+                    self.drift(state, (t, tau), Some(kick))?;
                     moves = rest;
                 }
                 (Move::Kick(kick), _) => {
@@ -160,14 +136,16 @@ impl<'a> Stepper<'a> {
                     for_each_run(&mut state.u, |first, run| self.potential.apply(kick, first, run));
                     self.potential.check(kick, self.problem)?;
                 }
-                (Move::Sink(t, tau), _) => {
-                    let depth = sink(self.problem, t, tau)?;
+                (Move::Uniform(t, tau), _) => {
+                    let integral =
+                        self.plan.uniform_part.as_ref().map_or(Ok(0.0), |part| part.integral(t, tau));
+                    let depth = integral.map_err(|time| not_finite(self.problem, 0, time))?;
                     if depth != 0.0 {
                         for_each_run(&mut state.u, |_, run| run.iter_mut().for_each(|u| *u -= depth));
                     }
                 }
-                (Move::Drift(tau), _) if !self.plan.searches() => self.drift(state, tau, None)?,
-                (Move::Drift(tau), _) => {
+                (Move::Drift(t, tau), _) if !self.plan.searches() => self.drift(state, (t, tau), None)?,
+                (Move::Drift(_, tau), _) => {
                     search::step(self.problem, self.plan, (None, tau), state, &mut self.spare)?
                 }
                 (Move::Action(t, tau), _) => {
@@ -178,11 +156,11 @@ impl<'a> Stepper<'a> {
         Ok(())
     }
 
-    fn drift(&mut self, state: &mut State, tau: f64, kick: Option<Kick>) -> Result<(), Error> {
-        let key = (tau, self.plan.interpolates(std::mem::take(&mut state.fresh)));
+    fn drift(&mut self, state: &mut State, times: (f64, f64), kick: Option<Kick>) -> Result<(), Error> {
+        let key = Drift::new(self.problem, self.plan, times, std::mem::take(&mut state.fresh));
         let entry = match self.kernels.iter().position(|entry| entry.0 == key) {
             Some(index) => self.kernels.remove(index),
-            None => (key, drift::sweeps(self.problem, self.plan, tau, key.1)?),
+            None => (key, key.sweeps(self.problem, self.plan)?),
         };
         if self.kernels.len() == KEPT_KERNELS {
             self.kernels.remove(0);

@@ -150,7 +150,8 @@ pub(crate) fn step(
     let (mut left, mut longest) = (tau, plan.stable_step);
     while left > 0.0 {
         let (now, dt) = (t + (tau - left), left / (left / longest * (1.0 - 1e-9)).ceil());
-        let fastest = operator.stage(potential, now, u, one, |i, _, rate| u[i] + dt * rate)?;
+        let [early, late] = [now, now + dt].map(|time| plan.within_step(time, (t, tau)));
+        let fastest = operator.stage(potential, early, u, one, |i, _, rate| u[i] + dt * rate)?;
         if fastest * tau > 10.0 * MOST_PARTS {
             return Err(overflow(now));
         }
@@ -158,8 +159,7 @@ pub(crate) fn step(
             longest = COURANT / fastest;
             continue;
         }
-        operator
-            .stage(potential, now + dt, one, two, |i, _, rate| 0.75 * u[i] + 0.25 * (one[i] + dt * rate))?;
+        operator.stage(potential, late, one, two, |i, _, rate| 0.75 * u[i] + 0.25 * (one[i] + dt * rate))?;
         operator.stage(potential, now + 0.5 * dt, two, u, |i, old, rate| {
             (old + 2.0 * (two[i] + dt * rate)) / 3.0
         })?;

@@ -48,7 +48,7 @@ pub struct Info {
     pub scheme: String,
     /// Whether drifts minimised between nodes.
     pub subgrid: bool,
-    /// The length of a step.
+    /// The length of the longest step.
     pub step: f64,
     /// The number of steps in the whole run.
     pub steps: u64,

@@ -1,6 +1,6 @@
 //! A planned job, and the one loop that steps it: for runs, campaigns and traces alike.
 
-use weakkam_solver::{Clock, Plan, Problem, State, Stepper, Tables};
+use weakkam_solver::{Leg, Plan, Problem, State, Stepper, Tables};
 
 use crate::error::{Error, ErrorKind};
 use crate::job::{Frames, Spec};
@@ -22,7 +22,7 @@ pub(crate) struct Frame {
     pub aside: bool,
 }
 
-/// A stretch of equal steps. A run has one, and one more for each time that it was extended.
+/// Legs that were planned together. A run has one stage, and one more for each time that it was extended.
 #[derive(Debug, Clone)]
 pub(crate) struct Stage {
     pub plan: Plan,
@@ -38,7 +38,7 @@ impl Stage {
 
     fn frame_count(&self) -> u64 {
         let all = match &self.frames {
-            Frames::All => self.plan.clock.steps + 1,
+            Frames::All => self.plan.clock.steps() + 1,
             Frames::Even(count) => *count,
             Frames::Times(times) => times.len() as u64 + 1,
         };
@@ -46,38 +46,33 @@ impl Stage {
     }
 
     fn frame(&self, index: u64) -> Frame {
-        let (clock, index) = (self.plan.clock, index + self.skipped());
-        let (time, step, aside) = match &self.frames {
-            Frames::All => (clock.time(index), index, false),
-            &Frames::Even(count @ 2..) => {
-                let (step, rest) = (index * clock.steps / (count - 1), index * clock.steps % (count - 1));
-                (
-                    if rest == 0 {
-                        clock.time(step)
-                    } else {
-                        Clock::new(clock.start, clock.end, count - 1).time(index)
-                    },
-                    step,
-                    rest != 0,
-                )
-            }
-            Frames::Times(times) if (index as usize) < times.len() => {
-                let (time, steps) =
-                    (times[index as usize], (times[index as usize] - clock.start) / clock.step());
-                let aside = (steps - steps.round()).abs() > 1e-12 * steps;
-                (time, if aside { steps.floor() } else { steps.round() } as u64, aside)
-            }
-            _ => (clock.end, clock.steps, false),
+        let clock = &self.plan.clock;
+        let index = index + self.skipped();
+        let after =
+            |steps: u64| Frame { time: clock.time(steps), position: self.first + steps, aside: false };
+        let at = |time: f64| {
+            let (steps, aside) = clock.steps_until(time);
+            Frame { time, position: self.first + steps, aside }
         };
-        Frame { time, position: self.first + step, aside }
+        match &self.frames {
+            Frames::All => after(index),
+            &Frames::Even(count @ 2..) => {
+                let time = Leg::new(clock.start(), clock.end(), count - 1).time(index);
+                if clock.legs().len() > 1 {
+                    return at(time);
+                }
+                // Among equal steps the place of a frame is known without rounding.
+                let last_step = after(index * clock.steps() / (count - 1));
+                let aside = !(index * clock.steps()).is_multiple_of(count - 1);
+                if aside { Frame { time, aside, ..last_step } } else { last_step }
+            }
+            Frames::Times(times) if (index as usize) < times.len() => at(times[index as usize]),
+            _ => after(clock.steps()),
+        }
     }
 
     fn has_side_steps(&self) -> bool {
-        match &self.frames {
-            Frames::All | Frames::Even(..2) => false,
-            Frames::Even(count) => !self.plan.clock.steps.is_multiple_of(count - 1),
-            Frames::Times(_) => (0..self.frame_count()).any(|index| self.frame(index).aside),
-        }
+        self.frames != Frames::All && (0..self.frame_count()).any(|index| self.frame(index).aside)
     }
 }
 
@@ -110,23 +105,29 @@ pub(crate) trait Watcher {
 impl Simulation {
     /// Plans `problem` as `spec` says. A `sketch` is for showing, and looks less closely.
     pub fn new(spec: Spec, problem: Problem, sketch: bool) -> Result<Self, Error> {
-        let (start, end) = spec.span;
-        let legs = spec.legs.iter().map(|leg| (leg.end, Some(leg.steps), leg.frames.as_ref()));
-        let (mut stages, mut from, mut first) = (Vec::new(), start, 0);
-        for (end, steps, frames) in legs.chain(spec.legs.is_empty().then_some((end, None, None))) {
-            let mut plan = Plan::new(&problem, &spec.method, (start, end), sketch)
-                .map_err(|error| spec.job.blame(error))?;
-            plan.clock = Clock::new(from, end, steps.unwrap_or(plan.clock.steps));
+        let blame = |error| spec.job.blame(error);
+        let mut plans = Vec::new();
+        for (clock, frames) in &spec.stages {
+            let plan = Plan::with_clock(&problem, &spec.method, spec.span.0, clock.clone(), sketch);
+            plans.push((plan.map_err(blame)?, frames.as_ref()));
+        }
+        if plans.is_empty() {
+            plans.push((Plan::new(&problem, &spec.method, spec.span, sketch).map_err(blame)?, None));
+        }
+
+        let mut stages = Vec::new();
+        let mut first = 0;
+        for (plan, frames) in plans {
+            let is_within =
+                |&time: &f64| time < plan.clock.end() && (first == 0 || time > plan.clock.start());
             let frames = match frames.unwrap_or(&spec.storage.frames) {
                 Frames::All if plan.single_drift => Frames::Even(FRAMES_WITHOUT_STEPS),
-                Frames::Times(times) => Frames::Times(
-                    times.iter().copied().filter(|&time| time < end && (first == 0 || time > from)).collect(),
-                ),
+                Frames::Times(times) => Frames::Times(times.iter().copied().filter(is_within).collect()),
                 frames => frames.clone(),
             };
-            let steps = plan.clock.steps;
+            let steps = plan.clock.steps();
             stages.push(Stage { plan, frames, first });
-            (from, first) = (end, first + steps);
+            first += steps;
         }
         Ok(Self { spec, problem, stages })
     }
@@ -137,7 +138,17 @@ impl Simulation {
     }
 
     pub fn steps(&self) -> u64 {
-        self.stages.iter().map(|stage| stage.plan.clock.steps).sum()
+        self.stages.iter().map(|stage| stage.plan.clock.steps()).sum()
+    }
+
+    /// The length of the step from `position`.
+    pub fn step_after(&self, position: Position) -> f64 {
+        let stage = self.stage_at(position);
+        stage.plan.clock.step_after(position - stage.first)
+    }
+
+    pub fn longest_step(&self) -> f64 {
+        self.stages.iter().map(|stage| stage.plan.clock.longest_step()).fold(0.0, f64::max)
     }
 
     /// The stage that takes the step from `position`; at the end, the last.
@@ -192,7 +203,7 @@ impl Simulation {
         let failed = |error| self.failed(error);
         let mut side = None;
         for stage in &self.stages {
-            let (clock, last) = (stage.plan.clock, stage.first + stage.plan.clock.steps);
+            let last = stage.first + stage.plan.clock.steps();
             let mut stepper = Stepper::new(&self.problem, &stage.plan, tables).map_err(failed)?;
             while cursor.position <= last {
                 let now = self.time(cursor.position);
@@ -212,10 +223,8 @@ impl Simulation {
                         watcher.frame(frame, copy)?;
                     }
                     None => {
-                        cursor
-                            .cost
-                            .of(|| stepper.step(&mut cursor.state, now, clock.step()))
-                            .map_err(failed)?;
+                        let tau = self.step_after(cursor.position);
+                        cursor.cost.of(|| stepper.step(&mut cursor.state, now, tau)).map_err(failed)?;
                         cursor.position += 1;
                         continue;
                     }

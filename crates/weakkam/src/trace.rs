@@ -44,14 +44,14 @@ impl<'a> Tracer<'a> {
     ) -> Result<(&mut Stepper<'a>, &mut Paths, Times), weakkam_solver::Error> {
         let (simulation, now) = (self.simulation, self.simulation.time(position));
         let plan = &simulation.stage_at(position).plan;
-        let stepper = match self.stepper.take().filter(|stepper| stepper.0 == plan.clock.end) {
+        let stepper = match self.stepper.take().filter(|stepper| stepper.0 == plan.clock.end()) {
             Some(stepper) => stepper,
-            None => (plan.clock.end, Stepper::new(&simulation.problem, plan, Tables(1))?),
+            None => (plan.clock.end(), Stepper::new(&simulation.problem, plan, Tables(1))?),
         };
         let times = if position == self.last.position {
             (now, self.last.time - now, self.last.time)
         } else {
-            (now, plan.clock.step(), simulation.time(position + 1))
+            (now, simulation.step_after(position), simulation.time(position + 1))
         };
         Ok((&mut self.stepper.insert(stepper).1, &mut self.paths, times))
     }

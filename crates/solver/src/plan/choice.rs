@@ -1,16 +1,15 @@
 //! Choosing the scheme and the step, with the notes, warnings and refusals that go with them.
 
 use super::Plan;
-use crate::clock::Clock;
+use super::resolution::is_piecewise_in_space;
+use super::survey::{self, Survey};
+use crate::clock::{Clock, Leg};
+use crate::drift::Drift;
 use crate::energy::Energy;
 use crate::error::{Error, Part};
 use crate::number::Short;
 use crate::problem::{Convolution, Method, Problem, Scheme, Source, Step};
-use crate::survey::{self, Survey};
 use crate::weno;
-
-/// Below this many cells a drift, paths start so near a kink that subgrid is first order there.
-const FEWEST_CELLS: f64 = 3.0;
 
 impl Plan {
     /// Why "fourth" does not apply, if it does not.
@@ -21,15 +20,24 @@ impl Plan {
         sketch: bool,
     ) -> Result<Option<String>, Error> {
         let grid = &problem.grid;
-        Ok(match &problem.potential {
+        Ok(match &self.kicked {
             _ if self.energies.is_empty() => Some("the Lagrangian couples the axes".into()),
             _ if self.curvatures().count() < grid.dimension() => Some("K is not quadratic".into()),
             _ if self.uniform => None,
-            Source::Formula(formula) if !formula.is_smooth() => {
+            Source::Formula(formula) if is_piecewise_in_space(formula, grid) => {
                 Some("V is not smooth (it uses abs, min, max, where or the like)".into())
             }
-            Source::Formula(formula) => survey::singular_point(problem, formula, self.clock.start, sketch)?
-                .map(|point| format!("∇V is not finite at {}", grid.place(point))),
+            Source::Formula(formula) => {
+                let mut times = vec![self.start];
+                times.extend(
+                    potential.extremes.iter().map(|&(time, _)| time).filter(|&time| time != self.start),
+                );
+                let mut singular = None;
+                for time in times {
+                    singular = singular.or(survey::singular_point(problem, formula, time, sketch)?);
+                }
+                singular.map(|point| format!("∇V is not finite at {}", grid.place(point)))
+            }
             Source::Array(_) => potential.jump().map(|_| "V is not smooth (its array has jumps)".into()),
         })
     }
@@ -59,9 +67,7 @@ impl Plan {
             Some(scheme) => (scheme, None),
         };
         self.scheme = scheme;
-        self.subgrid = method.subgrid.unwrap_or(
-            method.scheme.is_none() && !self.searches() && method.convolution == Convolution::Auto,
-        );
+        self.subgrid = method.has_subgrid(&problem.kinetic);
         if let Some(reason) = reason {
             self.notes.push(format!("auto chose {}, because {reason}", self.name()));
         }
@@ -129,67 +135,109 @@ impl Plan {
             .map_or(Ok(()), |(_, part, message)| Err(Error::new(part, message)))
     }
 
-    pub(super) fn choose_step(&mut self, problem: &Problem, method: &Method) -> Result<(), Error> {
-        let Clock { start, end, .. } = self.clock;
-        let best = self.best_step().min(end - start);
-        self.clock = match (method.step, self.scheme) {
-            (Step::Count(steps), _) => Clock::new(start, end, steps),
-            (Step::AtMost(step), _) => Clock::at_most(start, end, step)?,
-            (Step::Automatic, Scheme::Euler | Scheme::Action) => {
-                Clock::at_most(start, end, problem.grid.spacing().sqrt())?
-            }
-            (Step::Automatic, Scheme::Weno5) => Clock::at_most(start, end, self.stable_step)?,
-            (Step::Automatic, _) => Clock::at_most(start, end, best)?,
+    /// The steps that suit the problem and the scheme.
+    fn automatic_clock(&self, problem: &Problem) -> Result<Clock, Error> {
+        let stepping = self.stepping();
+        self.pace.clock(stepping, |epoch| match self.scheme {
+            Scheme::Strang | Scheme::Fourth => epoch.best_step(stepping),
+            Scheme::Euler | Scheme::Action => epoch.resolving_step.min(problem.grid.spacing().sqrt()),
+            Scheme::Weno5 => (0.5 * epoch.resolving_step).min(self.stable_step),
+        })
+    }
+
+    /// Sets the clock: the `given` one, or else as `method` says.
+    pub(super) fn choose_steps(
+        &mut self,
+        problem: &Problem,
+        method: &Method,
+        given: Option<Clock>,
+    ) -> Result<(), Error> {
+        let (start, end) = (self.start, self.clock.end());
+        self.clock = match (given, method.step) {
+            (Some(clock), _) => clock,
+            (None, Step::Count(steps)) => Leg::new(start, end, steps).into(),
+            (None, Step::AtMost(step)) => Leg::at_most(start, end, step)?.into(),
+            (None, Step::Automatic) => self.automatic_clock(problem)?,
         };
-        let (tau, automatic) = (self.clock.step(), method.step == Step::Automatic);
-        if self.clock.time(1) <= start || self.clock.time(self.clock.steps - 1) >= end {
+        let is_lost = |leg: &Leg| leg.time(1) <= leg.start || leg.time(leg.steps - 1) >= leg.end;
+        if let Some(leg) = self.clock.legs().find(is_lost) {
             return Err(Error::new(
                 Part::Step,
-                format!("a step of {} is lost to rounding at times as large as these", Short(tau)),
+                format!("a step of {} is lost to rounding at times as large as these", Short(leg.step())),
             ));
         }
-        self.single_drift =
-            self.uniform && automatic && matches!(self.scheme, Scheme::Strang | Scheme::Fourth);
+        if self.clock.legs().len() > 1 {
+            let shortest = self.clock.legs().map(|leg| leg.step()).fold(f64::INFINITY, f64::min);
+            self.notes.push(format!(
+                "the steps follow the problem in {} legs, from {} to {} long",
+                self.clock.legs().len(),
+                Short(shortest),
+                Short(self.clock.longest_step())
+            ));
+        }
+        let splits = matches!(self.scheme, Scheme::Strang | Scheme::Fourth);
+        self.single_drift = self.uniform && method.step == Step::Automatic && splits;
         if self.single_drift {
             self.notes.push(
                 "V does not depend on position, so each frame is one drift from the initial data".into(),
             );
         } else if self.scheme == Scheme::Weno5 {
-            // Whatever the steps, their parts count towards the limit.
-            Clock::at_most(start, end, self.stable_step)?;
-            if tau > weno::MOST_PARTS * self.stable_step {
-                let message = format!(
-                    "\"weno5\" is stable only for steps up to {}, and cuts a step into no more than {} parts",
-                    Short(self.stable_step),
-                    weno::MOST_PARTS
-                );
-                return Err(Error::new(Part::Step, message));
-            } else if tau > 1.3 * self.stable_step {
-                self.notes.push(format!(
-                    "each step is cut into parts of at most {}, to keep the CFL condition",
-                    Short(self.stable_step)
-                ));
-            }
+            self.require_stable()?;
         } else {
-            let cells =
-                self.scales.iter().map(|scales| scales.cells(self.drift_time(tau))).fold(0.0, f64::max);
-            let few = cells > 0.0
-                && cells
-                    < if self.subgrid {
-                        FEWEST_CELLS
-                    } else if self.uniform {
-                        30.0
-                    } else {
-                        f64::INFINITY
-                    };
-            if few && tau < best / if self.subgrid { 2.0 } else { 3.0 } {
-                let (tau, best) = (Short(tau), Short(best));
-                self.warnings.push(format!("the step {tau} is so short that it costs accuracy: there is no CFL condition here, and each step adds the grid's error; use time.step = {best:.2}"));
-            } else if few && self.subgrid && automatic {
-                let cells = Short(cells);
-                self.warnings.push(format!("V forces steps that are too short for this grid: paths move {cells:.2} cells in a drift, so kinks are less accurate; more points would help"));
-            }
+            let stepping = self.stepping();
+            let is_best = splits && self.automatic_clock(problem).is_ok_and(|best| best == self.clock);
+            let harm = if is_best { None } else { self.pace.harm(&self.clock, stepping) };
+            self.warnings.extend(harm.or_else(|| self.pace.shortcoming(&self.clock, stepping)));
         }
         Ok(())
+    }
+
+    /// Refuses steps that weno5 cannot cut into stable parts.
+    fn require_stable(&mut self) -> Result<(), Error> {
+        // Whatever the steps, their parts count towards the limit.
+        Leg::at_most(self.start, self.clock.end(), self.stable_step)?;
+        let tau = self.clock.longest_step();
+        if tau > weno::MOST_PARTS * self.stable_step {
+            let message = format!(
+                "\"weno5\" is stable only for steps up to {}, and cuts a step into no more than {} parts",
+                Short(self.stable_step),
+                weno::MOST_PARTS
+            );
+            return Err(Error::new(Part::Step, message));
+        } else if tau > 1.3 * self.stable_step {
+            self.notes.push(format!(
+                "each step is cut into parts of at most {}, to keep the CFL condition",
+                Short(self.stable_step)
+            ));
+        }
+        let parts = self
+            .clock
+            .legs()
+            .map(|leg| Leg { steps: leg.steps * (leg.step() / self.stable_step).ceil() as u64, ..leg });
+        self.warnings.extend(
+            self.pace
+                .too_long(&Clock::new(parts), self.stepping())
+                .map(|cause| format!("{cause}; leave the step automatic")),
+        );
+        Ok(())
+    }
+
+    /// Refuses a drift that cannot be made, before any work.
+    pub(super) fn require_drifts(&self, problem: &Problem) -> Result<(), Error> {
+        if self.scheme == Scheme::Weno5 || self.searches() {
+            return Ok(());
+        }
+        let tau = self.stepping().drift_share * self.clock.longest_step();
+        if let Some(motion) =
+            self.motions(problem, tau).find(|motion| !self.subgrid && !motion.reaches_a_node())
+        {
+            let [slowest, fastest] = motion.energy.velocities().map(Short);
+            let message = format!(
+                "K allows only speeds from {slowest} to {fastest}, and none of them leads from a node to a node in a time of {}; use method.subgrid = true or another step",
+                Short(tau)
+            );
+            return Err(Error::new(Part::Step, message));
+        }
+        Drift::new(problem, self, (self.start, tau), true).sweeps(problem, self).map(drop)
     }
 }

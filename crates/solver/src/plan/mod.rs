@@ -2,15 +2,32 @@
 
 mod analysis;
 mod choice;
+mod differences;
+mod epoch;
+mod pace;
+mod resolution;
+mod scales;
+mod survey;
+mod switches;
+mod timeline;
+mod uniform;
+mod witness;
 
-use crate::clock::Clock;
+use weakkam_formula::{Formula, Interval};
+
+use self::epoch::{Epoch, Stepping};
+use self::pace::Pace;
+use self::survey::Survey;
+pub(crate) use self::survey::scattered;
+use self::uniform::UniformPotential;
+use crate::clock::{Clock, Leg};
 use crate::energy::{Energy, Motion};
 use crate::error::Error;
-use crate::grid::AXIS_NAMES;
+use crate::grid::{AXIS_NAMES, Axis};
+use crate::kick::not_finite;
 use crate::number::Short;
-use crate::problem::{Convolution, Method, Problem, Scheme};
-use crate::step_size::Scales;
-use crate::{drift, survey, weno};
+use crate::problem::{Convolution, Method, Problem, Scheme, Source};
+use crate::weno;
 
 /// How a problem will be solved.
 #[derive(Debug, Clone)]
@@ -32,16 +49,38 @@ pub struct Plan {
     pub warnings: Vec<String>,
     /// Whether V is the same everywhere.
     pub(crate) uniform: bool,
+    /// What kicks apply: V, less any part that is integrated apart.
+    pub(crate) kicked: Source,
+    /// That part, which depends on t alone.
+    pub(crate) uniform_part: Option<UniformPotential>,
+    /// How far inside a step its first and last kick take V, to be on their own side of a switch.
+    inset: f64,
+    /// The time of the initial data.
+    pub(crate) start: f64,
     /// For each axis; empty if the axes are coupled.
     pub(crate) energies: Vec<Energy>,
-    pub(crate) scales: Vec<Scales>,
-    rough: bool,
+    pace: Pace,
+    /// Whether the initial data must not be interpolated.
+    pub(crate) rough: bool,
     /// Neighbours that differ by this much are never interpolated between.
     pub(crate) cliff: f64,
+    /// Whether a finite speed keeps the jumps of the initial data.
+    has_cliffs: bool,
     /// How fast V changes as a path sees it.
     pub(crate) rate: f64,
     /// The longest step that weno5 takes at once.
     pub(crate) stable_step: f64,
+}
+
+/// V as the part that kicks apply, and the part in t alone if the scheme integrates that apart.
+fn split_potential(problem: &Problem, method: &Method) -> (Source, Option<Formula>) {
+    match (&problem.potential, method.scheme) {
+        (Source::Formula(formula), None | Some(Scheme::Strang | Scheme::Fourth)) => {
+            let (own, rest) = formula.split_off(problem.grid.dimension());
+            (Source::Formula(rest), Some(own).filter(|own| own.as_constant() != Some(0.0)))
+        }
+        (whole, _) => (whole.clone(), None),
+    }
 }
 
 impl Plan {
@@ -53,43 +92,83 @@ impl Plan {
         (start, end): (f64, f64),
         sketch: bool,
     ) -> Result<Self, Error> {
+        Self::make(problem, method, Interval::between(start, end), None, sketch)
+    }
+
+    /// The same with the steps of `clock`, which may begin later than the initial data at `start`.
+    pub fn with_clock(
+        problem: &Problem,
+        method: &Method,
+        start: f64,
+        clock: Clock,
+        sketch: bool,
+    ) -> Result<Self, Error> {
+        Self::make(problem, method, Interval::between(start, clock.end()), Some(clock), sketch)
+    }
+
+    fn make(
+        problem: &Problem,
+        method: &Method,
+        span: Interval,
+        clock: Option<Clock>,
+        sketch: bool,
+    ) -> Result<Self, Error> {
         let grid = &problem.grid;
-        let (initial, potential) =
-            (survey::initial(problem, start, sketch)?, survey::potential(problem, (start, end), sketch)?);
-        let (energies, scales) = analysis::analyse(problem, &initial, &potential, end - start)?;
-        let finite_speed = energies.iter().zip(&grid.axes).any(|(energy, axis)| {
-            energy.velocities().iter().any(|v| v.abs() * (end - start) < 1e3 * axis.length())
+        let initial = survey::initial(problem, span.low, sketch)?;
+        let (kicked, own) = split_potential(problem, method);
+        if own.as_ref().is_some_and(|own| !own.value(&[span.low; 7]).is_finite()) {
+            return Err(not_finite(problem, 0, span.low));
+        }
+        let (timeline, surveys) = survey::potential(problem, &kicked, span, sketch)?;
+        let potential = surveys[1..].iter().fold(surveys[0].clone(), |all, survey| all.merged(survey));
+        let analysis = analysis::analyse(problem, &initial, &timeline, &surveys, span)?;
+        let (uniform_part, uniform_warnings) = own.map(|own| UniformPotential::new(&own, grid, span)).unzip();
+
+        let finite_speed = analysis.energies.iter().zip(&grid.axes).any(|(energy, axis)| {
+            energy.velocities().iter().any(|v| v.abs() * span.width() < 1e3 * axis.length())
         });
-        let crossings: f64 = scales
-            .iter()
-            .zip(&grid.axes)
-            .map(|(scales, axis)| scales.speed / axis.spacing() + scales.rate)
-            .sum();
+        let crossings = |epoch: &Epoch| -> f64 {
+            epoch.scales.iter().map(|scales| scales.speeds.top / scales.spacing + scales.rate()).sum()
+        };
+        let epochs = &analysis.pace.epochs;
         let mut plan = Self {
             scheme: Scheme::Strang,
             subgrid: false,
             convolution: method.convolution,
-            clock: Clock::new(start, end, 1),
+            clock: Leg::new(span.low, span.high, 1).into(),
             single_drift: false,
             notes: Vec::new(),
-            warnings: Vec::new(),
+            warnings: [timeline.warnings, uniform_warnings.unwrap_or_default()].concat(),
             uniform: !(0..grid.dimension()).any(|axis| problem.potential.uses(axis, grid)),
-            rough: initial.infinite || initial.jump().is_some(),
+            kicked,
+            uniform_part,
+            inset: timeline.inset,
+            start: span.low,
+            rough: analysis.rough,
             // With a finite speed a jump outlives the first drift.
             cliff: initial.jump().filter(|_| finite_speed).map_or(f64::INFINITY, |jump| 0.25 * jump),
-            rate: scales.iter().map(|scales| scales.rate).fold(0.0, f64::max),
-            stable_step: (weno::COURANT / crossings).min((end - start) / 16.0),
-            energies,
-            scales,
+            has_cliffs: finite_speed && (initial.infinite || initial.jump().is_some()),
+            rate: epochs.iter().map(Epoch::rate).fold(0.0, f64::max),
+            stable_step: (weno::COURANT / epochs.iter().map(crossings).fold(0.0, f64::max))
+                .min(span.width() / 16.0),
+            energies: analysis.energies,
+            pace: analysis.pace,
         };
         plan.choose_scheme(problem, method, &potential, sketch)?;
         plan.require_covered(problem, method, &initial)?;
-        plan.choose_step(problem, method)?;
-        if plan.scheme != Scheme::Weno5 && !plan.searches() {
-            drift::sweeps(problem, &plan, plan.drift_time(plan.clock.step()), plan.subgrid && !plan.rough)?;
+        plan.choose_steps(problem, method, clock)?;
+        plan.require_drifts(problem)?;
+        plan.warn_of_data(problem, &initial, &potential, sketch);
+        if !sketch || problem.held().len() <= survey::SKETCHED {
+            let hidden =
+                resolution::hidden_features(problem, &plan, &initial, &potential, analysis.variation);
+            plan.warnings.extend(hidden);
         }
+        Ok(plan)
+    }
 
-        for (name, survey) in [("initial data", &initial), ("potential", &potential)] {
+    fn warn_of_data(&mut self, problem: &Problem, initial: &Survey, potential: &Survey, sketch: bool) {
+        for (name, survey) in [("initial data", initial), ("potential", potential)] {
             for (along, axis) in survey
                 .axes
                 .iter()
@@ -97,29 +176,52 @@ impl Plan {
                 .filter(|(along, _)| along.seam > 1e-6 * survey.range && along.seam > 1.5 * along.jump)
             {
                 let jump = Short(along.seam);
-                plan.warnings.push(format!("the {name} jumps by {jump} across the periodic boundary in {axis}; check grid.upper, or make the axis open"));
+                self.warnings.push(format!("the {name} jumps by {jump} across the periodic boundary in {axis}; check grid.upper, or make the axis open"));
             }
         }
         if sketch && problem.held().len() > survey::SKETCHED {
-            plan.notes.push("this plan saw only a sample of so large a grid; the run sees all of it, and its steps may differ a little".into());
+            self.notes.push("this plan saw only a sample of so large a grid; the run sees all of it, and its steps may differ a little".into());
         }
+        let spreads = |energy: &Energy| energy.velocities()[0] < energy.velocities()[1];
         if initial.all_infinite && !sketch {
-            plan.warnings.push("the initial data is +inf everywhere, and so is the solution; does each source lie on a node?".into());
-        } else if plan.rough && finite_speed && !plan.single_drift {
-            plan.warnings.push("with a finite speed, the edge of rough data moves by whole cells in each step, and so can lag".into());
+            self.warnings.push("the initial data is +inf everywhere, and so is the solution; does each source lie on a node?".into());
+        } else if self.has_cliffs && !self.single_drift && self.energies.iter().any(spreads) {
+            self.warnings.push("with a finite speed, the edge of rough data moves by whole cells in each step, and so can lag".into());
         }
-        Ok(plan)
+        let cannot_rest = |(energy, axis): (&Energy, &Axis)| {
+            let [slowest, fastest] = energy.velocities();
+            !axis.is_periodic() && (slowest > 0.0 || fastest < 0.0)
+        };
+        if let Some(axis) = self.energies.iter().zip(&problem.grid.axes).position(cannot_rest) {
+            self.warnings.push(format!(
+                "K lets no path rest along {}, so +inf flows in from an open end, by up to a cell too far in each step",
+                AXIS_NAMES[axis]
+            ));
+        }
     }
 
-    /// The step that balances the error in time against the grid's.
-    pub(crate) fn best_step(&self) -> f64 {
-        self.scales.iter().map(|scales| scales.step(self.scheme, self.subgrid)).fold(f64::INFINITY, f64::min)
+    fn stepping(&self) -> Stepping {
+        Stepping {
+            scheme: self.scheme,
+            subgrid: self.subgrid,
+            has_cliffs: self.has_cliffs,
+            span: self.clock.end() - self.start,
+            drift_share: if self.scheme == Scheme::Fourth && !self.uniform { 0.5 } else { 1.0 },
+        }
+    }
+
+    /// `time`, moved off the ends of the step from `t` over `tau` if V may switch there.
+    pub(crate) fn within_step(&self, time: f64, (t, tau): (f64, f64)) -> f64 {
+        let inset = self.inset.min(0.25 * tau);
+        if inset > 0.0 { time.max(t + inset).min(t + tau - inset) } else { time }
     }
 
     /// The best step for the effective Hamiltonian; +inf if nothing moves.
     pub fn averaging_step(&self, problem: &Problem) -> f64 {
-        let best =
-            self.scales.iter().map(|scales| scales.averaging_step(self.scheme)).fold(f64::INFINITY, f64::min);
+        let steps = self.pace.epochs.iter().flat_map(|epoch| {
+            epoch.scales.iter().map(|scales| scales.averaging_step(self.scheme, epoch.change[0]))
+        });
+        let best = steps.fold(f64::INFINITY, f64::min);
         // A finite top speed is kept only if a step at it is a whole number of cells.
         match self.motions(problem, best).next().map(|motion| motion.allowed()[1]) {
             Some(cells) if cells > 0.0 && cells < 1e6 => best * cells.ceil() / cells,
@@ -135,11 +237,6 @@ impl Plan {
     /// Whether steps take the direct search, and not a convolution along each axis.
     pub fn searches(&self) -> bool {
         self.scheme == Scheme::Action || self.energies.is_empty()
-    }
-
-    /// The length of each drift in a step of `tau`.
-    fn drift_time(&self, tau: f64) -> f64 {
-        if self.scheme == Scheme::Fourth && !self.uniform { 0.5 * tau } else { tau }
     }
 
     /// Whether a drift minimises between nodes. Rough data is not interpolated; one drift later it

@@ -129,7 +129,7 @@ impl Runner<'_> {
             for (column, value) in [
                 ("h", spec.grid.spacing()),
                 ("eta", eta),
-                ("step", plan.clock.step()),
+                ("step", simulation.longest_step()),
                 ("steps", simulation.steps() as f64),
             ] {
                 outcome.record(column, value);

@@ -46,7 +46,7 @@ impl Digests {
     pub fn identity(&self, spec: &Spec, more: &str) -> String {
         let mut text = format!(
             "{:?}{more}",
-            (&spec.grid, &spec.kinetic, &spec.shift, spec.span, &spec.legs, spec.method)
+            (&spec.grid, &spec.kinetic, &spec.shift, spec.span, &spec.stages, spec.method)
         );
         for input in [&spec.initial, &spec.potential] {
             let _ = match input {

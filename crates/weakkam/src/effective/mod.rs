@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use serde::Serialize;
 use settings::Settings;
 use weakkam_solver::{
-    AXIS_NAMES, Clock, Eigenpair, Method, Plan, Problem, Scheme, Source, Step, eigenpair, require_period,
+    AXIS_NAMES, Eigenpair, Leg, Method, Plan, Problem, Scheme, Source, Step, eigenpair, require_period,
     resample,
 };
 use weakkam_store::{Archive, Attribute};
@@ -94,9 +94,10 @@ impl Level<'_> {
             (_, Scheme::Euler | Scheme::Action) => problem.grid.spacing().sqrt(),
             _ => Some(plan.averaging_step(&problem)).filter(|step| step.is_finite()).unwrap_or(end - start),
         };
-        plan.clock = Clock::at_most(start, start + self.period.unwrap_or(step), step)?;
+        plan.clock = Leg::at_most(start, start + self.period.unwrap_or(step), step)?.into();
         if problem.is_steady() {
-            plan.clock = Clock::new(0.0, if self.period.is_some() { plan.clock.step() } else { step }, 1);
+            plan.clock =
+                Leg::new(0.0, if self.period.is_some() { plan.clock.longest_step() } else { step }, 1).into();
         }
         Ok((problem, plan))
     }
@@ -194,9 +195,9 @@ fn effective(settings: Settings, options: &Options) -> Result<Effective, Error> 
             converged: fine.bracket.1 - fine.bracket.0 <= *tolerance,
             iterations: fine.iterations,
             grid_error: (fine.hbar - coarse.hbar).abs(),
-            step: plan.clock.step(),
+            step: plan.clock.longest_step(),
             rotation: fine.cycle.rotation.clone(),
-            cycle_period: fine.cycle.points.len() as f64 * (plan.clock.end - plan.clock.start),
+            cycle_period: fine.cycle.points.len() as f64 * (plan.clock.end() - plan.clock.start()),
             cycle: fine.cycle.points.iter().map(|&point| grid.position(point)).collect(),
         };
     let (results, plan): (Vec<_>, _) = (found.iter().zip(&plans).map(point).collect(), &plans[0][1].1);
@@ -222,8 +223,8 @@ fn store(
         ("job", Attribute::Text(run::stored_job(spec, path).to_toml())),
         ("scheme", Attribute::Text(plan.scheme.name().into())),
         ("subgrid", Attribute::Whole(0)),
-        ("step", Attribute::Real(plan.clock.step())),
-        ("steps", Attribute::Whole(plan.clock.steps as i64)),
+        ("step", Attribute::Real(plan.clock.longest_step())),
+        ("steps", Attribute::Whole(plan.clock.steps() as i64)),
     ];
     let mut archive = Archive::create(path, &attributes)?;
     let cycles: Vec<f64> = results.iter().flat_map(|point| point.cycle.concat()).collect();

@@ -12,7 +12,7 @@ use std::path::{Path, PathBuf};
 pub(crate) use equation::{Input, space_scope};
 pub(crate) use output::{Field, Frames};
 pub(crate) use spec::Spec;
-pub(crate) use time::Leg;
+pub(crate) use time::{FixedStage, legs_value};
 pub(crate) use value::{Key, Section};
 use weakkam_solver::Part;
 

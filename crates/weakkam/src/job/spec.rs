@@ -8,7 +8,7 @@ use weakkam_store::{ArrayFile, Target};
 
 use super::equation::{Input, input, kinetic};
 use super::output::{Storage, storage};
-use super::time::{Leg, legs, method, span};
+use super::time::{FixedStage, method, span, stages};
 use super::value::Section;
 use super::{Job, grid};
 use crate::document::Value;
@@ -35,8 +35,8 @@ pub(crate) struct Spec {
     pub potential: Input,
     pub initial: Input,
     pub span: (f64, f64),
-    /// Empty unless the run was extended.
-    pub legs: Vec<Leg>,
+    /// Empty unless `time.legs` or a stored run fixes the steps.
+    pub stages: Vec<FixedStage>,
     pub method: Method,
     pub storage: Storage,
     /// The processes that share the run.
@@ -92,7 +92,7 @@ impl Job {
                 .unwrap_or(Input::Formula(Formula::constant(0.0))),
             initial: input(self, &equation.require("initial", "\"cos(x)\"")?, scope, dimension)?,
             span,
-            legs: legs(&time, scope, span)?,
+            stages: stages(&time, scope, span)?,
             method: method(&self.section("method")?, &time, scope)?,
             storage: storage(&output, scope, span, dimension)?,
             team: Team::default(),

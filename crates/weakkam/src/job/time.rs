@@ -1,22 +1,14 @@
 //! `[time]` and `[method]`.
 
 use weakkam_formula::Scope;
-use weakkam_solver::{Clock, Convolution, Method, Scheme, Short, Step};
+use weakkam_solver::{Clock, Convolution, Leg, Method, Scheme, Short, Step};
 
 use super::output::{Frames, frames};
 use super::value::Section;
 use crate::error::Error;
 
-const MOST_LEGS: usize = 10_000;
-
-/// A stretch of a run that was extended, with the steps and the frames that it had.
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Leg {
-    pub end: f64,
-    pub steps: u64,
-    /// By default those of `[output]`.
-    pub frames: Option<Frames>,
-}
+/// Steps that the job fixes, and the frames among them; by default those of `[output]`.
+pub(crate) type FixedStage = (Clock, Option<Frames>);
 
 pub(super) fn span(section: &Section<'_>, scope: &Scope) -> Result<(f64, f64), Error> {
     let start = section.read("start", |key| key.number(scope))?.unwrap_or(0.0);
@@ -34,29 +26,60 @@ pub(super) fn span(section: &Section<'_>, scope: &Scope) -> Result<(f64, f64), E
     }
 }
 
-pub(super) fn legs(
+/// Reads `time.legs`. A leg that is `joined` is in one stage with the next.
+pub(super) fn stages(
     section: &Section<'_>,
     scope: &Scope,
     (start, end): (f64, f64),
-) -> Result<Vec<Leg>, Error> {
-    let (Some(key), mut legs) = (section.get("legs"), Vec::<Leg>::new()) else { return Ok(Vec::new()) };
-    if key.list().len() > MOST_LEGS {
-        return Err(key.error(format!("has more entries than the limit of {MOST_LEGS}")));
+) -> Result<Vec<FixedStage>, Error> {
+    let Some(key) = section.get("legs") else { return Ok(Vec::new()) };
+    if key.list().len() > Clock::MOST_LEGS {
+        return Err(key.error(format!("has more entries than the limit of {}", Clock::MOST_LEGS)));
     }
+    let mut stages = Vec::new();
+    let mut legs = Vec::new();
+    let mut from = start;
     for item in key.list() {
-        let (leg, from) =
-            (item.section(&["end", "steps", "frames", "times"])?, legs.last().map_or(start, |leg| leg.end));
+        let leg = item.section(&["end", "steps", "joined", "frames", "times"])?;
         let to = leg.require("end", "1")?.number(scope)?;
         if to <= from {
             return Err(item.error("must end at rising times"));
         }
         let steps = leg.require("steps", "10")?.whole(scope, 1, Clock::MOST_STEPS)? as u64;
-        legs.push(Leg { end: to, steps, frames: frames(&leg, scope, (start, to))? });
+        legs.push(Leg::new(from, to, steps));
+        from = to;
+
+        let frames = frames(&leg, scope, (start, to))?;
+        if leg.read("joined", |key| key.flag())? != Some(true) {
+            stages.push((Clock::new(legs.drain(..)), frames));
+        } else if frames.is_some() || to >= end {
+            return Err(item.error("has a joined leg that is the last, or that has frames of its own"));
+        }
     }
-    if legs.last().is_none_or(|leg| leg.end != end) {
-        return Err(key.labelled("must end at time.end", "remove the legs to run with one step throughout"));
+    if from != end {
+        return Err(key.labelled("must end at time.end", "remove the legs to have the steps planned"));
     }
-    Ok(legs)
+    Ok(stages)
+}
+
+/// The value of `time.legs` that [`stages`] reads as these.
+pub(crate) fn legs_value(stages: &[FixedStage]) -> toml::Value {
+    let mut legs = Vec::new();
+    for (clock, frames) in stages {
+        for leg in clock.legs() {
+            let more: Option<(&str, toml::Value)> = match frames {
+                _ if leg.end < clock.end() => Some(("joined", true.into())),
+                Some(Frames::All) => Some(("frames", "all".into())),
+                Some(Frames::Even(count)) => Some(("frames", (*count as i64).into())),
+                Some(Frames::Times(times)) => Some(("times", times.clone().into())),
+                None => None,
+            };
+            let entries =
+                [("end", leg.end.into()), ("steps", (leg.steps as i64).into())].into_iter().chain(more);
+            legs.push(toml::Value::Table(entries.map(|(key, value)| (key.to_string(), value)).collect()));
+        }
+    }
+    toml::Value::Array(legs)
 }
 
 pub(super) fn method(section: &Section<'_>, time: &Section<'_>, scope: &Scope) -> Result<Method, Error> {

@@ -21,7 +21,7 @@ use weakkam_solver::{AXIS_NAMES, Convolution, Source, State};
 use weakkam_store::{Attribute, Chunking, Encoding, Layout, Writer};
 
 use crate::error::Error;
-use crate::job::{Frames, Job, Spec};
+use crate::job::{Frames, Job, Spec, legs_value};
 use crate::machine::{Cost, Lock, beside, folder, with_threads};
 use crate::simulation::{Cursor, Frame, Simulation, Watcher};
 
@@ -175,7 +175,7 @@ pub(crate) fn run(
             return Err(Error::io(&path, "the ranks do not see the same file and checkpoint"));
         }
         let mut writer = writes.then(|| Writer::reopen(&path, &layout)).transpose()?;
-        if let Some(writer) = writer.as_mut().filter(|_| !simulation.spec.legs.is_empty()) {
+        if let Some(writer) = &mut writer {
             writer.set_attributes(&attributes)?;
         }
         (writer, cursor)
@@ -234,12 +234,17 @@ pub(crate) fn stored_job(spec: &Spec, path: &Path) -> Job {
 
 fn attributes(simulation: &Simulation, path: &Path) -> Vec<(&'static str, Attribute)> {
     let plan = simulation.plan();
+    let mut job = stored_job(&simulation.spec, path);
+    // The number of steps says all about a single leg.
+    if simulation.spec.stages.is_empty() && plan.clock.legs().len() > 1 {
+        job.put_value("time.legs", legs_value(&[(plan.clock.clone(), None)]));
+    }
     vec![
         ("weakkam_version", Attribute::Text(crate::VERSION.into())),
-        ("job", Attribute::Text(stored_job(&simulation.spec, path).to_toml())),
+        ("job", Attribute::Text(job.to_toml())),
         ("scheme", Attribute::Text(plan.scheme.name().into())),
         ("subgrid", Attribute::Whole(plan.subgrid.into())),
-        ("step", Attribute::Real(plan.clock.step())),
+        ("step", Attribute::Real(simulation.longest_step())),
         ("steps", Attribute::Whole(simulation.steps() as i64)),
     ]
 }

@@ -125,7 +125,7 @@ pub struct Summary {
     pub h: f64,
     /// The number of steps.
     pub steps: u64,
-    /// The length of a step.
+    /// The length of the longest step.
     pub step: f64,
     /// The time that the solution has reached.
     pub time: f64,
@@ -175,7 +175,7 @@ impl Summary {
             points: grid.shape(),
             h: grid.spacing(),
             steps: simulation.steps(),
-            step: plan.clock.step(),
+            step: simulation.longest_step(),
             time: frames_stored
                 .checked_sub(1)
                 .and_then(|last| simulation.frame(last))

@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
-use weakkam_solver::{Clock, Convolution, Kinetic, Law, Scheme, Short, Source, State, Step};
+use weakkam_solver::{Clock, Convolution, Kinetic, Law, Leg, Plan, Scheme, Short, Source, State, Step};
 use weakkam_store::{Reader, Slice};
 
 use super::{Event, Options, checkpoint, stored_job};
 use crate::error::{Error, ErrorKind};
-use crate::job::{Frames, Input, Job, Spec};
+use crate::job::{FixedStage, Frames, Input, Job, Spec, legs_value};
 use crate::machine::Cost;
 use crate::simulation::{Cursor, Position, Simulation};
 
@@ -36,12 +36,9 @@ fn pin(spec: &mut Spec, reader: &Reader) {
         .find(|scheme| reader.text("scheme").as_deref() == Some(scheme.name()))
         .or(spec.method.scheme);
     spec.method.subgrid = reader.number("subgrid").map(|flag| flag != 0.0).or(spec.method.subgrid);
-    if let (true, Some(steps)) = (spec.legs.is_empty(), reader.number("steps")) {
-        spec.legs.push(crate::job::Leg {
-            end: spec.span.1,
-            steps: (steps as u64).clamp(1, Clock::MOST_STEPS),
-            frames: None,
-        });
+    if let (true, Some(steps)) = (spec.stages.is_empty(), reader.number("steps")) {
+        let steps = (steps as u64).clamp(1, Clock::MOST_STEPS);
+        spec.stages.push((Leg::new(spec.span.0, spec.span.1, steps).into(), None));
     }
 }
 
@@ -127,31 +124,27 @@ fn refusal(old: &Spec, new: &Spec, key: &str, path: &Path) -> Error {
         .noting("only time.end may change, to a later time; --overwrite starts again")
 }
 
-/// The legs of `old`, and one more up to `end` with a step no longer than before.
-fn extended(old: &Simulation, end: f64) -> Result<toml::Value, Error> {
-    let leg = |clock: Clock, frames: Option<(&str, toml::Value)>| {
-        let entries =
-            [("end", clock.end.into()), ("steps", (clock.steps as i64).into())].into_iter().chain(frames);
-        toml::Value::Table(entries.map(|(key, value)| (key.to_string(), value)).collect())
+/// The stages of `old`, and one more up to `end` with no step longer than before.
+fn extended(old: &Simulation, end: f64, sketch: bool) -> Result<Vec<FixedStage>, Error> {
+    let (start, from) = old.spec.span;
+    let longest = old.plan().clock.longest_step();
+    let planned = match old.spec.method.step {
+        Step::Automatic => {
+            Plan::new(&old.problem, &old.spec.method, (start, end), sketch).map(|plan| plan.clock)
+        }
+        _ => Leg::at_most(from, end, longest).map(Clock::from),
     };
-    let done = old.stages.iter().map(|stage| {
-        let frames = match &stage.frames {
-            Frames::All => ("frames", "all".into()),
-            Frames::Even(count) => ("frames", (*count as i64).into()),
-            Frames::Times(times) => ("times", times.clone().into()),
-        };
-        leg(stage.plan.clock, Some(frames))
-    });
-    let last = old.plan().clock;
-    let next = Clock::at_most(last.end, end, last.step()).map_err(Error::input)?;
-    Ok(toml::Value::Array(done.chain([leg(next, None)]).collect()))
+    let next =
+        planned.and_then(|clock| clock.after(from, longest)).map_err(|error| old.spec.job.blame(error))?;
+    let done = old.stages.iter().map(|stage| (stage.plan.clock.clone(), Some(stage.frames.clone())));
+    Ok(done.chain([(next, None)]).collect())
 }
 
 /// Checks `new` against the job in the file. Returns what to go on with, and the frames stored.
 pub(super) fn prepare(new: Spec, path: &Path, options: &Options) -> Result<(Simulation, u64), Error> {
     let reader = Reader::open(path).map_err(|cause| Error::input(format!("cannot resume {cause}")))?;
     let written = stored_spec(&reader)?;
-    let subgrid = |spec: &Spec| spec.method.subgrid.unwrap_or(spec.method.scheme.is_none());
+    let subgrid = |spec: &Spec| spec.method.has_subgrid(&spec.kinetic);
     let method = [
         ("method.scheme", written.method.scheme == new.method.scheme),
         ("method.subgrid", subgrid(&written) == subgrid(&new)),
@@ -185,7 +178,7 @@ pub(super) fn prepare(new: Spec, path: &Path, options: &Options) -> Result<(Simu
     let mut simulation = old;
     if new.span.1 > written.span.1 {
         let mut job = stored_job(&new, path);
-        job.put_value("time.legs", extended(&simulation, new.span.1)?);
+        job.put_value("time.legs", legs_value(&extended(&simulation, new.span.1, options.dry_run)?));
         let mut spec = Spec { team: options.team.clone(), ..job.check()? };
         pin(&mut spec, &reader);
         simulation = Simulation::new(spec, simulation.problem, options.dry_run)?;

@@ -7,8 +7,10 @@
 use std::ops::Range;
 
 use rayon::prelude::*;
-use weakkam_formula::{Formula, Input, Program, Sampler, Tables};
+use weakkam_formula::{Formula, Input, Interval, Program, Sampler, Tables};
 
+use super::differences::{Along, jump};
+use super::timeline::{Panel, Timeline};
 use crate::error::{Error, Part};
 use crate::grid::Grid;
 use crate::kick::{force, not_finite};
@@ -16,85 +18,44 @@ use crate::problem::{Problem, Source};
 
 const RUN: usize = 1 << 13;
 /// The most points that a sketch looks at.
-pub(crate) const SKETCHED: usize = 1 << 28;
+pub(super) const SKETCHED: usize = 1 << 28;
 /// The points in the evenly spread lines along one axis.
 const SAMPLED: usize = 1 << 14;
-/// The times at which a V that varies is looked at.
-const TIMES: usize = 12;
+/// The probes that follow V through time, beside those at its extremes.
+const PROBES: usize = 24;
+/// The later times at which all of a V that changes is looked at.
+const LATER_PASSES: usize = 2;
 /// A jump below this share of the whole range does no harm.
 const NEGLIGIBLE: f64 = 4e-3;
 
-/// The greatest of each measure along one axis. Differences are per cell.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Along {
-    pub rise: f64,
-    pub fall: f64,
-    /// The second difference, leaving out lone kinks and jumps.
-    pub bend: f64,
-    /// The difference of ∂/∂t.
-    pub change: f64,
-    /// A jump inside the axis.
-    pub jump: f64,
-    /// A jump from the end of a periodic axis to its start.
-    pub seam: f64,
-}
-
-impl Along {
-    const NONE: Self = Self {
-        rise: f64::NEG_INFINITY,
-        fall: f64::NEG_INFINITY,
-        bend: 0.0,
-        change: 0.0,
-        jump: 0.0,
-        seam: 0.0,
-    };
-
-    fn merged(self, other: Self) -> Self {
-        Self {
-            rise: self.rise.max(other.rise),
-            fall: self.fall.max(other.fall),
-            bend: self.bend.max(other.bend),
-            change: self.change.max(other.change),
-            jump: self.jump.max(other.jump),
-            seam: self.seam.max(other.seam),
-        }
-    }
-
-    pub fn steepest(&self) -> f64 {
-        self.rise.max(self.fall).max(0.0)
-    }
-}
-
 /// What was seen of one source.
 #[derive(Debug, Clone)]
-pub(crate) struct Survey {
+pub(super) struct Survey {
     pub axes: Vec<Along>,
     /// The greatest finite value minus the least, at one time.
     pub range: f64,
+    /// Each time at which every node was looked at, with the finite values then.
+    pub extremes: Vec<(f64, Interval)>,
     pub infinite: bool,
     pub all_infinite: bool,
 }
 
 impl Survey {
+    /// What was seen in either.
+    pub fn merged(&self, other: &Self) -> Self {
+        Self {
+            axes: self.axes.iter().zip(&other.axes).map(|(a, b)| a.merged(*b)).collect(),
+            range: self.range.max(other.range),
+            extremes: [&self.extremes[..], &other.extremes].concat(),
+            infinite: self.infinite || other.infinite,
+            all_infinite: self.all_infinite && other.all_infinite,
+        }
+    }
+
     /// The height of the largest jump, if there is one that matters.
     pub fn jump(&self) -> Option<f64> {
         Some(self.axes.iter().map(|along| along.jump.max(along.seam)).fold(0.0, f64::max))
             .filter(|&jump| jump > NEGLIGIBLE * self.range)
-    }
-}
-
-/// The height of a jump across the middle of three cells: there the slope turns one way and at
-/// once back, by as much as the slopes themselves. A kink turns only once.
-#[inline(always)]
-fn jump([before, slope, after]: [f64; 3]) -> f64 {
-    let lesser = |a: f64, b: f64| if a < b { a } else { b };
-    let greater = |a: f64, b: f64| if a > b { a } else { b };
-    let (left, right) = (slope - before, slope - after);
-    let turn = greater(lesser(left, right), lesser(-left, -right));
-    if turn > 0.5 * greater(slope.abs(), greater(before.abs(), after.abs())) && turn < f64::INFINITY {
-        turn
-    } else {
-        0.0
     }
 }
 
@@ -118,6 +79,11 @@ impl Pass {
         infinite: usize::MAX,
         jump: 0.0,
     };
+
+    /// The points of the least and of the greatest value.
+    fn extremes(&self) -> [usize; 2] {
+        [self.least.1, self.greatest.1]
+    }
 
     /// `later` must be about later points, so that ties go to the first.
     fn merged(self, later: Self) -> Self {
@@ -199,59 +165,28 @@ fn pass_over(grid: &Grid, source: &Source, time: f64, points: Range<usize>, ever
     }
 }
 
-/// The values of `source` on the line along `axis` through `point`.
-fn line(grid: &Grid, source: &Source, time: f64, axis: usize, point: usize) -> Vec<f64> {
-    let (indices, stride, count) = (grid.indices(point), grid.stride(axis), grid.axes[axis].points);
-    match source {
-        Source::Array(values) => {
-            (0..count).map(|i| values[point - indices[axis] * stride + i * stride]).collect()
-        }
-        Source::Formula(formula) => {
-            let (coordinates, mut values) = (grid.axes[axis].coordinates(), vec![0.0; count]);
-            let input = |variable: usize| match grid.axes.get(variable) {
-                _ if variable == axis => Input::Row(&coordinates),
-                Some(other) => Input::Scalar(other.at(indices[variable] as f64)),
-                None => Input::Scalar(time),
-            };
-            Program::new(formula).run(&input, &mut values);
-            values
-        }
-    }
-}
-
-fn measure(values: &[f64], periodic: bool) -> Along {
-    let slopes: Vec<f64> = values.windows(2).map(|pair| pair[1] - pair[0]).collect();
-    let mut along = Along::NONE;
-    for &slope in slopes.iter().filter(|slope| slope.is_finite()) {
-        (along.rise, along.fall) = (along.rise.max(slope), along.fall.max(-slope));
-    }
-    for s in slopes.windows(4).filter(|s| (s[0] + s[1] + s[2] + s[3]).is_finite()) {
-        along.bend = along.bend.max((s[1] - s[0]).abs().min((s[3] - s[2]).abs()));
-    }
-    along.jump = slopes.windows(3).map(|s| jump([s[0], s[1], s[2]])).fold(0.0, f64::max);
-    if let [first, second, .., last_but_one, last] = slopes[..] {
-        // An end cell has a neighbour on one side only.
-        let alone = |slope: f64, near: [f64; 2]| {
-            if slope.is_finite() && slope.abs() > 4.0 * near[0].abs().max(near[1].abs()) {
-                slope.abs()
-            } else {
-                0.0
-            }
-        };
-        let inner = slopes.len() - 3;
-        along.jump =
-            along.jump.max(alone(first, [second, slopes[2]])).max(alone(last, [last_but_one, slopes[inner]]));
-        let seam = values[0] - values[values.len() - 1];
-        if periodic && seam.abs() > 2.0 * second.abs().max(last_but_one.abs()) {
-            along.seam = alone(seam, [0.5 * first, 0.5 * last]);
-        }
-    }
-    along
+/// The values of a formula on the line along `axis` through `point`. `nodes` are those of that axis.
+fn line(grid: &Grid, program: &Program, time: f64, axis: usize, nodes: &[f64], point: usize) -> Vec<f64> {
+    let indices = grid.indices(point);
+    let input = |variable: usize| match grid.axes.get(variable) {
+        _ if variable == axis => Input::Row(nodes),
+        Some(other) => Input::Scalar(other.at(indices[variable] as f64)),
+        None => Input::Scalar(time),
+    };
+    let mut values = vec![0.0; nodes.len()];
+    program.run(&input, &mut values);
+    values
 }
 
 /// Fractions that fill [0, 1) evenly and fall on no lattice; each `stream` gives other ones.
 pub(crate) fn scattered(index: usize, stream: usize) -> f64 {
     ((index + 1) as f64 * [2.0f64, 3.0, 5.0, 7.0, 11.0, 13.0, 17.0][stream].sqrt()).fract()
+}
+
+/// One of many nodes that fill the grid evenly.
+pub(super) fn scattered_node(grid: &Grid, index: usize) -> usize {
+    let along = |axis: usize| (scattered(index, axis) * grid.axes[axis].points as f64) as usize;
+    (0..grid.dimension()).map(|axis| along(axis) * grid.stride(axis)).sum()
 }
 
 /// The lines of an array along `axis` through `points`, each value from the process that holds it.
@@ -268,97 +203,121 @@ fn shared_lines(problem: &Problem, values: &[f64], axis: usize, points: &[usize]
         .collect())
 }
 
-fn survey(problem: &Problem, source: &Source, times: &[f64], passes: &[Pass]) -> Result<Survey, Error> {
+/// Measures `source` at `times`, on evenly spread lines and on those through `anchors`. `passes` are
+/// those made at any of these times.
+fn survey(
+    problem: &Problem,
+    source: &Source,
+    times: &[f64],
+    anchors: &[usize],
+    passes: &[(f64, Pass)],
+) -> Result<Survey, Error> {
     let grid = &problem.grid;
-    let change = match source {
-        Source::Formula(formula) if times.len() > 1 => {
-            Some(Source::Formula(formula.derivative(grid.dimension())))
-        }
-        _ => None,
-    };
-    let mut range = passes.iter().map(|pass| pass.greatest.0 - pass.least.0).fold(0.0, f64::max);
+    let extremes: Vec<_> = passes
+        .iter()
+        .map(|(time, pass)| (*time, Interval { low: pass.least.0, high: pass.greatest.0 }))
+        .collect();
+    let mut range = extremes.iter().map(|(_, values)| values.width()).fold(0.0, f64::max);
     let mut axes = Vec::new();
     for (axis, along) in grid.axes.iter().enumerate() {
-        let spread = |line: usize| {
-            (0..grid.dimension())
-                .map(|i| (scattered(line, i) * grid.axes[i].points as f64) as usize * grid.stride(i))
-                .sum()
-        };
-        let extremes = passes.iter().flat_map(|pass| [pass.least.1, pass.greatest.1]);
-        let mut points: Vec<usize> =
-            (0..(SAMPLED / along.points).clamp(4, 64)).map(spread).chain(extremes).collect();
-        points.iter_mut().for_each(|point| *point -= grid.indices(*point)[axis] * grid.stride(axis));
+        let spread = (0..(SAMPLED / along.points).clamp(4, 64)).map(|line| scattered_node(grid, line));
+        let line_start = |point: usize| point - grid.indices(point)[axis] * grid.stride(axis);
+        let mut points: Vec<usize> = spread.chain(anchors.iter().copied()).map(line_start).collect();
         points.sort_unstable();
         points.dedup();
 
-        let stored = if let Source::Array(values) = source {
-            shared_lines(problem, values, axis, &points)?
-        } else {
-            Vec::new()
+        let look = |values: &[f64]| {
+            let finite = Interval::around(values.iter().copied().filter(|value| value.is_finite()));
+            (Along::measure(values, along.is_periodic()), finite.width())
         };
-        let look = |((index, &point), time): ((usize, &usize), f64)| {
-            let values = stored
-                .chunks(along.points)
-                .nth(index)
-                .map_or_else(|| line(grid, source, time, axis, point), Vec::from);
-            let mut found = measure(&values, along.is_periodic());
-            found.change = change
-                .as_ref()
-                .map_or(0.0, |change| measure(&line(grid, change, time, axis, point), false).steepest());
-            let finite = || values.iter().copied().filter(|value| value.is_finite());
-            (found, finite().fold(f64::NEG_INFINITY, f64::max) - finite().fold(f64::INFINITY, f64::min))
+        let nothing = || (Along::NONE, 0.0);
+        let merged = |a: (Along, f64), b: (Along, f64)| (a.0.merged(b.0), a.1.max(b.1));
+        let (found, widest) = match source {
+            Source::Array(values) => {
+                let lines = shared_lines(problem, values, axis, &points)?;
+                lines.par_chunks(along.points).map(look).reduce(nothing, merged)
+            }
+            Source::Formula(formula) => {
+                let program = Program::new(formula);
+                let nodes = along.coordinates();
+                let at_all_times = |&point: &usize| {
+                    let lines = times.iter().map(|&time| line(grid, &program, time, axis, &nodes, point));
+                    lines.map(|values| look(&values)).fold(nothing(), merged)
+                };
+                points.par_iter().map(at_all_times).reduce(nothing, merged)
+            }
         };
-        let lines =
-            times.par_iter().flat_map(|&time| points.par_iter().enumerate().map(move |point| (point, time)));
-        let (found, widest) =
-            lines.map(look).reduce(|| (Along::NONE, 0.0), |a, b| (a.0.merged(b.0), a.1.max(b.1)));
         range = range.max(widest);
         axes.push(found);
     }
-    axes[0].jump = passes.iter().fold(axes[0].jump, |jump, pass| jump.max(pass.jump));
+    axes[0].jump = passes.iter().fold(axes[0].jump, |jump, (_, pass)| jump.max(pass.jump));
     Ok(Survey {
         axes,
         range,
-        infinite: passes[0].infinite != usize::MAX,
-        all_infinite: passes[0].least.0 == f64::INFINITY,
+        extremes,
+        infinite: passes.iter().any(|(_, pass)| pass.infinite != usize::MAX),
+        all_infinite: passes.iter().any(|(_, pass)| pass.least.0 == f64::INFINITY),
     })
 }
 
-pub(crate) fn initial(problem: &Problem, start: f64, sketch: bool) -> Result<Survey, Error> {
-    let grid = &problem.grid;
+pub(super) fn initial(problem: &Problem, start: f64, sketch: bool) -> Result<Survey, Error> {
     let found = pass(problem, &problem.initial, start, sketch)?;
     // The process that holds the point knows its value; the others hear of it.
     if problem.held().contains(&found.invalid) {
-        let value =
-            line(grid, &problem.initial, start, 0, found.invalid)[found.invalid % grid.axes[0].points];
+        let value = problem.initial.at(&problem.grid, found.invalid, start);
         let message = format!(
             "the initial data is {value} at {}; it must be a number or +inf",
-            grid.place(found.invalid)
+            problem.grid.place(found.invalid)
         );
         return Err(Error::new(Part::Initial, message));
     }
-    survey(problem, &problem.initial, &[start], &[found])
+    survey(problem, &problem.initial, &[start], &found.extremes(), &[(start, found)])
 }
 
-/// A V that stops being finite after the start is no error here: the run keeps what comes before.
-pub(crate) fn potential(problem: &Problem, (start, end): (f64, f64), sketch: bool) -> Result<Survey, Error> {
-    let source = &problem.potential;
-    let later = (0..if problem.is_steady() { 0 } else { TIMES })
-        .map(|index| start + (end - start) * scattered(index, 6));
-    let times: Vec<f64> = std::iter::once(start).chain(later).collect();
-    let passes = times
-        .iter()
-        .step_by(TIMES / 2)
-        .map(|&time| pass(problem, source, time, sketch))
-        .collect::<Result<Vec<_>, _>>()?;
-    match passes[0].invalid.min(passes[0].infinite) {
-        point if problem.held().contains(&point) => Err(not_finite(problem, point, start)),
-        _ => survey(problem, source, &times, &passes),
+/// Follows `source`, which is V or its part that depends on position, through `span`, and surveys it
+/// on each panel. A V that stops being finite after the start is no error here: the run keeps what
+/// comes before.
+pub(super) fn potential(
+    problem: &Problem,
+    source: &Source,
+    span: Interval,
+    sketch: bool,
+) -> Result<(Timeline, Vec<Survey>), Error> {
+    let grid = &problem.grid;
+    let first = pass(problem, source, span.low, sketch)?;
+    let fault = first.invalid.min(first.infinite);
+    if problem.held().contains(&fault) {
+        return Err(not_finite(problem, fault, span.low));
     }
+    let mut anchors = first.extremes().to_vec();
+    let (timeline, passes) = match source {
+        Source::Formula(formula) if formula.uses(grid.dimension()) => {
+            let probes: Vec<usize> =
+                (0..PROBES).map(|probe| scattered_node(grid, probe)).chain(anchors.clone()).collect();
+            let timeline = Timeline::new(formula, grid, span, &probes, grid.attainable_accuracy());
+            let mut strongest: Vec<&Panel> = timeline.panels.iter().collect();
+            strongest.sort_by(|a, b| b.amplitude.total_cmp(&a.amplitude));
+            let mut passes = Vec::new();
+            for panel in strongest.into_iter().take(LATER_PASSES) {
+                let found = pass(problem, source, panel.times[0], sketch)?;
+                anchors.extend(found.extremes());
+                passes.push((panel.times[0], found));
+            }
+            (timeline, passes)
+        }
+        _ => (Timeline::steady(span), vec![(span.low, first)]),
+    };
+    let on_panel = |panel: &Panel| {
+        let own: Vec<_> = passes.iter().copied().filter(|(time, _)| panel.times.contains(time)).collect();
+        survey(problem, source, &panel.times, &[&anchors[..], &panel.points].concat(), &own)
+    };
+    // Only an array makes processes exchange anything here, and it has a single panel.
+    let surveys = timeline.panels.par_iter().map(on_panel).collect::<Result<_, _>>()?;
+    Ok((timeline, surveys))
 }
 
 /// The first point at which the gradient of `potential` is not finite at `time`.
-pub(crate) fn singular_point(
+pub(super) fn singular_point(
     problem: &Problem,
     potential: &Formula,
     time: f64,
@@ -367,7 +326,8 @@ pub(crate) fn singular_point(
     if potential.is_entire() {
         return Ok(None);
     }
-    let force = Source::Formula(force(potential, std::iter::repeat_n(1.0, problem.grid.dimension())));
+    let force =
+        Source::Formula(force(potential, &problem.grid, std::iter::repeat_n(1.0, problem.grid.dimension())));
     let found = pass(problem, &force, time, sketch)?;
     Ok(Some(found.invalid.min(found.infinite)).filter(|&point| point != usize::MAX))
 }

@@ -1,0 +1,87 @@
+//! What a formula is made of: where it switches from one smooth piece to another, and its part
+//! that depends on one variable alone.
+
+use crate::graph::{Formula, Graph, Id, Node};
+use crate::operation::{Binary, Unary};
+
+impl Formula {
+    /// Whether any variable but this one is used.
+    pub fn uses_other_than(&self, variable: usize) -> bool {
+        self.nodes.iter().any(|node| matches!(node, Node::Variable(index) if *index != variable))
+    }
+
+    /// One piecewise constant formula for each comparison, `abs`, `min`, `floor` and the like, the
+    /// inner ones first. This formula can have a kink or a jump only where one of them changes.
+    pub fn switches(&self) -> Vec<Self> {
+        let mut graph = Graph::default();
+        let ids = graph.import(self);
+        let zero = graph.constant(0.0);
+        let mut roots = Vec::new();
+        for id in ids {
+            let root = match graph.nodes[id] {
+                Node::Unary(Unary::Abs, a) | Node::Binary(Binary::Atan2, a, _) => {
+                    graph.binary(Binary::Less, a, zero)
+                }
+                Node::Binary(Binary::Min | Binary::Max, a, b) => graph.binary(Binary::Less, a, b),
+                Node::Binary(Binary::Modulo, a, b) => {
+                    let quotient = graph.binary(Binary::Divide, a, b);
+                    graph.unary(Unary::Floor, quotient)
+                }
+                Node::Unary(Unary::Sign | Unary::Floor | Unary::Ceil | Unary::Round, _)
+                | Node::Binary(Binary::Less | Binary::LessOrEqual | Binary::Equal, ..) => id,
+                _ => continue,
+            };
+            if graph.value(root).is_none() && !roots.contains(&root) {
+                roots.push(root);
+            }
+        }
+        roots.into_iter().map(|root| graph.extract(root, |_| None)).collect()
+    }
+
+    /// Two formulas whose sum is this one: the terms in `variable` alone, and the rest. A factor in
+    /// `variable` alone is multiplied into a sum. If no term varies with it alone, the first is 0.
+    pub fn split_off(&self, variable: usize) -> (Self, Self) {
+        let mut graph = Graph::default();
+        let ids = graph.import(self);
+        let zero = graph.constant(0.0);
+        // For each node, its terms in the variable alone and its other terms.
+        let mut parts: Vec<[Id; 2]> = vec![[zero; 2]; graph.nodes.len()];
+        let mut alone = vec![true; graph.nodes.len()];
+        for &id in &ids {
+            let node = graph.nodes[id];
+            let is_other = matches!(node, Node::Variable(index) if index != variable);
+            alone[id] = !is_other && node.operands().all(|operand| alone[operand]);
+            let mut each =
+                |build: &dyn Fn(&mut Graph, usize) -> Id| [0, 1].map(|part| build(&mut graph, part));
+            parts[id] = match node {
+                _ if alone[id] => [id, zero],
+                _ if node.operands().all(|operand| parts[operand][0] == zero) => [zero, id],
+                Node::Unary(Unary::Negate, a) => {
+                    each(&|graph, part| graph.unary(Unary::Negate, parts[a][part]))
+                }
+                Node::Binary(operation @ (Binary::Add | Binary::Subtract), a, b) => {
+                    each(&|graph, part| graph.binary(operation, parts[a][part], parts[b][part]))
+                }
+                Node::Binary(Binary::Multiply | Binary::Divide, a, b) if alone[b] && parts[a][0] == zero => {
+                    [zero, id]
+                }
+                Node::Binary(operation @ (Binary::Multiply | Binary::Divide), a, b) if alone[b] => {
+                    each(&|graph, part| graph.binary(operation, parts[a][part], b))
+                }
+                Node::Binary(Binary::Multiply, a, b) if alone[a] => {
+                    each(&|graph, part| graph.binary(Binary::Multiply, a, parts[b][part]))
+                }
+                Node::Where(test, a, b) if alone[test] => {
+                    each(&|graph, part| graph.choose(test, parts[a][part], parts[b][part]))
+                }
+                _ => [zero, id],
+            };
+        }
+        let [own, rest] = parts[ids[ids.len() - 1]].map(|root| graph.extract(root, |_| None));
+        if own.uses(variable) || !self.uses_other_than(variable) {
+            (own, rest)
+        } else {
+            (Self::constant(0.0), self.clone())
+        }
+    }
+}

@@ -1,0 +1,126 @@
+//! The differences of the values on one line, which show its slopes, bends, ripples and jumps.
+
+/// The greatest of each measure along one axis. Differences are per cell.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Along {
+    pub rise: f64,
+    pub fall: f64,
+    /// The second, fourth and sixth differences, leaving out lone kinks and jumps.
+    pub bend: f64,
+    pub fourth: f64,
+    pub sixth: f64,
+    /// A jump inside the axis.
+    pub jump: f64,
+    /// A jump from the end of a periodic axis to its start.
+    pub seam: f64,
+    /// The cells across the thinnest barrier or well between two jumps; 0 if there is none.
+    pub thinnest: f64,
+}
+
+/// The height of a jump across the middle of three cells: there the slope turns one way and at
+/// once back, by as much as the slopes themselves. A kink turns only once.
+#[inline(always)]
+pub(super) fn jump([before, slope, after]: [f64; 3]) -> f64 {
+    let lesser = |a: f64, b: f64| if a < b { a } else { b };
+    let greater = |a: f64, b: f64| if a > b { a } else { b };
+    let (left, right) = (slope - before, slope - after);
+    let turn = greater(lesser(left, right), lesser(-left, -right));
+    if turn > 0.5 * greater(slope.abs(), greater(before.abs(), after.abs())) && turn < f64::INFINITY {
+        turn
+    } else {
+        0.0
+    }
+}
+
+fn differences(values: &[f64]) -> Vec<f64> {
+    values.iter().zip(values.iter().skip(1)).map(|(here, next)| next - here).collect()
+}
+
+/// The greatest size that differences of this order have both at some place and `order` cells on. A
+/// lone kink reaches only one of the two.
+fn sustained(differences: &[f64], order: usize) -> f64 {
+    let both = |(a, b): (&f64, &f64)| {
+        let lesser = if a.abs() < b.abs() { a.abs() } else { b.abs() };
+        // Positive numbers are ordered as their bits are, and that maximum vectorises.
+        if (a + b).is_finite() { lesser.to_bits() } else { 0 }
+    };
+    f64::from_bits(differences.iter().zip(differences.iter().skip(order)).map(both).max().unwrap_or(0))
+}
+
+/// The least distance from a jump to the next in the other direction, among those near the `highest`.
+fn thinnest(slopes: &[f64], highest: f64) -> f64 {
+    let is_high = |(_, slopes): &(usize, &[f64])| jump([slopes[0], slopes[1], slopes[2]]) > 0.1 * highest;
+    let jumps: Vec<_> =
+        slopes.windows(3).enumerate().filter(is_high).map(|(at, s)| (at, s[1] > 0.0)).collect();
+    let widths = jumps.windows(2).filter(|pair| pair[0].1 != pair[1].1).map(|pair| pair[1].0 - pair[0].0);
+    widths.min().unwrap_or(0) as f64
+}
+
+impl Along {
+    pub const NONE: Self = Self {
+        rise: f64::NEG_INFINITY,
+        fall: f64::NEG_INFINITY,
+        bend: 0.0,
+        fourth: 0.0,
+        sixth: 0.0,
+        jump: 0.0,
+        seam: 0.0,
+        thinnest: 0.0,
+    };
+
+    /// Of a barrier, the line that crosses it most squarely counts.
+    pub fn merged(self, other: Self) -> Self {
+        Self {
+            rise: self.rise.max(other.rise),
+            fall: self.fall.max(other.fall),
+            bend: self.bend.max(other.bend),
+            fourth: self.fourth.max(other.fourth),
+            sixth: self.sixth.max(other.sixth),
+            jump: self.jump.max(other.jump),
+            seam: self.seam.max(other.seam),
+            thinnest: self.thinnest.max(other.thinnest),
+        }
+    }
+
+    pub fn steepest(&self) -> f64 {
+        self.rise.max(self.fall).max(0.0)
+    }
+
+    pub fn measure(values: &[f64], periodic: bool) -> Self {
+        let slopes = differences(values);
+        let mut along = Self::NONE;
+        for &slope in slopes.iter().filter(|slope| slope.is_finite()) {
+            along.rise = if slope > along.rise { slope } else { along.rise };
+            along.fall = if -slope > along.fall { -slope } else { along.fall };
+        }
+        let second = differences(&slopes);
+        let fourth = differences(&differences(&second));
+        along.bend = sustained(&second, 2);
+        along.fourth = sustained(&fourth, 4);
+        along.sixth = sustained(&differences(&differences(&fourth)), 6);
+        along.jump = slopes.windows(3).map(|s| jump([s[0], s[1], s[2]])).fold(0.0, f64::max);
+        if along.jump > 0.0 {
+            along.thinnest = thinnest(&slopes, along.jump);
+        }
+        if let [first, second, .., last_but_one, last] = slopes[..] {
+            // An end cell has a neighbour on one side only.
+            let alone = |slope: f64, near: [f64; 2]| {
+                if slope.is_finite() && slope.abs() > 4.0 * near[0].abs().max(near[1].abs()) {
+                    slope.abs()
+                } else {
+                    0.0
+                }
+            };
+            let inner = slopes.len() - 3;
+            along.jump = along
+                .jump
+                .max(alone(first, [second, slopes[2]]))
+                .max(alone(last, [last_but_one, slopes[inner]]));
+            let seam = values[0] - values[values.len() - 1];
+            if periodic && seam.abs() > 2.0 * second.abs().max(last_but_one.abs()) {
+                along.seam = alone(seam, [0.5 * first, 0.5 * last]);
+            }
+        }
+        along
+    }
+}

@@ -1,0 +1,191 @@
+//! From the step that suits each epoch to the legs of a run, and what is wrong with any others.
+
+use super::epoch::{Epoch, Stepping};
+use crate::clock::{Clock, Leg};
+use crate::error::{Error, Part};
+use crate::number::Short;
+
+/// Epochs share one leg while that takes no more than this many times their own steps.
+const MERGING: f64 = 1.3;
+/// Below this many cells a drift, paths start so near a kink that subgrid is first order there.
+const FEWEST_CELLS: f64 = 3.0;
+/// Where V is uniform and there is no subgrid, this many cells a drift make the grid's error small.
+const FEWEST_WHOLE_CELLS: f64 = 30.0;
+/// The share of a limited speed that steps may lose before it is worth a warning.
+const LOST_SPEED: f64 = 0.1;
+/// The share of all that V does to u that a step may miss at a switch before it is worth a warning.
+const MISSED_ACTION: f64 = 1e-3;
+
+/// How the steps of a problem should run.
+#[derive(Debug, Clone)]
+pub(super) struct Pace {
+    pub epochs: Vec<Epoch>,
+    /// The integral over time of V's range: how much it can do to u.
+    pub action: f64,
+}
+
+/// Epochs that will be one leg.
+struct Group<'a> {
+    first: &'a Epoch,
+    end: f64,
+    step: f64,
+    /// The steps that they would take apart.
+    own_steps: f64,
+}
+
+impl Group<'_> {
+    /// Its leg. A limited speed loses least where a step at it is a whole number of cells, so of
+    /// the counts near the best the one that loses least is taken.
+    fn leg(&self, stepping: Stepping) -> Result<Leg, Error> {
+        let best = Leg::at_most(self.first.during.low, self.end, self.step)?;
+        let loss = |leg: &Leg| self.first.lost_speed(leg.step(), stepping);
+        let others =
+            (1..=(best.steps / 4).clamp(1, 1000)).flat_map(|by| [best.steps + by, (best.steps - by).max(1)]);
+        let others =
+            others.map(|steps| Leg { steps, ..best }).filter(|leg| leg.step() <= self.first.resolving_step);
+        Ok(others.fold(best, |least, leg| if loss(&leg) < loss(&least) - 1e-9 { leg } else { least }))
+    }
+}
+
+impl Pace {
+    /// The legs whose steps keep to `step` of each epoch, and end on every switch.
+    pub fn clock(&self, stepping: Stepping, step: impl Fn(&Epoch) -> f64) -> Result<Clock, Error> {
+        let mut groups: Vec<Group<'_>> = Vec::new();
+        for epoch in &self.epochs {
+            let step = step(epoch);
+            let alone =
+                Group { first: epoch, end: epoch.during.high, step, own_steps: epoch.during.width() / step };
+            let joined = groups.last().filter(|_| epoch.switch.is_none()).map(|last| Group {
+                first: last.first,
+                end: alone.end,
+                step: step.min(last.step),
+                own_steps: last.own_steps + alone.own_steps,
+            });
+            let steps = |group: &Group<'_>| (group.end - group.first.during.low) / group.step;
+            match joined.filter(|group| steps(group) <= MERGING * group.own_steps + 1.0) {
+                Some(group) => *groups.last_mut().expect("it was joined to one") = group,
+                None => groups.push(alone),
+            }
+        }
+        let clock =
+            Clock::new(groups.iter().map(|group| group.leg(stepping)).collect::<Result<Vec<_>, _>>()?);
+        if clock.steps() > Clock::MOST_STEPS {
+            let message = format!("V needs {} steps, past the limit of {}", clock.steps(), Clock::MOST_STEPS);
+            return Err(Error::new(Part::Step, message));
+        }
+        Ok(clock)
+    }
+
+    /// Each epoch with each leg of `clock` that overlaps it.
+    fn overlaps(&self, clock: &Clock) -> Vec<(&Epoch, Leg)> {
+        let mut pairs = Vec::new();
+        for leg in clock.legs() {
+            let later = &self.epochs[self.epochs.partition_point(|epoch| epoch.during.high <= leg.start)..];
+            pairs.extend(
+                later.iter().take_while(|epoch| epoch.during.low < leg.end).map(|epoch| (epoch, leg)),
+            );
+        }
+        pairs
+    }
+
+    /// The longest equal step that suits every epoch, and blurs no switch.
+    fn good_step(&self, stepping: Stepping) -> f64 {
+        let best =
+            self.epochs.iter().filter(|epoch| !epoch.is_transient).map(|epoch| epoch.best_step(stepping));
+        let sharp =
+            self.epochs.iter().filter_map(|epoch| Some(0.5 * MISSED_ACTION * self.action / epoch.switch?));
+        best.chain(sharp).fold(stepping.span, f64::min)
+    }
+
+    /// Why the steps of `clock` are too long, if they are.
+    pub fn too_long(&self, clock: &Clock, stepping: Stepping) -> Option<String> {
+        self.overlaps(clock).into_iter().find_map(|(epoch, leg)| {
+            let tau = leg.step();
+            let time = Short(epoch.during.low);
+            let is_straddled = || {
+                let (steps, is_between) = clock.steps_until(epoch.during.low);
+                is_between
+                    && epoch.during.low > leg.start
+                    && epoch.during.low - clock.time(steps) > 1e-9 * tau
+            };
+            let cause = if epoch.switch.is_some_and(|jump| jump * tau > MISSED_ACTION * self.action)
+                && is_straddled()
+            {
+                format!("V switches at t = {time:.6}, in the middle of a step")
+            } else if tau <= epoch.longest_step(stepping) {
+                return None;
+            } else if self.epochs.len() == 1 && epoch.change == [0.0; 2] {
+                "paths skip over its features".into()
+            } else {
+                format!("it changes faster than that from t = {time}")
+            };
+            Some(format!("the step {} is too long for V: {cause}", Short(tau)))
+        })
+    }
+
+    /// Why the steps of `clock` are too short, if they are.
+    fn too_short(&self, clock: &Clock, stepping: Stepping) -> Option<String> {
+        let good = self.good_step(stepping);
+        self.overlaps(clock).into_iter().find_map(|(epoch, leg)| {
+            let tau = leg.step();
+            let cells = epoch.cells(tau, stepping);
+            let (fewest, shorter) = match stepping.subgrid {
+                true => (FEWEST_CELLS, 2.0),
+                false if epoch.rate() == 0.0 => (FEWEST_WHOLE_CELLS, 3.0),
+                false => (f64::INFINITY, 3.0),
+            };
+            let lost = epoch.lost_speed(tau, stepping);
+            let cause = if leg.steps == 1 && clock.steps() > 1 {
+                return None;
+            } else if cells > 0.0 && cells < fewest && tau < good / shorter {
+                "there is no CFL condition here, and each step adds the grid's error".into()
+            } else if lost > LOST_SPEED && tau < good / MERGING {
+                format!("paths move by whole cells, and lose {:.0} % of their top speed", 100.0 * lost)
+            } else {
+                return None;
+            };
+            Some(format!("the step {} is so short that it costs accuracy: {cause}", Short(tau)))
+        })
+    }
+
+    /// The harm that steps which were not planned here do, with a better step.
+    pub fn harm(&self, clock: &Clock, stepping: Stepping) -> Option<String> {
+        let cause = self.too_long(clock, stepping).or_else(|| self.too_short(clock, stepping))?;
+        let step = Short(self.good_step(stepping));
+        let is_even =
+            self.clock(stepping, |epoch| epoch.best_step(stepping)).is_ok_and(|best| best.legs().len() == 1);
+        Some(match is_even {
+            true => format!("{cause}; use time.step = {step:.2}"),
+            false => {
+                format!("{cause}; leave the step and the scheme automatic, or use time.step = {step:.2}")
+            }
+        })
+    }
+
+    /// Why even the best steps, those of `clock`, leave a large error on this grid.
+    pub fn shortcoming(&self, clock: &Clock, stepping: Stepping) -> Option<String> {
+        self.overlaps(clock).into_iter().find_map(|(epoch, leg)| {
+            let cells = epoch.cells(leg.step(), stepping);
+            // Later, longer drifts swallow what a brief stretch of short steps does beside a kink.
+            let lasts = leg.end == clock.end() || leg.end - leg.start > 0.25 * stepping.span;
+            let travels = cells * leg.steps as f64 / stepping.drift_share > FEWEST_CELLS;
+            let is_forced = leg.steps > 1 && lasts && travels && epoch.best_step(stepping) < f64::INFINITY;
+            let jumped = epoch.scales.iter().find_map(|scales| {
+                let moved = scales.speeds.top * leg.step() * stepping.drift_share / scales.spacing;
+                scales.barrier.filter(|&width| moved > width.max(FEWEST_CELLS))
+            });
+            let cause = if let Some(width) = jumped {
+                format!("paths can step over a barrier or well of V that is {width} cells wide")
+            } else if is_forced && cells < 1.0 {
+                let harm = if stepping.subgrid { "kinks are less accurate" } else { "they hardly leave their nodes" };
+                format!(
+                    "V forces steps that are too short for this grid: paths move {:.2} cells in a drift, so {harm}",
+                    Short(cells)
+                )
+            } else {
+                return None;
+            };
+            Some(format!("{cause}; more points would help"))
+        })
+    }
+}

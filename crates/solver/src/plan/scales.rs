@@ -1,0 +1,187 @@
+//! The scales of the motion, and the steps that suit them. They are built from rates and ratios
+//! alone, so units do not change them.
+//!
+//! A scheme of order q errs by about (τ·rate)^q, in proportion to how much V does to u. The grid
+//! adds (h/τ)², or with subgrid an error near kinks that also grows as steps shorten. The best step is
+//! the longest whose error in time stays below the grid's.
+
+use super::differences::Along;
+use super::survey::Survey;
+use crate::energy::Energy;
+use crate::grid::Axis;
+use crate::problem::Scheme;
+
+/// No step may turn V's phase along a path by more than this many radians.
+pub(super) const LONGEST_TURN: f64 = 1.5;
+/// The same for a faint ripple, which only must not be aliased.
+const LONGEST_RIPPLE_TURN: f64 = 2.5;
+/// A jump of V counts as a slope over this many cells.
+const JUMP_CELLS: f64 = 4.0;
+
+/// The rule τ·rate = `factor`·(h/ℓ)^`exponent`·w^(1/`root`) of a scheme.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Rule {
+    factor: f64,
+    exponent: f64,
+    root: f64,
+    /// Whether the error follows the third derivative of V along a path, and not the first.
+    pub is_fourth_order: bool,
+}
+
+impl Rule {
+    pub fn of(scheme: Scheme, subgrid: bool) -> Self {
+        let (factor, exponent, root) = match (scheme, subgrid) {
+            (Scheme::Fourth, true) => (2.0, 0.5, 4.0),
+            (Scheme::Fourth, false) => (2.0, 1.0 / 3.0, 6.0),
+            (Scheme::Strang, true) => (0.9, 0.75, 2.0),
+            (Scheme::Strang | Scheme::Action, _) => (1.5, 0.5, 4.0),
+            (Scheme::Euler | Scheme::Weno5, _) => (1.0, 2.0 / 3.0, 3.0),
+        };
+        Self { factor, exponent, root, is_fourth_order: scheme == Scheme::Fourth }
+    }
+
+    /// τ·rate, on a grid with this h/ℓ.
+    pub fn turn(&self, resolution: f64, weakness: f64) -> f64 {
+        (self.factor * resolution.powf(self.exponent) * weakness.powf(1.0 / self.root)).min(LONGEST_TURN)
+    }
+}
+
+/// How paths move along one axis.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Speeds {
+    /// The greatest speed, and half the range of the velocities.
+    pub top: f64,
+    pub spread: f64,
+    /// Half the range of the momenta.
+    pub momentum: f64,
+    /// The greatest K″.
+    pub curvature: f64,
+    /// The greatest speed that K allows, if paths come near it.
+    pub limit: Option<f64>,
+}
+
+impl Speeds {
+    /// For paths with these `momenta`, of which some are at least as fast as `crossing`, if K allows.
+    pub fn new(energy: &Energy, momenta: (f64, f64), crossing: f64) -> Self {
+        let width = momenta.1 - momenta.0;
+        let velocities: [f64; 9] =
+            std::array::from_fn(|i| energy.velocity(momenta.0 + width * i as f64 / 8.0));
+        let [slowest, fastest] = energy.velocities();
+        let limit = slowest.abs().max(fastest.abs());
+        let top = velocities[0].abs().max(velocities[8].abs()).max(crossing.min(limit));
+        Self {
+            top,
+            spread: (0.5 * (velocities[8] - velocities[0])).max(crossing.min(0.5 * (fastest - slowest))),
+            momentum: 0.5 * width,
+            curvature: velocities
+                .windows(2)
+                .map(|pair| 8.0 * (pair[1] - pair[0]) / width)
+                .fold(0.0, f64::max),
+            limit: (top > 0.9 * limit).then_some(limit),
+        }
+    }
+}
+
+/// The scales along one axis, during one stretch of time.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Scales {
+    pub spacing: f64,
+    /// The cells of the whole axis.
+    pub cells_across: f64,
+    /// The length ℓ over which V varies.
+    pub length: f64,
+    /// The greatest |∂V/∂x|; 0 if V does not vary along the axis.
+    pub force: f64,
+    pub speeds: Speeds,
+    /// The wave number and the amplitude of the finest ripple of V that matters.
+    ripple: Option<(f64, f64)>,
+    /// The cells across the thinnest barrier or well of V, if V has jumps; +inf if they enclose none.
+    pub barrier: Option<f64>,
+}
+
+/// The wave number and the amplitude of the ripple that the high differences of V show, unless it is
+/// noise, on which errors cancel.
+fn ripple(along: &Along, h: f64) -> Option<(f64, f64)> {
+    // A second difference multiplies a wave by 4·sin²(kh/2).
+    let gain = along.sixth / along.fourth;
+    (gain > 0.0 && gain < 2.0).then(|| (2.0 * (0.5 * gain.sqrt()).asin() / h, along.fourth / (gain * gain)))
+}
+
+impl Scales {
+    /// Ripples of V below the amplitude `negligible` are left out.
+    pub fn new(line: &Axis, potential: &Survey, axis: usize, speeds: Speeds, negligible: f64) -> Self {
+        let along = &potential.axes[axis];
+        let h = line.spacing();
+        let force = along.steepest() / h;
+        let flat = Self {
+            spacing: h,
+            cells_across: line.cells() as f64,
+            length: line.length(),
+            force: 0.0,
+            speeds,
+            ripple: None,
+            barrier: None,
+        };
+        if force * line.length() <= 1e-13 * potential.range || force == 0.0 {
+            return flat;
+        }
+        let length = (h * along.steepest() / along.bend).min(potential.range / force).min(line.length());
+        let length = length.max(JUMP_CELLS * h);
+        let has_jump = potential.jump().is_some() && along.jump.max(along.seam) > 0.0;
+        Self {
+            length,
+            force,
+            ripple: ripple(along, h)
+                .filter(|&(k, amplitude)| k * length > 2.0 && amplitude > 10.0 * negligible),
+            barrier: has_jump.then_some(if along.thinnest > 0.0 { along.thinnest } else { f64::INFINITY }),
+            ..flat
+        }
+    }
+
+    /// How fast V changes for a path that starts at rest.
+    pub fn own_rate(&self) -> f64 {
+        (self.speeds.curvature * self.force / self.length).sqrt()
+    }
+
+    /// How fast V changes as the fastest path sees it, if V itself is steady.
+    pub fn rate(&self) -> f64 {
+        if self.force == 0.0 { 0.0 } else { self.own_rate().max(self.speeds.top / self.length) }
+    }
+
+    /// The longest step that aliases no ripple.
+    pub fn resolving_step(&self) -> f64 {
+        self.ripple.map_or(f64::INFINITY, |(k, _)| LONGEST_RIPPLE_TURN / (k * self.speeds.top))
+    }
+
+    /// The best step along this axis, where V itself changes at the rate `change` and h/ℓ is taken to
+    /// be `resolution`. It is +inf if V does not vary along it.
+    pub fn step(&self, rule: Rule, change: f64, resolution: f64, span: f64) -> f64 {
+        if self.force == 0.0 {
+            return f64::INFINITY;
+        }
+        let ripple_rate = match self.ripple {
+            Some((k, amplitude)) if rule.is_fourth_order => {
+                self.speeds.top * k * (amplitude / (self.force * self.length)).cbrt()
+            }
+            _ => 0.0,
+        };
+        let rate = self.rate().max(change).max(ripple_rate);
+        // How many times more u varies than V can change it in one turn.
+        let weakness = self.speeds.momentum / (self.force * span.min(1.0 / rate));
+        rule.turn(resolution, weakness.max(1.0)) / rate
+    }
+
+    /// The best step for H̄ on the grid. The error in time mostly averages out along a path, so
+    /// speed matters only where a step would skip over V. With no V, the longer the better.
+    pub fn averaging_step(&self, scheme: Scheme, change: f64) -> f64 {
+        let (factor, exponent) = if scheme == Scheme::Fourth { (2.2, 1.0 / 3.0) } else { (1.5, 0.5) };
+        let change = if self.force == 0.0 { 0.0 } else { change };
+        let own = factor * (self.spacing / self.length).powf(exponent) / self.own_rate().max(change);
+        own.min(2.0 / self.rate().max(change)).min(64.0 * self.length / self.speeds.top)
+    }
+
+    /// How many cells paths on the two sides of a kink each move towards it in the time `tau`.
+    pub fn cells(&self, tau: f64) -> f64 {
+        self.speeds.spread * tau / self.spacing
+    }
+}

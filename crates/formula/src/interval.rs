@@ -1,11 +1,10 @@
-//! Interval arithmetic: bounds on a formula over a box of its variables.
+//! Interval arithmetic.
 //!
-//! Ends are not rounded outwards, so a bound can miss by rounding. Where a formula is not a number,
-//! it says nothing.
+//! Ends are not rounded outwards, so a bound can miss by rounding. The sign of a zero is not
+//! followed: a division by an end that is 0 counts as its limit from inside the interval.
 
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
-use crate::graph::{Formula, Node};
 use crate::operation::{Binary, Unary};
 
 /// The numbers from `low` to `high`.
@@ -20,7 +19,7 @@ pub struct Interval {
 impl Interval {
     /// No number; [`Interval::including`] grows it.
     pub const EMPTY: Self = Self { low: f64::INFINITY, high: f64::NEG_INFINITY };
-    const ALL: Self = Self { low: f64::NEG_INFINITY, high: f64::INFINITY };
+    pub(crate) const ALL: Self = Self { low: f64::NEG_INFINITY, high: f64::INFINITY };
     const TRUE_OR_FALSE: Self = Self { low: 0.0, high: 1.0 };
 
     /// The numbers between two, in either order. If one is NaN, all numbers.
@@ -71,17 +70,32 @@ impl Interval {
         (self.low - other.low).max(other.high - self.high).max(0.0)
     }
 
-    fn contains(self, value: f64) -> bool {
+    pub(crate) fn is_empty(self) -> bool {
+        self.low > self.high
+    }
+
+    /// Whether it is one whole number.
+    pub(crate) fn is_whole_number(self) -> bool {
+        self.low == self.high && self.low.fract() == 0.0
+    }
+
+    /// The least interval that holds both.
+    pub(crate) fn hull(self, other: Self) -> Self {
+        Self { low: self.low.min(other.low), high: self.high.max(other.high) }
+    }
+
+    pub(crate) fn intersection(self, other: Self) -> Self {
+        let common = Self { low: self.low.max(other.low), high: self.high.min(other.high) };
+        if common.is_empty() { Self::EMPTY } else { common }
+    }
+
+    pub(crate) fn contains(self, value: f64) -> bool {
         self.low <= value && value <= self.high
     }
 
     /// Whether it holds `phase` plus some multiple of `period`.
     fn meets(self, phase: f64, period: f64) -> bool {
         ((self.low - phase) / period).ceil() <= (self.high - phase) / period
-    }
-
-    fn clamped(self, low: f64, high: f64) -> Self {
-        Self { low: self.low.clamp(low, high), high: self.high.clamp(low, high) }
     }
 
     fn absolute(self) -> Self {
@@ -97,12 +111,16 @@ impl Interval {
     /// The image under a function that is monotone in each argument.
     fn corners(self, other: Self, function: impl Fn(f64, f64) -> f64) -> Self {
         let [low, high] = [self.low, self.high].map(|a| other.monotone(|b| function(a, b)));
-        low.including(high.low).including(high.high)
+        low.hull(high)
     }
 
     fn times(self, other: Self) -> Self {
-        // An infinite end is never reached, so its product with 0 is 0.
+        // 0·inf is NaN, which need not be held; 0 times the numbers beside inf is 0.
         self.corners(other, |a, b| if a == 0.0 || b == 0.0 { 0.0 } else { a * b })
+    }
+
+    pub(crate) fn squared(self) -> Self {
+        self.absolute().monotone(|value| value * value)
     }
 
     fn reciprocal(self) -> Self {
@@ -115,13 +133,34 @@ impl Interval {
     }
 
     fn power(self, exponent: Self) -> Self {
-        let n = exponent.low;
-        if exponent.width() > 0.0 || n.fract() != 0.0 {
-            return self.clamped(0.0, f64::INFINITY).corners(exponent, f64::powf);
+        if !exponent.is_whole_number() {
+            return self.general_power(exponent);
         }
+        let n = exponent.low;
         let base = if n % 2.0 == 0.0 { self.absolute() } else { self };
         let raised = base.monotone(|value| value.powf(n.abs()));
         if n < 0.0 { raised.reciprocal() } else { raised }
+    }
+
+    fn general_power(self, exponent: Self) -> Self {
+        let size = |base: Self| base.absolute().corners(exponent, f64::powf);
+        let positive = self.intersection(Self::between(0.0, f64::INFINITY));
+        let of_positive = if positive.is_empty() { positive } else { size(positive) };
+        // A finite negative base has only whole powers, which are of either sign, as in (−1)^floor(t).
+        let has_negative = self.low == f64::NEG_INFINITY || (self.low < 0.0 && exponent.meets(0.0, 1.0));
+        if !has_negative {
+            return of_positive;
+        }
+        let greatest = size(Self::between(self.low, self.high.min(0.0))).high;
+        of_positive.hull(Self::between(-greatest, greatest))
+    }
+
+    fn modulo(self, divisor: Self) -> Self {
+        let rest = |a: f64, b: f64| Binary::Modulo.apply(a, b);
+        // Not floor(a/b), which can round up to a multiple that the remainder has yet to reach.
+        let quotients = self.corners(divisor, |a, b| ((a - rest(a, b)) / b).round());
+        let is_one_piece = !divisor.contains(0.0) && quotients.is_whole_number();
+        if is_one_piece { self.corners(divisor, rest) } else { divisor.including(0.0) }
     }
 
     /// The image under a sine or a cosine, which has a crest at `crest`.
@@ -136,29 +175,26 @@ impl Interval {
         }
     }
 
-    fn unary(self, operation: Unary) -> Self {
+    /// The image of an interval that is not empty, and lies in the domain of `operation`.
+    pub(crate) fn unary(self, operation: Unary) -> Self {
         use Unary::*;
         let monotone_on = match operation {
             Sin => return self.wave(operation, FRAC_PI_2),
             Cos => return self.wave(operation, 0.0),
             Tan if self.meets(FRAC_PI_2, PI) => return Self::ALL,
             Abs | Cosh => self.absolute(),
-            Sqrt | Log | Log2 | Log10 => self.clamped(0.0, f64::INFINITY),
-            Log1p => self.clamped(-1.0, f64::INFINITY),
-            Asin | Acos | Atanh => self.clamped(-1.0, 1.0),
-            Acosh => self.clamped(1.0, f64::INFINITY),
-            Negate | Sign | Floor | Ceil | Round | Cbrt | Exp | Expm1 | Tan | Atan | Sinh | Tanh | Asinh => {
-                self
-            }
+            Negate | Sign | Floor | Ceil | Round | Sqrt | Cbrt | Exp | Expm1 | Log | Log1p | Log2 | Log10
+            | Tan | Asin | Acos | Atan | Sinh | Tanh | Asinh | Acosh | Atanh => self,
         };
         monotone_on.monotone(|value| operation.apply(value))
     }
 
-    fn binary(self, operation: Binary, other: Self) -> Self {
+    /// The numbers that `operation` makes of two intervals that are not empty.
+    pub(crate) fn binary(self, operation: Binary, other: Self) -> Self {
         use Binary::*;
         let apply = |a: f64, b: f64| operation.apply(a, b);
         if self.low == self.high && other.low == other.high {
-            return Self::point(apply(self.low, other.low));
+            return Self::around([apply(self.low, other.low)]);
         }
         match operation {
             Add | Min | Max => Self::between(apply(self.low, other.low), apply(self.high, other.high)),
@@ -169,35 +205,11 @@ impl Interval {
             Divide if other.contains(0.0) => self.times(other.reciprocal()),
             Divide => self.corners(other, apply),
             Power => self.power(other),
-            Modulo if self.binary(Divide, other).unary(Unary::Floor).width() == 0.0 => {
-                self.corners(other, apply)
-            }
-            Modulo => other.including(0.0),
+            Modulo => self.modulo(other),
             Atan2 if self.contains(0.0) && other.low <= 0.0 => Self { low: -PI, high: PI },
             Atan2 => self.corners(other, apply),
             Equal if self.high < other.low || other.high < self.low => Self::point(0.0),
             Equal => Self::TRUE_OR_FALSE,
         }
-    }
-}
-
-impl Formula {
-    /// Bounds on the value while each variable stays in its interval. They close in on the value as
-    /// the intervals shrink, but are too wide where a variable is used more than once.
-    pub fn bounds(&self, variables: &[Interval]) -> Interval {
-        let mut found: Vec<Interval> = Vec::with_capacity(self.nodes.len());
-        for &node in &self.nodes {
-            found.push(match node {
-                Node::Constant(bits) => Interval::point(f64::from_bits(bits)),
-                Node::Variable(index) => variables[index],
-                Node::Unary(operation, a) => found[a].unary(operation),
-                Node::Binary(Binary::Multiply, a, b) if a == b => found[a].absolute().monotone(|a| a * a),
-                Node::Binary(operation, a, b) => found[a].binary(operation, found[b]),
-                Node::Where(test, a, _) if !found[test].contains(0.0) => found[a],
-                Node::Where(test, _, b) if found[test].magnitude() == 0.0 => found[b],
-                Node::Where(_, a, b) => found[a].including(found[b].low).including(found[b].high),
-            });
-        }
-        found[self.nodes.len() - 1]
     }
 }

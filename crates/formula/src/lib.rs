@@ -4,6 +4,7 @@
 //! [`Program`] evaluates one on rows of values, and a [`Sampler`] on a grid. Every way of
 //! evaluating gives the same bits.
 
+mod bounds;
 mod derivative;
 mod elementary;
 mod graph;
@@ -12,6 +13,7 @@ mod lexer;
 mod operation;
 mod parser;
 mod program;
+mod rewrite;
 mod sampler;
 mod structure;
 
@@ -19,4 +21,5 @@ pub use graph::Formula;
 pub use interval::Interval;
 pub use parser::{DEEPEST_NESTING, Error, LONGEST_FORMULA, Problem, Scope, is_reserved, nearest};
 pub use program::{Input, Program};
+pub use rewrite::{negate, reflect};
 pub use sampler::{Sampler, Tables};

@@ -11,7 +11,8 @@ impl Formula {
     }
 
     /// One piecewise constant formula for each comparison, `abs`, `min`, `floor` and the like, the
-    /// inner ones first. This formula can have a kink or a jump only where one of them changes.
+    /// inner ones first. This formula can have a kink or a jump only where one of them changes,
+    /// or where an operation is itself singular, as in `sqrt(x^2)` and `atan(tan(x))`.
     pub fn switches(&self) -> Vec<Self> {
         let mut graph = Graph::default();
         let ids = graph.import(self);
@@ -39,7 +40,8 @@ impl Formula {
     }
 
     /// Two formulas whose sum is this one: the terms in `variable` alone, and the rest. A factor in
-    /// `variable` alone is multiplied into a sum. If no term varies with it alone, the first is 0.
+    /// `variable` alone is multiplied into a sum. The first is 0 if it would be a mere constant
+    /// beside terms in other variables.
     pub fn split_off(&self, variable: usize) -> (Self, Self) {
         let mut graph = Graph::default();
         let ids = graph.import(self);

@@ -8,6 +8,7 @@ mod monotone;
 mod paper;
 mod pictures;
 mod running;
+mod search;
 mod weak_kam;
 
 /// Property tests are seeded, so that a failure repeats.

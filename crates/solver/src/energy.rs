@@ -9,7 +9,7 @@ use crate::number::Short;
 use crate::problem::Law;
 
 /// The farthest that one drift may move, in cells. Beyond, an `f64` no longer tells cells apart well.
-const FARTHEST: f64 = 1e12;
+pub(crate) const FARTHEST: f64 = 1e12;
 
 #[derive(Debug, Clone)]
 pub(crate) enum Energy {

@@ -8,6 +8,7 @@ use crate::error::{Error, Part, allocate};
 use crate::kick::{Kick, Potential, not_finite};
 use crate::plan::Plan;
 use crate::problem::{Problem, Scheme};
+use crate::search::Segment;
 use crate::state::State;
 use crate::{drift, search, slab, weno};
 
@@ -96,6 +97,7 @@ impl<'a> Stepper<'a> {
             + tables
             + kernels
             + halos
+            + search::bytes(problem, plan)
             + working_bytes(&problem.shape(), threads)
     }
 
@@ -146,11 +148,15 @@ impl<'a> Stepper<'a> {
                 }
                 (Move::Drift(t, tau), _) if !self.plan.searches() => self.drift(state, (t, tau), None)?,
                 (Move::Drift(_, tau), _) => {
-                    search::step(self.problem, self.plan, (None, tau), state, &mut self.spare)?
+                    search::step(self.problem, self.plan, Segment::Drift { tau }, state, &mut self.spare)?
                 }
-                (Move::Action(t, tau), _) => {
-                    search::step(self.problem, self.plan, (Some(t), tau), state, &mut self.spare)?
-                }
+                (Move::Action(start, tau), _) => search::step(
+                    self.problem,
+                    self.plan,
+                    Segment::Action { start, tau },
+                    state,
+                    &mut self.spare,
+                )?,
             }
         }
         Ok(())

@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod campaigns;
+mod concave;
 mod equations;
 mod mistakes;
 mod monotone;

@@ -37,12 +37,14 @@ pub struct Error {
     pub part: Part,
     /// The cause.
     pub message: String,
+    /// Whether K is refused for being concave along every axis, so that −u solves a convex problem.
+    pub is_concave: bool,
 }
 
 impl Error {
     /// An error about `part`.
     pub fn new(part: Part, message: impl Into<String>) -> Self {
-        Self { part, message: message.into() }
+        Self { part, message: message.into(), is_concave: false }
     }
 }
 

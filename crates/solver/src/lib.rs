@@ -6,6 +6,7 @@
 //! This crate is a part of `weakkam`, whose interface is the stable one.
 
 mod clock;
+mod concave;
 mod convex;
 mod drift;
 mod energy;

@@ -121,7 +121,10 @@ impl Plan {
         }
         let (timeline, surveys) = survey::potential(problem, &kicked, span, sketch)?;
         let potential = surveys[1..].iter().fold(surveys[0].clone(), |all, survey| all.merged(survey));
-        let analysis = analysis::analyse(problem, &initial, &timeline, &surveys, span)?;
+        let analyse = |problem: &Problem| analysis::analyse(problem, &initial, &timeline, &surveys, span);
+        // Where u₀ is +inf, −u₀ is no initial data.
+        let accepts = |opposite: &Problem| !initial.infinite && analyse(opposite).is_ok();
+        let analysis = analyse(problem).map_err(|error| crate::concave::diagnose(error, problem, accepts))?;
         let (uniform_part, uniform_warnings) = own.map(|own| UniformPotential::new(&own, grid, span)).unzip();
 
         let finite_speed = analysis.energies.iter().zip(&grid.axes).any(|(energy, axis)| {

@@ -1,5 +1,6 @@
 //! Job files: read as written, changed key by key, then checked once into a [`Spec`].
 
+mod concave;
 mod equation;
 mod grid;
 mod output;
@@ -114,9 +115,11 @@ impl Job {
             Part::Period => &["effective.period", "equation.potential"],
             _ => return Error::failure(error),
         };
-        match paths.iter().find_map(|path| Some((path, self.table.find(path)?))) {
+        let notes = if error.is_concave { concave::notes(self) } else { Vec::new() };
+        let placed = match paths.iter().find_map(|path| Some((path, self.table.find(path)?))) {
             Some((path, item)) => Error::at(&item.place, format!("{path}: {error}"), ""),
             None => Error::input(error),
-        }
+        };
+        notes.into_iter().fold(placed, Error::noting)
     }
 }

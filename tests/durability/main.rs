@@ -2,6 +2,7 @@
 
 mod kills;
 mod limits;
+mod released;
 mod resuming;
 mod stopping;
 

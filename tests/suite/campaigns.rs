@@ -106,6 +106,45 @@ fn started_again_it_does_only_what_is_missing_and_notices_a_changed_job() {
 }
 
 #[test]
+fn a_row_is_named_by_what_its_job_means() {
+    let sandbox = Sandbox::default();
+    sandbox.write("c.toml", "job = 'job.toml'\nsweep.grid.points = [16]");
+    let base = "grid.points = 8\ngrid.upper = 1\nequation.initial = 'x'\ntime.end = 1";
+    let runs_anew = |more: &str| {
+        sandbox.write("job.toml", format!("{base}\n{more}"));
+        sandbox.ok("campaign c.toml").stdout.contains("(1 run now)")
+    };
+    let meanings = [
+        "",
+        "equation.potential = 'x'",
+        "equation.potential = 'sin(x)'",
+        "equation.potential = 'cos(x)'",
+        "equation.kinetic = 'p^2'",
+        "equation.lagrangian = 'v^2'",
+        "equation.shift = 1",
+        "grid.lower = -1",
+        "grid.boundary = 'open'",
+        "time.start = 0.5",
+        "time.step = 0.5",
+        "time.steps = 3",
+        "time.legs = [{ end = 0.5, steps = 1 }, { end = 1, steps = 2 }]",
+        "time.legs = [{ end = 0.5, steps = 2 }, { end = 1, steps = 2 }]",
+        "time.legs = [{ end = 0.25, steps = 2 }, { end = 1, steps = 2 }]",
+        "time.legs = [{ end = 0.25, steps = 2, joined = true }, { end = 1, steps = 2 }]",
+        "method.scheme = 'euler'",
+        "method.subgrid = false",
+        "method.convolution = 'naive'",
+    ];
+    for more in meanings {
+        assert!(runs_anew(more), "{more}");
+    }
+    let spellings = ["time.step = '1/2'", "constants.a = 2\nequation.kinetic = 'p ** a'", "grid.lower = 0"];
+    for more in spellings {
+        assert!(!runs_anew(more), "{more}");
+    }
+}
+
+#[test]
 fn every_combination_is_checked_before_the_first_runs() {
     let sandbox = campaign("[sweep]\n'equation.initial' = ['cos(x)', 'sqrt(1 - x)']");
     sandbox.run("campaign c.toml").ends(2, &["c.toml:3:", "NaN", "equation.initial = sqrt(1 - x)"]);

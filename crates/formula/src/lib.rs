@@ -7,6 +7,7 @@
 mod bounds;
 mod derivative;
 mod elementary;
+mod encoding;
 mod graph;
 mod interval;
 mod lexer;

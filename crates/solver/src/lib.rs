@@ -9,6 +9,7 @@ mod clock;
 mod concave;
 mod convex;
 mod drift;
+mod encoding;
 mod energy;
 mod error;
 mod gradient;
@@ -29,6 +30,7 @@ mod team;
 mod weno;
 
 pub use clock::{Clock, Leg};
+pub use encoding::Encode;
 pub use error::{Error, Part};
 pub use gradient::gradient;
 pub use grid::{AXIS_NAMES, Axis, Grid};

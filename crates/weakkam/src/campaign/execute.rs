@@ -7,11 +7,13 @@ use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use rayon::prelude::*;
-use weakkam_solver::Convolution;
+use weakkam_solver::{Convolution, Encode};
 
 use super::definition::Definition;
+use super::digest::{self, Digests};
 use super::ledger::{Ledger, Outcome, Row};
-use super::reference::{Cache, Digests, Planned};
+use super::reference::{Cache, Planned};
+use super::versions;
 use super::{Report, Shard};
 use crate::error::Error;
 use crate::job::{Key, Spec};
@@ -54,20 +56,19 @@ impl Runner<'_> {
 
     fn row(&self, run: usize, shard: Shard) -> Result<Row, Error> {
         let (definition, Task { spec, threads, reference }) = (self.definition, self.task(run)?);
-        let (choices, storage) = (definition.choices(run), &spec.storage);
+        let choices = definition.choices(run);
         let values: Vec<String> = choices.iter().map(|choice| choice.label.clone()).collect();
-        let kept = definition.keep.then_some((&storage.frames, &storage.fields, storage.encoding));
-        let more = format!(
-            "{:?}",
-            (
-                &values,
-                threads,
-                reference.map(|reference| reference.1),
-                kept,
-                definition.repeats,
-                definition.parallel
-            )
-        );
+        let mut bytes = Vec::new();
+        self.digests.encode_solution(&spec, &mut bytes);
+        values.encode(&mut bytes);
+        threads.encode(&mut bytes);
+        reference.map(|(_, identity)| identity).encode(&mut bytes);
+        definition.repeats.encode(&mut bytes);
+        definition.parallel.encode(&mut bytes);
+        definition.keep.encode(&mut bytes);
+        if definition.keep {
+            digest::encode_storage(&spec, &mut bytes);
+        }
         let number = |choice: &&super::definition::Choice| {
             let [setting] = &choice.settings[..] else { return None };
             Key { path: String::new(), item: &setting.item }.list().first()?.number(&spec.scope).ok()
@@ -77,13 +78,7 @@ impl Runner<'_> {
             .zip(&definition.sweeps)
             .map(|(choice, sweep)| number(choice).filter(|_| sweep.key != "case"))
             .collect();
-        Ok(Row {
-            values,
-            outcome: None,
-            in_shard: shard.has(run),
-            numbers,
-            identity: self.digests.identity(&spec, &more),
-        })
+        Ok(Row { values, outcome: None, in_shard: shard.has(run), numbers, identity: digest::name(&bytes) })
     }
 
     /// Plans a run, and its reference unless that is among those `seen`. Returns its points.
@@ -231,15 +226,18 @@ pub(super) fn execute(
     let rows = for_runs(definition, &all, options, |run| runner.row(run, shard))?;
     let mut ledger =
         Ledger::new(folder, definition.sweeps.iter().map(|sweep| sweep.key.clone()).collect(), rows);
-    let (strangers, overwrite) = (ledger.refresh(), options.existing == Existing::Overwrite);
+    let unmatched = ledger.refresh();
+    let overwrite = options.existing == Existing::Overwrite;
     let mut missing = all;
     missing.retain(|&run| {
         overwrite || !ledger.rows[run].outcome.as_ref().is_some_and(|outcome| outcome.finished)
     });
     let seen = Mutex::default();
     let points = for_runs(definition, &missing, options, |run| runner.plan(run, &seen))?;
-    if strangers > 0 && !missing.is_empty() && !overwrite {
-        options.tell(Event::Warning(&format!("the job or the campaign has changed: {strangers} earlier rows in {} no longer match, and are left out", folder.display())));
+    if !missing.is_empty() && !overwrite {
+        for warning in versions::explain_unmatched(folder, &unmatched) {
+            options.tell(Event::Warning(&warning));
+        }
     }
     // A value that is listed twice is run once.
     let mut distinct = HashSet::new();

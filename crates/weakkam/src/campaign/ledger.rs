@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
+use super::versions::{self, Stamped};
 use crate::error::Error;
 use crate::machine::{Lock, replace_file};
 
@@ -95,11 +96,15 @@ impl Ledger {
     }
 
     fn path(&self, run: usize) -> PathBuf {
-        self.folder.join(format!("rows/{}.json", self.rows[run].identity))
+        self.file(&self.rows[run].identity)
     }
 
-    /// Takes in the outcomes that are on the disk. Returns how many there belong to no run.
-    pub fn refresh(&mut self) -> usize {
+    fn file(&self, identity: &str) -> PathBuf {
+        self.folder.join(format!("rows/{identity}.json"))
+    }
+
+    /// Takes in the outcomes that are on the disk. Returns the files of those that belong to no run.
+    pub fn refresh(&mut self) -> Vec<PathBuf> {
         let names = fs::read_dir(self.folder.join("rows")).into_iter().flatten().flatten();
         let mut stored: HashSet<String> = names
             .filter_map(|entry| Some(entry.file_name().to_str()?.strip_suffix(".json")?.into()))
@@ -114,7 +119,7 @@ impl Ledger {
             self.rows[run].outcome = outcome.filter(|outcome| self.folder.join(&outcome.file).exists());
         }
         self.rows.iter().for_each(|row| _ = stored.remove(&row.identity));
-        stored.len()
+        stored.iter().map(|identity| self.file(identity)).collect()
     }
 
     /// Drops the outcome of a run that is to be done again.
@@ -124,7 +129,8 @@ impl Ledger {
     }
 
     pub fn record(&mut self, run: usize, outcome: Outcome) -> Result<(), Error> {
-        replace_file(&self.path(run), &serde_json::to_vec(&outcome).map_err(Error::failure)?)?;
+        let json = serde_json::to_vec(&Stamped::new(&outcome)).map_err(Error::failure)?;
+        replace_file(&self.path(run), &json)?;
         self.rows[run].outcome = Some(outcome);
         if Instant::now() < self.due { Ok(()) } else { self.publish() }
     }
@@ -133,6 +139,7 @@ impl Ledger {
     pub fn publish(&mut self) -> Result<(), Error> {
         let path = self.folder.join("results.csv");
         let (_lock, began) = (Lock::take(&path, true)?, Instant::now());
+        versions::keep_table_of_another_version(&self.folder)?;
         self.refresh();
         let mut table = csv::Writer::from_writer(Vec::new());
         let columns = ["status"].into_iter().chain(MEASURES).chain(["scheme", "file", "message"]);

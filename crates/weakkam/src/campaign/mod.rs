@@ -3,9 +3,11 @@
 mod analysis;
 mod compare;
 mod definition;
+mod digest;
 mod execute;
 mod ledger;
 mod reference;
+mod versions;
 
 use std::path::{Path, PathBuf};
 

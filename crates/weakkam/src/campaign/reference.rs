@@ -1,66 +1,23 @@
 //! What a run's error is measured against.
 
-use std::fmt::Write;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use weakkam_formula::Formula;
-use weakkam_solver::{Grid, Problem, Short, Source, State};
-use xxhash_rust::xxh3::Xxh3;
+use weakkam_solver::{Encode, Grid, Problem, Short, Source, State};
 
 use super::compare::{Errors, Sampled, errors, same_domain};
 use super::definition::{Reference, apply};
+use super::digest::{self, Digests};
 use crate::error::Error;
-use crate::job::{Input, Key, Spec, space_scope};
+use crate::job::{Key, Spec, space_scope};
 use crate::machine::{Lock, beside, with_threads};
 use crate::output::Output;
 use crate::run::{self, Existing, Options};
 
 /// A reference is trusted for errors this many times its own.
 const MARGIN: f64 = 3.0;
-
-/// Digests of files, each read once.
-#[derive(Default)]
-pub(super) struct Digests(Mutex<Vec<(PathBuf, u128)>>);
-
-impl Digests {
-    fn of_file(&self, path: &Path) -> u128 {
-        let mut known = self.0.lock().expect("no holder panics");
-        if let Some((_, digest)) = known.iter().find(|known| known.0 == path) {
-            return *digest;
-        }
-        // A file that cannot be read is reported by what reads it next.
-        let (mut hasher, mut block, mut file) =
-            (Xxh3::new(), vec![0; 1 << 16], std::fs::File::open(path).ok().filter(|_| path.is_file()));
-        while let Some(len @ 1..) = file.as_mut().and_then(|file| file.read(&mut block).ok()) {
-            hasher.update(&block[..len]);
-        }
-        known.push((path.into(), hasher.digest128()));
-        hasher.digest128()
-    }
-
-    /// A name for all that the solution of `spec` depends on, and for `more`. How the job is
-    /// written, and where its files are, does not count.
-    pub fn identity(&self, spec: &Spec, more: &str) -> String {
-        let mut text = format!(
-            "{:?}{more}",
-            (&spec.grid, &spec.kinetic, &spec.shift, spec.span, &spec.stages, spec.method)
-        );
-        for input in [&spec.initial, &spec.potential] {
-            let _ = match input {
-                Input::Formula(formula) => write!(text, "{formula:?}"),
-                Input::Array(array) => write!(
-                    text,
-                    "{:?}",
-                    (self.of_file(&array.path), &array.dataset, array.frame, &array.axes)
-                ),
-            };
-        }
-        format!("{:016x}", xxhash_rust::xxh3::xxh3_64(text.as_bytes()))
-    }
-}
 
 /// The reference of one run, checked but not yet computed.
 pub(super) enum Planned {
@@ -118,11 +75,18 @@ impl Planned {
     }
 
     pub fn identity(&self, digests: &Digests) -> String {
+        let mut bytes = Vec::new();
         match self {
-            Self::Run(spec) => digests.identity(spec, ""),
-            Self::File { path, frame, .. } => format!("{:x}-{frame}", digests.of_file(path)),
-            Self::Formula(formula) => format!("{formula:?}"),
+            Self::Run(spec) => {
+                "run".encode(&mut bytes);
+                digests.encode_solution(spec, &mut bytes);
+            }
+            Self::File { path, frame, grid: _ } => {
+                ("file", (digests.of_file(path), frame)).encode(&mut bytes)
+            }
+            Self::Formula(formula) => ("formula", formula).encode(&mut bytes),
         }
+        digest::name(&bytes)
     }
 
     /// Runs `spec` into `path` unless that is done, and reads its end. Other shards wait for it.

@@ -26,7 +26,7 @@ The keys of [grid], and kinetic, lagrangian and shift, take one value or a list 
                kinetic = \"p^2/2\" or lagrangian = \"v^2/2\", shift = 0
   [time]       end*, start = 0, step or steps (default: chosen for the scheme)
   [method]     scheme = auto | euler | action | strang | fourth | weno5, subgrid = true | false,
-               convolution = auto | blocks | naive, eta = 0
+               convolution = auto | blocks | naive, eta = 0, tolerance (refine until the error is within it)
   [output]     file, frames = all | N or times = [...], fields = [u, gradient, origin],
                precision = double | single, compression = none | deflate, checkpoint = 10m
 
@@ -157,6 +157,9 @@ pub struct Run {
     /// Check the job and show its plan: steps, memory and file size
     #[arg(long)]
     pub dry_run: bool,
+    /// Also estimate the largest error of u at the end, by solving again on half the points
+    #[arg(long)]
+    pub estimate: bool,
     /// Stop, resumably, before this much time has passed, such as 90s or 2h
     #[arg(long, value_name = "TIME", value_parser = parse_duration)]
     pub max_time: Option<Duration>,

@@ -7,7 +7,7 @@ use std::sync::atomic::AtomicBool;
 use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressStyle};
 use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
 use signal_hook::flag;
-use weakkam::{Error, ErrorKind, Event, Options};
+use weakkam::{Error, ErrorKind, Event, Options, Short};
 
 /// Writes a result. A reader that has had enough, such as `head`, is no error.
 pub fn print(text: &str) -> Result<(), Error> {
@@ -37,6 +37,30 @@ pub fn complain(line: &str) {
 /// "1 step" or "2 steps".
 pub fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// "64 × 32".
+pub fn shape(points: &[usize]) -> String {
+    points.iter().map(usize::to_string).collect::<Vec<_>>().join(" × ")
+}
+
+/// The labelled lines on the grid that a tolerance led to, and on the error.
+pub fn accuracy(
+    solved_points: Option<&[usize]>,
+    estimate: Option<f64>,
+    tolerance_met: Option<bool>,
+) -> impl Iterator<Item = (&'static str, String)> {
+    let verdict = match tolerance_met {
+        Some(true) => ", within the tolerance",
+        Some(false) => "; the tolerance is NOT met",
+        None => "",
+    };
+    let solved = solved_points.map(|points| ("solved", format!("on {} points", shape(points))));
+    let error = match estimate {
+        Some(error) => Some(format!("estimated at {:.2}{verdict}", Short(error))),
+        None => tolerance_met.map(|_| format!("not known{verdict}")),
+    };
+    solved.into_iter().chain(error.map(|error| ("error", error)))
 }
 
 /// Lines of a label and its value.

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use weakkam::{Bytes, Error, Output, Short};
 
-use crate::console::{counted, labelled, print, print_json};
+use crate::console::{accuracy, counted, labelled, print, print_json};
 
 pub fn info(file: &Path, json: bool) -> Result<(), Error> {
     let output = Output::open(file)?;
@@ -54,6 +54,7 @@ pub fn info(file: &Path, json: bool) -> Result<(), Error> {
         "scheme",
         format!("{}{subgrid}, {} of {}", info.scheme, counted(info.steps, "step"), Short(info.step)),
     ));
+    lines.extend(accuracy(info.solved_points.as_deref(), info.error_estimate, info.tolerance_met));
     let job: String =
         info.job.lines().map(|line| format!("    {line}").trim_end().to_owned() + "\n").collect();
     print(&format!("{}job\n{job}", labelled(lines)))

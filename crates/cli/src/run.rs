@@ -4,7 +4,7 @@ use weakkam::{Bytes, Error, Existing, Job, Short, Status, Summary};
 
 use crate::arguments::Run;
 use crate::console::{
-    Progress, command_to_go_on, complain, counted, heed_signals, labelled, print, print_json,
+    Progress, accuracy, command_to_go_on, complain, counted, heed_signals, labelled, print, print_json, shape,
 };
 use crate::{Outcome, ranks};
 
@@ -15,6 +15,7 @@ pub fn run(arguments: &Run) -> Result<Outcome, Error> {
     }
     (options.dry_run, options.max_time, options.checkpoint) =
         (arguments.dry_run, arguments.max_time, arguments.checkpoint);
+    options.estimate = arguments.estimate;
     options.memory = arguments.memory.map(|bytes| bytes.0);
     heed_signals(&options);
 
@@ -39,10 +40,9 @@ pub fn run(arguments: &Run) -> Result<Outcome, Error> {
 }
 
 fn describe(summary: &Summary) -> String {
-    let points: Vec<_> = summary.points.iter().map(usize::to_string).collect();
     let subgrid = if summary.subgrid { " + subgrid" } else { "" };
     let mut lines = vec![
-        ("grid", format!("{} points, h = {}", points.join(" × "), Short(summary.h))),
+        ("grid", format!("{} points, h = {}", shape(&summary.points), Short(summary.h))),
         (
             "scheme",
             format!(
@@ -56,6 +56,15 @@ fn describe(summary: &Summary) -> String {
     lines.extend(summary.notes.iter().map(|note| ("", note.clone())));
     if let (Some(mean), Some(most)) = (summary.blocks_mean, summary.blocks_max) {
         lines.push(("blocks", format!("{:.3} in a line on average, {most} at most", Short(mean))));
+    }
+    if summary.status == Status::Planned && summary.solved_points.is_some() {
+        lines.push(("", "this is the first grid; finer ones follow until method.tolerance is met".into()));
+    } else {
+        lines.extend(accuracy(
+            summary.solved_points.as_deref(),
+            summary.error_estimate,
+            summary.tolerance_met,
+        ));
     }
     let mut threads = counted(summary.threads as u64, "thread");
     if summary.ranks > 1 {

@@ -142,9 +142,13 @@ impl Grid {
 
     /// The same domain with half the cells along each axis.
     pub fn halved(&self) -> Self {
-        Self::new(
-            self.axes.iter().map(|axis| Axis { points: axis.points - axis.cells() / 2, ..*axis }).collect(),
-        )
+        self.with_cells(|cells| cells.div_ceil(2))
+    }
+
+    /// The same domain with `cells(n)` cells along an axis that has n.
+    pub fn with_cells(&self, cells: impl Fn(usize) -> usize) -> Self {
+        let axis = |axis: &Axis| Axis { points: axis.points - axis.cells() + cells(axis.cells()), ..*axis };
+        Self::new(self.axes.iter().map(axis).collect())
     }
 
     /// The point at `flat` in words, such as "x = 0.5, y = 2".

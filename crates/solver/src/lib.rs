@@ -6,6 +6,7 @@
 //! This crate is a part of `weakkam`, whose interface is the stable one.
 
 mod clock;
+mod compare;
 mod concave;
 mod convex;
 mod drift;
@@ -30,6 +31,7 @@ mod team;
 mod weno;
 
 pub use clock::{Clock, Leg};
+pub use compare::{distance, restrict};
 pub use encoding::Encode;
 pub use error::{Error, Part};
 pub use gradient::gradient;

@@ -24,6 +24,9 @@ pub enum Attribute {
 /// double from 1 ns, so these last under a second, and HDF5's own 100 would never end.
 pub(crate) const READ_ATTEMPTS: u32 = 28;
 
+/// So many attributes stay in the root's header. More would move to a heap, which a kill can tear.
+const COMPACT_ATTRIBUTES: u32 = 32;
+
 /// The format of HDF5 1.10: the oldest that lets others read during writing, and no newer.
 pub(crate) fn access() -> hdf5::Result<FileAccess> {
     use hdf5::file::LibraryVersion::V110;
@@ -80,7 +83,9 @@ impl Archive {
         draft.push(".partial");
         let draft = Draft(draft.into());
         let create = || {
-            let file = File::with_options().set_fapl(&access()?)?.create(&draft.0)?;
+            let mut builder = File::with_options();
+            builder.set_fapl(&access()?)?.fcpl().attr_phase_change(COMPACT_ATTRIBUTES, 6);
+            let file = builder.create(&draft.0)?;
             set_attributes(&file, &[("format_version", Attribute::Whole(FORMAT_VERSION))])?;
             set_attributes(&file, attributes).map(|()| file)
         };

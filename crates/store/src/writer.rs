@@ -148,14 +148,22 @@ impl Writer {
         })
     }
 
-    /// Changes attributes that the file already has, one by one in this order. A kill leaves each
-    /// with its old value or its new one.
+    /// Sets attributes, one by one in this order. A kill leaves each with its old value or its new one.
     pub fn set_attributes(&mut self, attributes: &[(&str, Attribute)]) -> Result<(), Error> {
         let Handles { times, file, .. } = &*self.handles;
         for attribute in attributes.iter().filter(|(name, value)| !holds(file, name, value)) {
             set_attributes(file, std::slice::from_ref(attribute)).at(&self.path)?;
             // A string lies in a heap, and a plain flush would write the pointer to it first.
             raw::flush_heaps(times).and_then(|()| file.flush()).at(&self.path)?;
+        }
+        Ok(())
+    }
+
+    /// Removes those of these attributes that the file has.
+    pub fn remove_attributes(&mut self, names: &[&str]) -> Result<(), Error> {
+        let file = &self.handles.file;
+        for name in names.iter().filter(|name| file.attr(name).is_ok()) {
+            raw::remove_attribute(file, name).and_then(|()| file.flush()).at(&self.path)?;
         }
         Ok(())
     }

@@ -19,6 +19,7 @@
 //! # Ok::<(), weakkam::Error>(())
 //! ```
 
+mod accuracy;
 mod campaign;
 mod document;
 mod effective;

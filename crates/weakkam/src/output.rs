@@ -8,6 +8,7 @@ use weakkam_store::{Reader, Slice};
 
 use crate::error::Error;
 use crate::job::{Field, Job};
+use crate::run::{stored_accuracy, stored_refinement};
 
 /// One axis of a stored grid.
 #[derive(Debug, Clone, Serialize)]
@@ -52,6 +53,15 @@ pub struct Info {
     pub step: f64,
     /// The number of steps in the whole run.
     pub steps: u64,
+    /// An estimate of the largest error of u at the end, if the run made one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub error_estimate: Option<f64>,
+    /// With `method.tolerance`, once the run has finished: whether it was met.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tolerance_met: Option<bool>,
+    /// With `method.tolerance`: the points of the grid that was solved on.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub solved_points: Option<Vec<usize>>,
     /// The axes, x first.
     pub axes: Vec<AxisInfo>,
     /// The datasets with a field for each frame.
@@ -109,9 +119,13 @@ impl Output {
             upper: axis.upper,
             periodic: axis.is_periodic(),
         };
+        let accuracy = stored_accuracy(&reader);
+        let solved = spec.tolerance.map(|_| spec.refined(stored_refinement(&reader))).transpose()?;
+        // Until its tolerance is judged, a finer run may replace this one.
+        let is_judged = spec.tolerance.is_none() || accuracy.tolerance_met.is_some();
         let info = Info {
             kind: if effective.is_some() { "effective" } else { "run" },
-            status: if effective.is_some() || times.last() == Some(&spec.span.1) {
+            status: if effective.is_some() || (times.last() == Some(&spec.span.1) && is_judged) {
                 "finished"
             } else {
                 "unfinished"
@@ -122,6 +136,9 @@ impl Output {
             subgrid: reader.number("subgrid") == Some(1.0),
             step: reader.number("step").unwrap_or(0.0),
             steps: reader.number("steps").unwrap_or(0.0) as u64,
+            error_estimate: accuracy.estimate,
+            tolerance_met: accuracy.tolerance_met,
+            solved_points: solved.map(|solved| solved.grid.shape()),
             axes: spec.grid.axes.iter().zip(AXIS_NAMES).map(axis).collect(),
             fields,
             frames: effective.unwrap_or(times.len()),

@@ -137,6 +137,17 @@ impl Simulation {
         &self.stages[self.stages.len() - 1].plan
     }
 
+    /// What may spoil the result, in any stage.
+    pub fn warnings(&self) -> Vec<String> {
+        let mut warnings = Vec::new();
+        for warning in self.stages.iter().flat_map(|stage| &stage.plan.warnings) {
+            if !warnings.contains(warning) {
+                warnings.push(warning.clone());
+            }
+        }
+        warnings
+    }
+
     pub fn steps(&self) -> u64 {
         self.stages.iter().map(|stage| stage.plan.clock.steps()).sum()
     }

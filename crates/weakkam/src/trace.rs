@@ -1,6 +1,6 @@
 //! Minimising paths from a stored run. States that the file lacks are computed again.
 
-use weakkam_solver::{Paths, Scheme, Short, State, Stepper, Tables};
+use weakkam_solver::{Part, Paths, Scheme, Short, State, Stepper, Tables};
 
 use crate::error::Error;
 use crate::machine::{available_memory, with_threads};
@@ -42,6 +42,9 @@ impl<'a> Tracer<'a> {
         &mut self,
         position: Position,
     ) -> Result<(&mut Stepper<'a>, &mut Paths, Times), weakkam_solver::Error> {
+        if self.options.is_over() {
+            return Err(weakkam_solver::Error::new(Part::Solution, "stopped before the paths were traced"));
+        }
         let (simulation, now) = (self.simulation, self.simulation.time(position));
         let plan = &simulation.stage_at(position).plan;
         let stepper = match self.stepper.take().filter(|stepper| stepper.0 == plan.clock.end()) {
@@ -113,6 +116,8 @@ fn in_cells(simulation: &Simulation, point: &[f64]) -> Result<Vec<f64>, Error> {
 impl Output {
     /// The minimising path to each of `points` at the last stored time, by rising time.
     pub fn trace(&self, points: &[Vec<f64>], options: &Options) -> Result<Vec<Vec<PathPoint>>, Error> {
+        Options::refuse("trace", [("dry_run", options.dry_run), ("estimate", options.estimate)])?;
+        let options = &options.started();
         with_threads(options.threads, || {
             let simulation = &stored_simulation(&self.reader, options)?;
             let (grid, stored) = (&simulation.problem.grid, self.info().frames as u64);

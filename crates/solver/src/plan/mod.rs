@@ -48,7 +48,9 @@ pub struct Plan {
     /// What may spoil the result.
     pub warnings: Vec<String>,
     /// Whether V is the same everywhere.
-    pub(crate) uniform: bool,
+    pub uniform: bool,
+    /// Whether V jumps between two nodes.
+    pub potential_jumps: bool,
     /// What kicks apply: V, less any part that is integrated apart.
     pub(crate) kicked: Source,
     /// That part, which depends on t alone.
@@ -61,7 +63,7 @@ pub struct Plan {
     pub(crate) energies: Vec<Energy>,
     pace: Pace,
     /// Whether the initial data must not be interpolated.
-    pub(crate) rough: bool,
+    pub rough: bool,
     /// Neighbours that differ by this much are never interpolated between.
     pub(crate) cliff: f64,
     /// Whether a finite speed keeps the jumps of the initial data.
@@ -143,6 +145,7 @@ impl Plan {
             notes: Vec::new(),
             warnings: [timeline.warnings, uniform_warnings.unwrap_or_default()].concat(),
             uniform: !(0..grid.dimension()).any(|axis| problem.potential.uses(axis, grid)),
+            potential_jumps: potential.jump().is_some(),
             kicked,
             uniform_part,
             inset: timeline.inset,

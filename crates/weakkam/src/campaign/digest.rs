@@ -55,6 +55,8 @@ impl Digests {
             span,
             stages,
             method,
+            tolerance,
+            refinement: _,
             job: _,
             scope: _,
             constants: _,
@@ -69,6 +71,7 @@ impl Digests {
         span.encode(bytes);
         stages.encode(bytes);
         method.encode(bytes);
+        tolerance.encode(bytes);
     }
 
     fn encode_input(&self, input: &Input, bytes: &mut Vec<u8>) {

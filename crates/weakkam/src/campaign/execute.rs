@@ -4,7 +4,6 @@ use std::collections::HashSet;
 use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
-use std::time::Instant;
 
 use rayon::prelude::*;
 use weakkam_solver::{Convolution, Encode};
@@ -19,6 +18,7 @@ use crate::error::Error;
 use crate::job::{Key, Spec};
 use crate::machine::{default_threads, with_threads};
 use crate::run::{self, Event, Existing, Options};
+use crate::simulation::Simulation;
 
 /// With `parallel`, a run of more points than this has all the cores to itself.
 const LARGEST_PACKED: usize = 1 << 20;
@@ -95,6 +95,19 @@ impl Runner<'_> {
         run::prepare(task.spec, &options).map(|simulation| simulation.problem.grid.points())
     }
 
+    /// The plan that is timed, and its warnings: under a tolerance, that of the last grid. `None` if the
+    /// search for it was stopped.
+    fn planned(&self, spec: &Spec) -> Result<Option<(Simulation, Vec<String>)>, Error> {
+        if spec.tolerance.is_some() {
+            let Some(solved) = run::solve(spec.clone(), &self.options)? else { return Ok(None) };
+            let warnings = solved.warnings();
+            return Ok(Some((solved.simulation, warnings)));
+        }
+        let simulation = run::prepare(spec.clone(), &self.options)?;
+        let warnings = simulation.warnings();
+        Ok(Some((simulation, warnings)))
+    }
+
     /// Does one run into `outcome`. False if it was stopped.
     fn measure(
         &self,
@@ -117,7 +130,7 @@ impl Runner<'_> {
             .transpose()
             .map_err(|error| Error::failure(format!("the reference failed: {}", error.message())))?;
         with_threads(own.or(threads), || {
-            let simulation = run::prepare(spec.clone(), &self.options)?;
+            let Some((simulation, mut notes)) = self.planned(&spec)? else { return Ok(false) };
             let plan = simulation.plan();
             outcome.scheme = plan.name();
             let eta = if let Convolution::Blocks(eta) = plan.convolution { eta } else { 0.0 };
@@ -139,9 +152,9 @@ impl Runner<'_> {
                         existing: Existing::Overwrite,
                         ..self.options.clone()
                     };
-                    run::run(spec.clone(), &options, Instant::now(), !definition.parallel)?.1
+                    run::run(simulation.spec.clone(), &options, !definition.parallel)?.1
                 } else {
-                    run::solve(&simulation, &self.options)?
+                    run::march_from_start(&simulation, &self.options)?
                 };
                 let Some(cursor) = last.as_ref().filter(|cursor| cursor.position == simulation.steps())
                 else {
@@ -155,8 +168,9 @@ impl Runner<'_> {
                 outcome.record("cpu_seconds", cpu);
             }
             outcome.record("blocks_mean", state.blocks.total as f64 / state.blocks.lines as f64);
-            let mut notes = plan.warnings.clone();
-            if let Some((errors, doubt)) = reference.map(|reference| reference.judge(&spec.grid, &state.u)) {
+            let thinned = (simulation.spec.refinement > 1).then(|| simulation.spec.on_output_grid(&state.u));
+            let u = thinned.as_deref().unwrap_or(&state.u);
+            if let Some((errors, doubt)) = reference.map(|reference| reference.judge(&spec.grid, u)) {
                 for (column, value) in [
                     ("error_max", errors.largest),
                     ("error_relative", errors.relative),
@@ -176,7 +190,7 @@ impl Runner<'_> {
         let mut outcome = Outcome::default();
         match self.measure(run, identity, threads, &mut outcome) {
             Ok(finished) => finished.then_some(outcome),
-            Err(_) if self.options.is_stopped() => None,
+            Err(_) if self.options.is_over() => None,
             Err(error) => {
                 outcome.message = error.message().into();
                 if !self.folder.join(&outcome.file).exists() {
@@ -216,6 +230,8 @@ pub(super) fn execute(
     let inner = Options {
         observer: Some(Arc::new(observer)),
         stop: options.stop.clone(),
+        deadline: options.deadline,
+        checkpoint: options.checkpoint,
         memory: options.memory,
         ..Options::default()
     };
@@ -269,8 +285,7 @@ pub(super) fn execute(
     let work = |run: usize, threads: Option<usize>| {
         options.tell(Event::Task { done: done.load(Relaxed), total, name: &definition.name(run) });
         let identity = lock().rows[run].identity.clone();
-        let Some(outcome) =
-            (!options.is_stopped()).then(|| runner.outcome(run, &identity, threads)).flatten()
+        let Some(outcome) = (!options.is_over()).then(|| runner.outcome(run, &identity, threads)).flatten()
         else {
             return Ok(());
         };

@@ -65,6 +65,8 @@ impl Campaign {
     /// Checks every combination, then does those runs of `shard` that the folder lacks. The folder
     /// is [`Options::output`], or named after the campaign. A run that fails is a row, not an error.
     pub fn run(&self, shard: Shard, options: &Options) -> Result<Report, Error> {
+        Options::refuse("campaign", [("estimate", options.estimate)])?;
+        let options = &options.started();
         execute::execute(&self.definition, options.output.as_ref().unwrap_or(&self.folder), shard, options)
     }
 }

@@ -2,7 +2,6 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
-use std::time::Instant;
 
 use weakkam_formula::Formula;
 use weakkam_solver::{Encode, Grid, Problem, Short, Source, State};
@@ -95,7 +94,7 @@ impl Planned {
         if !Output::open(path).is_ok_and(|output| output.info().frames == 1) {
             let options =
                 Options { output: Some(path.into()), existing: Existing::Resume, ..options.clone() };
-            with_threads(options.threads, || run::run(spec, &options, Instant::now(), false).map(drop))?;
+            with_threads(options.threads, || run::run(spec, &options, false).map(drop))?;
         }
         Output::open(path)?.frame("u", 0)
     }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use rayon::prelude::*;
 use weakkam_formula::{Formula, Scope};
 use weakkam_solver::{AXIS_NAMES, Field, Grid, Kinetic, Method, Problem, Scheme, Source, Team};
 use weakkam_store::{ArrayFile, Target};
@@ -18,7 +19,7 @@ const SECTIONS: [(&str, &[&str]); 6] = [
     ("grid", &["points", "lower", "upper", "boundary"]),
     ("equation", &["kinetic", "lagrangian", "shift", "potential", "initial"]),
     ("time", &["start", "end", "step", "steps", "legs"]),
-    ("method", &["scheme", "subgrid", "convolution", "eta"]),
+    ("method", &["scheme", "subgrid", "convolution", "eta", "tolerance"]),
     ("output", &["file", "frames", "times", "fields", "precision", "compression", "checkpoint"]),
     ("effective", &["shifts", "period", "tolerance", "iterations"]),
 ];
@@ -29,7 +30,10 @@ pub(crate) struct Spec {
     /// The constants, and h.
     pub scope: Scope,
     pub constants: Vec<(String, f64)>,
+    /// The grid that is solved on.
     pub grid: Grid,
+    /// How many of its cells make one of the job's grid, on which the output is.
+    pub refinement: usize,
     pub kinetic: Kinetic,
     pub shift: Vec<f64>,
     pub potential: Input,
@@ -38,6 +42,8 @@ pub(crate) struct Spec {
     /// Empty unless `time.legs` or a stored run fixes the steps.
     pub stages: Vec<FixedStage>,
     pub method: Method,
+    /// The largest error that is asked for.
+    pub tolerance: Option<f64>,
     pub storage: Storage,
     /// The processes that share the run.
     pub team: Team,
@@ -83,6 +89,7 @@ impl Job {
             scope: scope.clone(),
             constants,
             grid,
+            refinement: 1,
             kinetic: kinetic(&equation, scope, dimension)?,
             shift: equation
                 .read("shift", |key| key.per_axis(dimension, |key| key.number(scope)))?
@@ -94,6 +101,7 @@ impl Job {
             span,
             stages: stages(&time, scope, span)?,
             method: method(&self.section("method")?, &time, scope)?,
+            tolerance: self.section("method")?.read("tolerance", |key| key.positive(scope))?,
             storage: storage(&output, scope, span, dimension)?,
             team: Team::default(),
         };
@@ -115,14 +123,47 @@ impl Spec {
         })
     }
 
+    /// The same job with the points of `grid`. Formulas that use h follow it.
+    fn with_points(&self, grid: &Grid) -> Result<Self, Error> {
+        let points: Vec<_> = grid.shape().into_iter().map(|points| points as i64).collect();
+        let mut job = self.job.clone();
+        job.put_value("grid.points", points);
+        job.check()
+    }
+
     /// The same job on half the cells along each axis.
     pub fn halved(&self) -> Result<Self, Error> {
-        let mut job = self.job.clone();
-        job.put_value(
-            "grid.points",
-            self.grid.halved().shape().into_iter().map(|points| points as i64).collect::<Vec<_>>(),
-        );
-        job.check()
+        self.with_points(&self.grid.halved())
+    }
+
+    /// The same job and output, solved on `refinement` cells for each of the job's.
+    pub fn refined(&self, refinement: usize) -> Result<Self, Error> {
+        if refinement == self.refinement {
+            return Ok(self.clone());
+        }
+        let finer =
+            self.with_points(&self.output_grid().with_cells(|cells| cells.saturating_mul(refinement)))?;
+        Ok(Self { job: self.job.clone(), refinement, team: self.team.clone(), ..finer })
+    }
+
+    /// The job's own grid.
+    pub fn output_grid(&self) -> Grid {
+        self.grid.with_cells(|cells| cells / self.refinement)
+    }
+
+    /// The point of the grid that is solved on, for a `point` of the `output` grid.
+    pub fn solved_point(&self, output: &Grid, point: usize) -> usize {
+        let indices = output.indices(point);
+        (0..output.dimension()).map(|axis| self.refinement * indices[axis] * self.grid.stride(axis)).sum()
+    }
+
+    /// The values of `field` on the job's own grid.
+    pub fn on_output_grid(&self, field: &[f64]) -> Vec<f64> {
+        if self.refinement == 1 {
+            return field.par_iter().copied().collect();
+        }
+        let output = self.output_grid();
+        (0..output.points()).into_par_iter().map(|point| field[self.solved_point(&output, point)]).collect()
     }
 
     /// Reads `array` onto the grid.

@@ -6,6 +6,7 @@ use weakkam_solver::{Stepper, Tables};
 use weakkam_store::Chunking;
 
 use super::Options;
+use crate::accuracy;
 use crate::error::Error;
 use crate::job::Spec;
 use crate::machine::{available_memory, free_space};
@@ -55,11 +56,14 @@ impl Budget {
     /// The fastest way that fits. With `storing` false, only the steps are counted.
     pub fn new(simulation: &Simulation, options: &Options, storing: bool) -> Result<Self, Error> {
         let (spec, problem, threads) = (&simulation.spec, &simulation.problem, rayon::current_num_threads());
-        let (field, chunking) = (8 * problem.held().len() as u64, Chunking::new(&problem.grid.shape()));
+        let (field, chunking) = (8 * problem.held().len() as u64, Chunking::new(&spec.output_grid().shape()));
         let origins = storing && spec.storage.has_origins();
         let state = field * (1 + u64::from(origins) * problem.grid.dimension() as u64);
         let aside = storing && simulation.has_side_steps();
         let arrays = field * spec.arrays().count() as u64;
+        // The estimate comes after the side steps, and takes the place of their copy.
+        let estimate =
+            if accuracy::is_wanted(spec, options) { accuracy::estimate_bytes(simulation) } else { 0 };
 
         let budget = |tables: usize, queue: usize| {
             let stepper = Stepper::bytes(problem, simulation.plan(), Tables(tables), origins, threads);
@@ -69,7 +73,8 @@ impl Budget {
                 u64::from(storing) * (queue + 1 + collected + (super::pipeline::BATCH + 2) * threads) as u64;
             let memory = BASE
                 + arrays
-                + state * (1 + u64::from(aside))
+                + state
+                + estimate.max(state * u64::from(aside))
                 + stepper
                 + chunks * 8 * chunking.values() as u64;
             Self { tables: Tables(tables), queue, memory, shortage: None }
@@ -100,12 +105,11 @@ impl Budget {
 
 /// The bytes that the file grows by after `stored` frames, before compression.
 pub(super) fn file_bytes(simulation: &Simulation, stored: u64) -> u64 {
-    let (spec, chunking) = (&simulation.spec, Chunking::new(&simulation.problem.grid.shape()));
+    let (spec, shape) = (&simulation.spec, simulation.spec.output_grid().shape());
+    let chunking = Chunking::new(&shape);
     let array = |width: usize| chunking.count() as u64 * (chunking.values() * width + 24) as u64;
     let frame = spec.storage.fields.len() as u64 * array(spec.storage.encoding.width()) + 8;
-    let fixed = (16 << 10)
-        + 8 * spec.grid.shape().iter().sum::<usize>() as u64
-        + spec.arrays().count() as u64 * array(8);
+    let fixed = (16 << 10) + 8 * shape.iter().sum::<usize>() as u64 + spec.arrays().count() as u64 * array(8);
     frame.saturating_mul(simulation.frame_count().saturating_sub(stored)).saturating_add(if stored == 0 {
         fixed
     } else {

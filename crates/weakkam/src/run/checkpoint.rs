@@ -5,8 +5,9 @@
 use std::path::{Path, PathBuf};
 
 use weakkam_solver::{AXIS_NAMES, State};
-use weakkam_store::{Attribute, Encoding, Reader, Writer};
+use weakkam_store::{Attribute, Layout, Reader, Writer};
 
+use super::file;
 use super::pipeline::{Pipeline, Values, overflow};
 use crate::error::Error;
 use crate::machine::beside;
@@ -33,7 +34,7 @@ pub(super) fn remove(output: &Path) {
 /// Whether a stored frame is all that a resume needs.
 pub(crate) fn is_whole_state(simulation: &Simulation, frame: Frame) -> bool {
     let storage = &simulation.spec.storage;
-    !frame.aside && !storage.encoding.single && !storage.has_origins()
+    !frame.aside && !storage.encoding.single && !storage.has_origins() && simulation.spec.refinement == 1
 }
 
 /// The datasets that hold `state`, in the order of its fields.
@@ -47,13 +48,14 @@ pub(super) fn save(simulation: &Simulation, output: &Path, cursor: &Cursor) -> R
     let (draft, time, state) = (draft_for(output), simulation.time(cursor.position), &cursor.state);
     let writes = simulation.problem.team.rank() == 0;
     let write = || {
-        let mut layout = super::layout(simulation);
-        (layout.fields, layout.inputs, layout.encoding) = (names(state), Vec::new(), Encoding::default());
-        let mut attributes = super::attributes(simulation, output);
+        let mut layout = Layout::default();
+        layout.axes = file::axes(&simulation.problem.grid);
+        layout.fields = names(state);
+        let mut attributes = file::attributes(simulation, output);
         attributes.push(("position", Attribute::Whole(cursor.position as i64)));
         let writer =
             writes.then(|| Writer::create(&draft, &layout, &attributes, |_, _, _| Ok(()))).transpose()?;
-        let mut pipeline = Pipeline::new(&simulation.problem, writer, &draft, 1)?;
+        let mut pipeline = Pipeline::new(&simulation.problem, &layout.shape(), writer, &draft, 1)?;
         for (index, values) in std::iter::once(&state.u).chain(&state.offsets).enumerate() {
             let quality = pipeline.field(index, layout.encoding, Values::Held(values))?;
             quality

@@ -2,38 +2,42 @@
 
 mod budget;
 mod checkpoint;
+mod file;
 mod options;
 mod pipeline;
 mod ranks;
 mod recorder;
 mod resume;
+mod solve;
 mod xdmf;
 
 use std::path::{Path, PathBuf};
-use std::time::Instant;
 
 pub(crate) use budget::{Budget, shortage};
 pub(crate) use checkpoint::is_whole_state;
+pub(crate) use file::{stored_accuracy, stored_job, stored_refinement};
 pub use options::{Event, Existing, Options, Status, Summary};
-use rayon::prelude::*;
 pub(crate) use resume::{read_state, stored_simulation};
-use weakkam_solver::{AXIS_NAMES, Convolution, Source, State};
-use weakkam_store::{Attribute, Chunking, Encoding, Layout, Writer};
+pub(crate) use solve::{march, march_from_start, solve};
+use weakkam_solver::Convolution;
+use weakkam_store::{Reader, Writer};
 
+use crate::accuracy::{self, Accuracy, Next};
 use crate::error::Error;
-use crate::job::{Frames, Job, Spec, legs_value};
+use crate::job::{Frames, Job, Spec};
 use crate::machine::{Cost, Lock, beside, folder, with_threads};
-use crate::simulation::{Cursor, Frame, Simulation, Watcher};
+use crate::simulation::{Cursor, Simulation};
+
+const IF_IT_EXISTS: &str = "use --overwrite to replace it, --resume to go on with it, or -o for another file";
 
 impl Job {
     /// Solves the job and stores its frames. Nothing is written unless the whole job passes its
     /// checks. A run that was stopped early is no error: see [`Summary::status`].
     pub fn run(&self, options: &Options) -> Result<Summary, Error> {
-        let (began, mut cost) = (Instant::now(), Cost::default());
-        let work = || {
-            run(Spec { team: options.team.clone(), ..self.check()? }, options, began, false)
-                .map(|done| done.0)
-        };
+        let options = &options.started();
+        let mut cost = Cost::default();
+        let work =
+            || run(Spec { team: options.team.clone(), ..self.check()? }, options, false).map(|done| done.0);
         let mut summary = cost.of(|| ranks::conclude(&options.team, with_threads(options.threads, work)))?;
         (summary.seconds, summary.cpu_seconds) = (cost.wall, cost.cpu);
         Ok(summary)
@@ -44,16 +48,6 @@ impl Job {
     pub fn run_loaded(job: Result<Self, Error>, options: &Options) -> Result<Summary, Error> {
         job.map_or_else(|error| ranks::conclude(&options.team, Err(error)), |job| job.run(options))
     }
-
-    /// Solves the job and returns u at the end, x the fastest. No file is written.
-    pub fn solve(&self, options: &Options) -> Result<Vec<f64>, Error> {
-        with_threads(options.threads, || {
-            let simulation = prepare(self.check()?, options)?;
-            let cursor =
-                solve(&simulation, options)?.ok_or_else(|| Error::failure("stopped before the end"))?;
-            Ok(cursor.state.u.par_iter().copied().collect())
-        })
-    }
 }
 
 /// Reads the arrays and makes the plan, unless the grid is too large even for that.
@@ -61,33 +55,6 @@ pub(crate) fn prepare(spec: Spec, options: &Options) -> Result<Simulation, Error
     budget::require_room_to_plan(&spec, options)?;
     let problem = spec.problem()?;
     Simulation::new(spec, problem, options.dry_run)
-}
-
-/// Reports progress and heeds the stop flag, and stores nothing.
-struct Unrecorded<'a>(&'a Simulation, &'a Options);
-
-impl Watcher for Unrecorded<'_> {
-    fn frame(&mut self, _: Frame, _: &State) -> Result<(), Error> {
-        Ok(())
-    }
-
-    fn proceed(&mut self, cursor: &Cursor) -> Result<bool, Error> {
-        self.1.tell(Event::Progress { done: cursor.position, total: self.0.steps() });
-        Ok(!self.1.is_stopped())
-    }
-}
-
-/// Steps to the end in memory; `None` if it was stopped.
-pub(crate) fn solve(simulation: &Simulation, options: &Options) -> Result<Option<Cursor>, Error> {
-    let budget = Budget::new(simulation, options, false)?;
-    let mut cursor = Cursor { frame: simulation.frame_count(), ..simulation.start(false)? };
-    if !simulation.march(&mut cursor, budget.tables, &mut Unrecorded(simulation, options))? {
-        return Ok(None);
-    }
-    match cursor.state.u.par_iter().position_first(|&value| value.is_nan() || value == f64::NEG_INFINITY) {
-        Some(point) => Err(pipeline::overflow(&simulation.problem.grid, "u", point, simulation.spec.span.1)),
-        None => Ok(Some(cursor)),
-    }
 }
 
 /// Where the output goes: by the options, by the job, or to the job's name with `extension`.
@@ -122,35 +89,23 @@ pub(crate) fn claim(path: &Path) -> Result<Lock, Error> {
 
 /// Runs on the current pool. With `timed`, writing never overlaps stepping. Also returns where the
 /// loop ended, unless it never began.
-pub(crate) fn run(
-    spec: Spec,
-    options: &Options,
-    began: Instant,
-    timed: bool,
-) -> Result<(Summary, Option<Cursor>), Error> {
-    const ADVICE: &str = "use --overwrite to replace it, --resume to go on with it, or -o for another file";
+///
+/// Under a tolerance each grid is a whole run, whose file the next one replaces.
+pub(crate) fn run(spec: Spec, options: &Options, timed: bool) -> Result<(Summary, Option<Cursor>), Error> {
     let path = output_path(&spec, options, ".h5")?;
+    ranks::require_covered(&spec, options)?;
+    let run = Run { path: &path, options, timed, writes: spec.team.rank() == 0 && !options.dry_run };
     // An existing file is claimed before it is read; a new one only once the job has passed.
-    ranks::require_covered(&spec)?;
-    let writes = spec.team.rank() == 0 && !options.dry_run;
-    let lock = (path.exists() && writes).then(|| claim(&path)).transpose()?;
-    let resumed = options.existing == Existing::Resume && path.exists();
-    let (simulation, stored) =
-        if resumed { resume::prepare(spec, &path, options)? } else { (prepare(spec, options)?, 0) };
-    if simulation.frame_count() > Frames::MOST {
-        return Err(Error::input(format!(
-            "the run would store {} frames, past the limit of {}; set output.frames",
-            simulation.frame_count(),
-            Frames::MOST
-        )));
+    let lock = (path.exists() && run.writes).then(|| claim(&path)).transpose()?;
+    let (mut simulation, mut stored) = if options.existing == Existing::Resume && path.exists() {
+        resume::prepare(spec, &path, options).map(|(simulation, stored)| (simulation, Some(stored)))?
+    } else {
+        (prepare(spec, options)?, None)
+    };
+    if run.writes {
+        require_absent(&path, options, IF_IT_EXISTS)?;
     }
-    if writes {
-        require_absent(&path, options, ADVICE)?;
-    }
-    let budget = Budget::new(&simulation, options, true)?;
-    let mut summary = Summary::planned(&simulation, &path, budget.memory, stored);
-    summary.warnings.extend(budget.shortage.clone());
-    summary.warnings.extend(budget::require_disk(&simulation, &path, stored, options)?);
+    let (mut summary, mut budget) = run.plan(&simulation, stored.unwrap_or(0))?;
     options.tell(Event::Planned(&summary));
     if options.dry_run {
         return Ok((summary, None));
@@ -159,121 +114,154 @@ pub(crate) fn run(
     // No process touches the file before all have passed their checks.
     options.team.roll_call().map_err(Error::failure)?;
     // Another run may have made the file meanwhile.
-    let claim_new =
-        || claim(&path).and_then(|lock| require_absent(&path, &Options::default(), ADVICE).map(|()| lock));
-    let _lock = if lock.is_none() && writes { Some(claim_new()?) } else { lock };
-    let (layout, attributes) = (layout(&simulation), attributes(&simulation, &path));
-    let (writer, mut cursor) = if resumed {
-        let cursor = resume::cursor(&simulation, &path, stored, options)?;
-        if options
-            .team
-            .gather(&[cursor.position as f64])
-            .map_err(Error::failure)?
-            .iter()
-            .any(|&other| other != cursor.position as f64)
-        {
-            return Err(Error::io(&path, "the ranks do not see the same file and checkpoint"));
-        }
-        let mut writer = writes.then(|| Writer::reopen(&path, &layout)).transpose()?;
-        if let Some(writer) = &mut writer {
-            writer.set_attributes(&attributes)?;
-        }
-        (writer, cursor)
-    } else {
-        let cursor = simulation.start(simulation.spec.storage.has_origins())?;
-        if writes {
-            checkpoint::remove(&path);
-        }
-        (create(&simulation, &path, &layout, &attributes)?, cursor)
+    let claim_new = || {
+        claim(&path).and_then(|lock| require_absent(&path, &Options::default(), IF_IT_EXISTS).map(|()| lock))
     };
-
-    let mut recorder = recorder::Recorder::new(
-        &simulation,
-        &path,
-        pipeline::Pipeline::new(&simulation.problem, writer, &path, budget.queue)?,
-        options,
-        (began, timed),
-    );
-    let outcome = simulation.march(&mut cursor, budget.tables, &mut recorder);
-    let (finished, warnings) = recorder.finish(outcome, &cursor)?;
-    summary.warnings.extend(warnings);
-    summary.status = if finished { Status::Finished } else { Status::Stopped };
-    (summary.time, summary.frames_stored) = (simulation.time(cursor.position), cursor.frame);
-    summary.stepping_seconds = cursor.cost.wall;
-    summary.file_bytes = std::fs::metadata(&path).map_or(summary.file_bytes, |file| file.len());
-    if let (Convolution::Blocks(_), blocks) = (simulation.plan().convolution, cursor.state.blocks) {
-        (summary.blocks_mean, summary.blocks_max) =
-            (Some(blocks.total as f64 / blocks.lines.max(1) as f64), Some(blocks.most));
+    let _lock = if lock.is_none() && run.writes { Some(claim_new()?) } else { lock };
+    loop {
+        let (cursor, finer) = run.solve(&simulation, stored.take(), &budget, &mut summary)?;
+        let Some(finer) = finer else { return Ok((summary, Some(cursor))) };
+        drop(cursor);
+        simulation = finer;
+        (summary, budget) = run.plan(&simulation, 0)?;
+        options.tell(Event::Planned(&summary));
     }
-    Ok((summary, Some(cursor)))
 }
 
-fn layout(simulation: &Simulation) -> Layout {
-    let (spec, mut layout) = (&simulation.spec, Layout::default());
-    layout.axes = AXIS_NAMES.iter().map(|&name| name.into()).zip(spec.grid.coordinates()).collect();
-    layout.fields = spec.storage.fields.iter().map(|field| field.name()).collect();
-    layout.inputs = spec.arrays().map(|(name, _)| name.into()).collect();
-    layout.encoding = spec.storage.encoding;
-    layout
+struct Run<'a> {
+    path: &'a Path,
+    options: &'a Options,
+    timed: bool,
+    /// Whether this process is the one that writes.
+    writes: bool,
 }
 
-/// The job as it is stored in the file at `path`: it reads its arrays from that file, and names
-/// no output.
-pub(crate) fn stored_job(spec: &Spec, path: &Path) -> Job {
-    let (mut job, file) = (spec.job.clone(), std::path::absolute(path).unwrap_or(path.into()));
-    job.table.remove("output.file");
-    for (name, _) in spec.arrays() {
-        let source = [("file", file.to_string_lossy().into_owned()), ("dataset", format!("inputs/{name}"))];
-        job.put_value(
-            &format!("equation.{name}"),
-            toml::Table::from_iter(source.map(|(key, value)| (key.to_string(), value.into()))),
-        );
+impl Run<'_> {
+    /// Checks that the memory and the disk suffice for what follows the `stored` frames.
+    fn plan(&self, simulation: &Simulation, stored: u64) -> Result<(Summary, Budget), Error> {
+        if simulation.frame_count() > Frames::MOST {
+            return Err(Error::input(format!(
+                "the run would store {} frames, past the limit of {}; set output.frames",
+                simulation.frame_count(),
+                Frames::MOST
+            )));
+        }
+        let budget = Budget::new(simulation, self.options, true)?;
+        let mut summary = Summary::planned(simulation, self.path, budget.memory, stored);
+        // What a plan warns of may pass with a finer grid, so under a tolerance it waits for the last.
+        if simulation.spec.tolerance.is_none() || self.options.dry_run {
+            summary.warnings = simulation.warnings();
+        }
+        summary.warnings.extend(budget.shortage.clone());
+        summary.warnings.extend(budget::require_disk(simulation, self.path, stored, self.options)?);
+        Ok((summary, budget))
     }
-    job
-}
 
-fn attributes(simulation: &Simulation, path: &Path) -> Vec<(&'static str, Attribute)> {
-    let plan = simulation.plan();
-    let mut job = stored_job(&simulation.spec, path);
-    // The number of steps says all about a single leg.
-    if simulation.spec.stages.is_empty() && plan.clock.legs().len() > 1 {
-        job.put_value("time.legs", legs_value(&[(plan.clock.clone(), None)]));
+    /// Opens the file, which has `stored` frames or is to be made, and finds where to start.
+    fn open(
+        &self,
+        simulation: &Simulation,
+        stored: Option<u64>,
+        needs_end: bool,
+    ) -> Result<(Option<Writer>, Cursor), Error> {
+        let Some(stored) = stored else {
+            let cursor = simulation.start(simulation.spec.storage.has_origins())?;
+            if self.writes {
+                checkpoint::remove(self.path);
+            }
+            return Ok((file::create(simulation, self.path)?, cursor));
+        };
+        let cursor = resume::cursor(simulation, self.path, (stored, needs_end), self.options)?;
+        let positions = self.options.team.gather(&[cursor.position as f64]).map_err(Error::failure)?;
+        if positions.iter().any(|&other| other != cursor.position as f64) {
+            return Err(Error::io(self.path, "the ranks do not see the same file and checkpoint"));
+        }
+        Ok((self.writes.then(|| file::reopen(simulation, self.path)).transpose()?, cursor))
     }
-    vec![
-        ("weakkam_version", Attribute::Text(crate::VERSION.into())),
-        ("job", Attribute::Text(job.to_toml())),
-        ("scheme", Attribute::Text(plan.scheme.name().into())),
-        ("subgrid", Attribute::Whole(plan.subgrid.into())),
-        ("step", Attribute::Real(simulation.longest_step())),
-        ("steps", Attribute::Whole(simulation.steps() as i64)),
-    ]
-}
 
-fn create(
-    simulation: &Simulation,
-    path: &Path,
-    layout: &Layout,
-    attributes: &[(&str, Attribute)],
-) -> Result<Option<Writer>, Error> {
-    let problem = &simulation.problem;
-    let arrays: Vec<_> = [&problem.initial, &problem.potential]
-        .into_iter()
-        .filter_map(|source| if let Source::Array(values) = source { Some(values) } else { None })
-        .collect();
-    let chunking = Chunking::new(&problem.grid.shape());
-    let input = |which: usize, chunk: usize, bytes: &mut Vec<u8>| {
-        let values = ranks::collect(problem, &chunking, chunk, &arrays[which][problem.held()])
-            .map_err(|error| weakkam_store::Error::new(path, error.message()))?;
-        if problem.team.rank() == 0 {
-            chunking.encode(chunk, Encoding::default(), ranks::rows_from(&values), bytes);
+    /// Steps `simulation` into the file and fills in `summary`. Returns where the loop ended, and the
+    /// finer run that must follow, if one must.
+    fn solve(
+        &self,
+        simulation: &Simulation,
+        stored: Option<u64>,
+        budget: &Budget,
+        summary: &mut Summary,
+    ) -> Result<(Cursor, Option<Simulation>), Error> {
+        let mut accuracy = match stored {
+            Some(stored) if stored == simulation.frame_count() => stored_accuracy(&Reader::open(self.path)?),
+            _ => Accuracy::default(),
+        };
+        let is_known = accuracy.estimate.is_some() && accuracy.tolerance_met != Some(false);
+        let estimates = accuracy::is_wanted(&simulation.spec, self.options) && !is_known;
+        let (writer, mut cursor) = self.open(simulation, stored, estimates)?;
+        let had_ended = cursor.position == simulation.steps();
+        self.record(simulation, writer, &mut cursor, budget, summary)?;
+
+        if estimates && summary.status == Status::Finished {
+            match self.assess(simulation, &cursor, had_ended) {
+                Some(Next::Refine(finer)) => return Ok((cursor, Some(*finer))),
+                Some(Next::Finish(found)) => {
+                    if let Err(error) = file::store_accuracy(&simulation.spec, self.path, &found) {
+                        self.warn(summary, format!("the estimate is not in the file: {}", error.message()));
+                    }
+                    accuracy = found;
+                }
+                None => summary.status = Status::Stopped,
+            }
+        }
+        for warning in simulation.warnings().into_iter().chain(accuracy.warning) {
+            self.warn(summary, warning);
+        }
+        summary.error_estimate = accuracy.estimate;
+        summary.tolerance_met = accuracy.tolerance_met;
+        summary.file_bytes = std::fs::metadata(self.path).map_or(summary.file_bytes, |file| file.len());
+        Ok((cursor, None))
+    }
+
+    fn warn(&self, summary: &mut Summary, warning: String) {
+        if !summary.warnings.contains(&warning) {
+            self.options.tell(Event::Warning(&warning));
+            summary.warnings.push(warning);
+        }
+    }
+
+    /// Steps on from `cursor` and stores the frames.
+    fn record(
+        &self,
+        simulation: &Simulation,
+        writer: Option<Writer>,
+        cursor: &mut Cursor,
+        budget: &Budget,
+        summary: &mut Summary,
+    ) -> Result<(), Error> {
+        let shape = simulation.spec.output_grid().shape();
+        let pipeline = pipeline::Pipeline::new(&simulation.problem, &shape, writer, self.path, budget.queue)?;
+        let mut recorder = recorder::Recorder::new(simulation, self.path, pipeline, self.options, self.timed);
+        let outcome = simulation.march(cursor, budget.tables, &mut recorder);
+        let (finished, warnings) = recorder.finish(outcome, cursor)?;
+        summary.warnings.extend(warnings);
+        summary.status = if finished { Status::Finished } else { Status::Stopped };
+        summary.time = simulation.time(cursor.position);
+        summary.frames_stored = cursor.frame;
+        summary.stepping_seconds = cursor.cost.wall;
+        if let (Convolution::Blocks(_), blocks) = (simulation.plan().convolution, cursor.state.blocks) {
+            summary.blocks_mean = Some(blocks.total as f64 / blocks.lines.max(1) as f64);
+            summary.blocks_max = Some(blocks.most);
         }
         Ok(())
-    };
-    if problem.team.rank() == 0 {
-        return Ok(Some(Writer::create(path, layout, attributes, input)?));
     }
-    (0..arrays.len()).try_for_each(|which| {
-        (0..chunking.count()).try_for_each(|chunk| input(which, chunk, &mut Vec::new()))
-    })?;
-    Ok(None)
+
+    /// What follows the run that ended at `end`; `None` if the estimate was stopped. If the run
+    /// `had_ended` before this call, the estimate had all the time there is, and a resume would be in vain.
+    fn assess(&self, simulation: &Simulation, end: &Cursor, had_ended: bool) -> Option<Next> {
+        let estimate = match accuracy::estimate(simulation, &end.state.u, self.options).transpose() {
+            None if had_ended && !self.options.is_stopped() => {
+                Err(Error::failure("it takes longer than --max-time allows; resume with more"))
+            }
+            estimate => estimate?,
+        };
+        let admit = |finer: &Simulation| self.plan(finer, 0).map(drop);
+        Some(accuracy::decide(simulation, estimate, self.options, &admit))
+    }
 }

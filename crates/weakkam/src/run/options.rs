@@ -3,10 +3,11 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use serde::Serialize;
 
+use crate::error::Error;
 use crate::simulation::Simulation;
 
 /// What to do if the output is already there.
@@ -60,6 +61,8 @@ pub struct Options {
     pub existing: Existing,
     /// Check and plan, and do no more.
     pub dry_run: bool,
+    /// Also estimate the largest error of u at the end: see [`Summary::error_estimate`].
+    pub estimate: bool,
     /// Stop, resumably, before this much time has passed.
     pub max_time: Option<Duration>,
     /// The most bytes of memory to use.
@@ -72,6 +75,8 @@ pub struct Options {
     #[allow(clippy::type_complexity)]
     pub observer: Option<Arc<dyn Fn(Event<'_>) + Send + Sync>>,
     pub(crate) team: weakkam_solver::Team,
+    /// When `max_time` is up.
+    pub(crate) deadline: Option<Instant>,
 }
 
 impl Options {
@@ -91,6 +96,24 @@ impl Options {
 
     pub(crate) fn is_stopped(&self) -> bool {
         self.stop.load(Ordering::Relaxed)
+    }
+
+    /// These options, with `max_time` counted from now.
+    pub(crate) fn started(&self) -> Self {
+        Self { deadline: self.max_time.and_then(|limit| Instant::now().checked_add(limit)), ..self.clone() }
+    }
+
+    /// Whether the work is stopped or its time is up.
+    pub(crate) fn is_over(&self) -> bool {
+        self.is_stopped() || self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+    }
+
+    /// Refuses the first option that is set, among these that `call` cannot obey.
+    pub(crate) fn refuse<const N: usize>(call: &str, options: [(&str, bool); N]) -> Result<(), Error> {
+        match options.into_iter().find(|&(_, is_set)| is_set) {
+            Some((name, _)) => Err(Error::input(format!("`{call}` does not take the option `{name}`"))),
+            None => Ok(()),
+        }
     }
 }
 
@@ -121,6 +144,9 @@ pub struct Summary {
     pub subgrid: bool,
     /// The points along each axis, x first.
     pub points: Vec<usize>,
+    /// With `method.tolerance`: the points of the grid that was solved on.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub solved_points: Option<Vec<usize>>,
     /// The largest spacing.
     pub h: f64,
     /// The number of steps.
@@ -153,6 +179,12 @@ pub struct Summary {
     /// For "blocks": the most blocks in a line.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub blocks_max: Option<u64>,
+    /// With [`Options::estimate`] or `method.tolerance`: an estimate of the largest error of u at the end.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub error_estimate: Option<f64>,
+    /// With `method.tolerance`: whether the estimate is within it, and can be trusted.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tolerance_met: Option<bool>,
     /// What was chosen for the user, and why.
     pub notes: Vec<String>,
     /// What may spoil the result.
@@ -166,13 +198,15 @@ impl Summary {
         memory_bytes: u64,
         frames_stored: u64,
     ) -> Self {
-        let (plan, grid) = (simulation.plan(), &simulation.problem.grid);
+        let (spec, plan) = (&simulation.spec, simulation.plan());
+        let grid = spec.output_grid();
         Self {
             status: Status::Planned,
             output: path.display().to_string(),
             scheme: plan.scheme.name(),
             subgrid: plan.subgrid,
             points: grid.shape(),
+            solved_points: spec.tolerance.map(|_| spec.grid.shape()),
             h: grid.spacing(),
             steps: simulation.steps(),
             step: simulation.longest_step(),
@@ -191,8 +225,10 @@ impl Summary {
             file_bytes: super::budget::file_bytes(simulation, 0),
             blocks_mean: None,
             blocks_max: None,
+            error_estimate: None,
+            tolerance_met: None,
             notes: plan.notes.clone(),
-            warnings: plan.warnings.clone(),
+            warnings: Vec::new(),
         }
     }
 }

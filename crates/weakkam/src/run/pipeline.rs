@@ -94,8 +94,10 @@ pub(super) fn overflow(grid: &Grid, field: &str, point: usize, time: f64) -> Err
 }
 
 impl<'a> Pipeline<'a> {
+    /// A pipeline for fields of this `shape`.
     pub fn new(
         problem: &'a Problem,
+        shape: &[usize],
         writer: Option<Writer>,
         path: &Path,
         capacity: usize,
@@ -103,10 +105,9 @@ impl<'a> Pipeline<'a> {
         let ((queue, messages), (done_with, spare), (reply, drained)) =
             (bounded(capacity + 1), unbounded(), unbounded());
         // A file that is resumed may be cut otherwise than a new one, and only its writer knows.
-        let shape = problem.grid.shape();
         let chunk: Vec<f64> = writer
             .as_ref()
-            .map_or(&shape[..], |writer| writer.chunking().chunk())
+            .map_or(shape, |writer| writer.chunking().chunk())
             .iter()
             .map(|&side| side as f64)
             .collect();
@@ -117,7 +118,7 @@ impl<'a> Pipeline<'a> {
             .into_iter()
             .take(shape.len())
             .map(|side| side as usize);
-        let (chunking, path) = (Chunking::with_chunk(&shape, chunk.collect()), path.to_owned());
+        let (chunking, path) = (Chunking::with_chunk(shape, chunk.collect()), path.to_owned());
         let frames = Arc::new(AtomicUsize::new(writer.as_ref().map_or(0, Writer::frames)));
         let replies = Replies { spare: done_with, drained: reply, frames: frames.clone() };
         let writer = writer.map(|writer| std::thread::spawn(move || write(writer, &path, messages, replies)));

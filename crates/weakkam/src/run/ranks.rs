@@ -4,11 +4,12 @@
 use weakkam_solver::{Problem, Scheme, Team, parts};
 use weakkam_store::Chunking;
 
+use super::Options;
 use crate::error::{Error, ErrorKind};
 use crate::job::{Field, Spec};
 
 /// Refuses by name what several processes cannot do.
-pub(super) fn require_covered(spec: &Spec) -> Result<(), Error> {
+pub(super) fn require_covered(spec: &Spec, options: &Options) -> Result<(), Error> {
     let (size, planes) = (spec.team.size(), spec.grid.axes[spec.grid.dimension() - 1].points);
     let refusal = match (spec.method.scheme, spec.storage.fields.get(1)) {
         _ if size == 1 => return Ok(()),
@@ -16,6 +17,8 @@ pub(super) fn require_covered(spec: &Spec) -> Result<(), Error> {
         _ if matches!(spec.kinetic, weakkam_solver::Kinetic::Coupled(_)) => {
             "a Lagrangian that couples the axes".into()
         }
+        _ if spec.tolerance.is_some() => "method.tolerance".into(),
+        _ if options.estimate => "--estimate".into(),
         (_, Some(Field::Gradient(_))) => "the field \"gradient\"".into(),
         (_, Some(_)) => "the field \"origin\"".into(),
         _ if size > planes => format!("more ranks ({size}) than points along the slowest axis ({planes})"),

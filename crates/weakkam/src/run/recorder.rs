@@ -16,7 +16,6 @@ pub(super) struct Recorder<'a> {
     path: &'a Path,
     pipeline: Pipeline<'a>,
     options: &'a Options,
-    began: Instant,
     /// Whether each frame is written before the next step begins.
     timed: bool,
     /// When the loop last asked whether to go on.
@@ -51,14 +50,13 @@ impl<'a> Recorder<'a> {
         path: &'a Path,
         pipeline: Pipeline<'a>,
         options: &'a Options,
-        (began, timed): (Instant, bool),
+        timed: bool,
     ) -> Self {
         Self {
             simulation,
             path,
             pipeline,
             options,
-            began,
             timed,
             asked: None,
             saved: (Instant::now(), 0),
@@ -133,10 +131,20 @@ impl<'a> Recorder<'a> {
 
 impl Watcher for Recorder<'_> {
     fn frame(&mut self, frame: Frame, state: &State) -> Result<(), Error> {
-        let (storage, grid) = (&self.simulation.spec.storage, &self.simulation.problem.grid);
+        let spec = &self.simulation.spec;
+        let (storage, grid) = (&spec.storage, &spec.output_grid());
         for (index, &field) in storage.fields.iter().enumerate() {
             let computed = |first: usize, row: &mut [f64]| fill(grid, state, field, first, row);
-            let values = if field == Field::U { Values::Held(&state.u) } else { Values::Computed(&computed) };
+            let thinned = |first: usize, row: &mut [f64]| {
+                for (point, value) in (first..).zip(row.chunks_mut(1)) {
+                    fill(&spec.grid, state, field, spec.solved_point(grid, point), value);
+                }
+            };
+            let values = match field {
+                _ if spec.refinement > 1 => Values::Computed(&thinned),
+                Field::U => Values::Held(&state.u),
+                _ => Values::Computed(&computed),
+            };
             let quality = self.pipeline.field(index, storage.encoding, values)?;
             if let Some(point) = quality.invalid {
                 return Err(overflow(grid, &field.name(), point, frame.time));
@@ -166,7 +174,7 @@ impl Watcher for Recorder<'_> {
         // is always taken, so that a requeued job cannot stand still.
         let last_step = self.asked.replace(Instant::now()).map(|asked| asked.elapsed());
         let late =
-            |last: Duration| self.options.max_time.is_some_and(|limit| self.began.elapsed() + last >= limit);
+            |last: Duration| self.options.deadline.is_some_and(|deadline| Instant::now() + last >= deadline);
         let due =
             self.saved.0.elapsed() >= self.options.checkpoint.unwrap_or(simulation.spec.storage.checkpoint);
         let [stop, due] =

@@ -5,7 +5,7 @@ use std::path::Path;
 use weakkam_solver::{Clock, Convolution, Kinetic, Law, Leg, Plan, Scheme, Short, Source, State, Step};
 use weakkam_store::{Reader, Slice};
 
-use super::{Event, Options, checkpoint, stored_job};
+use super::{Event, Options, checkpoint, stored_job, stored_refinement};
 use crate::error::{Error, ErrorKind};
 use crate::job::{FixedStage, Frames, Input, Job, Spec, legs_value};
 use crate::machine::Cost;
@@ -19,27 +19,31 @@ pub(crate) fn stored_spec(reader: &Reader) -> Result<Spec, Error> {
         .filter(|_| reader.shape("u").is_some())
         .ok_or_else(|| Error::input(format!("{} is not the output of a run", path.display())))?;
     let spec = Job::named(&format!("the job in {}", path.display()), &text)?.check()?;
-    stored_job(&spec, path).check()
+    stored_job(&spec, path).check()?.refined(stored_refinement(reader))
 }
 
 /// The simulation that wrote a file. Its scheme and steps are those recorded there, whatever this
 /// version would choose.
 pub(crate) fn stored_simulation(reader: &Reader, options: &Options) -> Result<Simulation, Error> {
     let mut spec = Spec { team: options.team.clone(), ..stored_spec(reader)? };
-    pin(&mut spec, reader);
+    pin(&mut spec, reader)?;
     super::prepare(spec, options)
 }
 
-fn pin(spec: &mut Spec, reader: &Reader) {
+fn pin(spec: &mut Spec, reader: &Reader) -> Result<(), Error> {
     spec.method.scheme = Scheme::ALL
         .into_iter()
         .find(|scheme| reader.text("scheme").as_deref() == Some(scheme.name()))
         .or(spec.method.scheme);
     spec.method.subgrid = reader.number("subgrid").map(|flag| flag != 0.0).or(spec.method.subgrid);
+    if let (true, Some(legs)) = (spec.stages.is_empty(), reader.text("legs")) {
+        spec.stages = spec.job.clone().set(&format!("time.legs={legs}"))?.check()?.stages;
+    }
     if let (true, Some(steps)) = (spec.stages.is_empty(), reader.number("steps")) {
         let steps = (steps as u64).clamp(1, Clock::MOST_STEPS);
         spec.stages.push((Leg::new(spec.span.0, spec.span.1, steps).into(), None));
     }
+    Ok(())
 }
 
 /// The first key whose meaning differs between two jobs, apart from the end and what follows from
@@ -82,7 +86,7 @@ pub(super) fn difference(old: &Spec, new: &Spec) -> Option<String> {
         }
     };
     let keys = [
-        ("grid.points", axes(|a, b| a.points == b.points)),
+        ("grid.points", axes(|a, b| a.points == b.points) && old.refinement == new.refinement),
         ("grid.lower", axes(|a, b| a.lower == b.lower)),
         ("grid.upper", axes(|a, b| a.upper == b.upper)),
         ("grid.boundary", axes(|a, b| a.boundary == b.boundary)),
@@ -97,6 +101,7 @@ pub(super) fn difference(old: &Spec, new: &Spec) -> Option<String> {
         (named("time.step", "time.steps"), steps),
         ("method.scheme", a.scheme.is_none() || b.scheme.is_none() || a.scheme == b.scheme),
         (if blocks { "method.eta" } else { "method.convolution" }, a.convolution == b.convolution),
+        ("method.tolerance", old.tolerance == new.tolerance),
         (named("output.frames", "output.times"), frames),
         ("output.fields", old.storage.fields == new.storage.fields),
         ("output.precision", old.storage.encoding.single == new.storage.encoding.single),
@@ -144,6 +149,7 @@ fn extended(old: &Simulation, end: f64, sketch: bool) -> Result<Vec<FixedStage>,
 pub(super) fn prepare(new: Spec, path: &Path, options: &Options) -> Result<(Simulation, u64), Error> {
     let reader = Reader::open(path).map_err(|cause| Error::input(format!("cannot resume {cause}")))?;
     let written = stored_spec(&reader)?;
+    let new = if written.output_grid() == new.grid { new.refined(written.refinement)? } else { new };
     let subgrid = |spec: &Spec| spec.method.has_subgrid(&spec.kinetic);
     let method = [
         ("method.scheme", written.method.scheme == new.method.scheme),
@@ -179,8 +185,8 @@ pub(super) fn prepare(new: Spec, path: &Path, options: &Options) -> Result<(Simu
     if new.span.1 > written.span.1 {
         let mut job = stored_job(&new, path);
         job.put_value("time.legs", legs_value(&extended(&simulation, new.span.1, options.dry_run)?));
-        let mut spec = Spec { team: options.team.clone(), ..job.check()? };
-        pin(&mut spec, &reader);
+        let mut spec = Spec { team: options.team.clone(), ..job.check()?.refined(new.refinement)? };
+        pin(&mut spec, &reader)?;
         simulation = Simulation::new(spec, simulation.problem, options.dry_run)?;
     }
     simulation.spec.storage.checkpoint = new.storage.checkpoint;
@@ -208,17 +214,19 @@ pub(crate) fn read_state(
 }
 
 /// The furthest state from which the frames after the `stored` ones can be computed: a stored
-/// frame, the checkpoint, or failing both the initial data.
+/// frame, the checkpoint, or failing both the initial data. With `needs_end`, the state at the end is
+/// wanted even if no frame is.
 pub(super) fn cursor(
     simulation: &Simulation,
     path: &Path,
-    stored: u64,
+    (stored, needs_end): (u64, bool),
     options: &Options,
 ) -> Result<Cursor, Error> {
     let origins = simulation.spec.storage.has_origins();
     let at =
         |state: State, position: Position| Cursor { state, position, frame: stored, cost: Cost::default() };
-    let Some(next) = simulation.frame(stored) else {
+    let next = simulation.frame(stored).map(|frame| frame.position);
+    let Some(next) = next.or(needs_end.then(|| simulation.steps())) else {
         // Nothing is left to compute, so any state will do.
         return Ok(at(
             State::blank(&simulation.problem, origins).map_err(|error| simulation.failed(error))?,
@@ -229,9 +237,8 @@ pub(super) fn cursor(
     let from_frame =
         frames.find(|(_, frame)| frame.position > 0 && checkpoint::is_whole_state(simulation, *frame));
 
-    let useful = |position: Position| {
-        position <= next.position && position > from_frame.map_or(0, |(_, frame)| frame.position)
-    };
+    let useful =
+        |position: Position| position <= next && position > from_frame.map_or(0, |(_, frame)| frame.position);
     let from_checkpoint = checkpoint::open(simulation, path).and_then(|found| {
         found
             .filter(|found| useful(found.1))

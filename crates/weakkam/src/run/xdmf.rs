@@ -17,7 +17,7 @@ fn escaped(text: &str) -> String {
 
 /// Describes the `frames` that are in the file at `output`, for up to three axes.
 pub(super) fn write(simulation: &Simulation, output: &Path, frames: usize) -> Result<(), Error> {
-    let (axes, storage) = (&simulation.problem.grid.axes, &simulation.spec.storage);
+    let (axes, storage) = (simulation.spec.output_grid().axes, &simulation.spec.storage);
     if axes.len() > 3 {
         return Ok(());
     }

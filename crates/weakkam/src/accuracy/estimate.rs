@@ -1,0 +1,65 @@
+//! The error of a run, from how far its twins on half the points end from it.
+
+use rayon::prelude::*;
+use weakkam_solver::{Plan, Scheme, distance};
+
+use super::sources::ThinSources;
+use super::twin::Twin;
+use crate::error::Error;
+use crate::run::Options;
+use crate::simulation::Simulation;
+
+/// The roundings of u that a step makes. They add up as a random walk does.
+const ROUNDINGS: f64 = 8.0;
+
+/// An estimate of the largest error of u at the end.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Estimate {
+    pub error: f64,
+    /// The part of it that is rounding, which no finer grid lessens.
+    pub rounding: f64,
+}
+
+/// The error over the distance to a twin. At second order the twin errs four times as much as the run,
+/// and the distance is ample. At order ½ it is only 0.4 times the error.
+fn safety_factor(plan: &Plan) -> f64 {
+    let is_second_order = plan.subgrid && !plan.potential_jumps && plan.scheme != Scheme::Euler;
+    if is_second_order { 1.0 } else { 2.0 }
+}
+
+fn rounding(simulation: &Simulation, u: &[f64]) -> f64 {
+    let sizes = u.par_iter().filter(|value| value.is_finite()).map(|value| value.abs());
+    let stepping = ROUNDINGS * f64::EPSILON * (simulation.steps() as f64).sqrt();
+    let storing = if simulation.spec.storage.encoding.single { 0.5 * f64::from(f32::EPSILON) } else { 0.0 };
+    sizes.reduce(|| 0.0, f64::max) * (stepping + storing)
+}
+
+/// The memory that an estimate takes beside u, the arrays and a stepper as large as the run's.
+pub(crate) fn estimate_bytes(simulation: &Simulation) -> u64 {
+    let grid = &simulation.problem.grid;
+    let coarse_fields = 1 + simulation.spec.arrays().count();
+    let fine_fields = usize::from(simulation.plan().rough);
+    8 * (coarse_fields * grid.halved().points() + fine_fields * grid.points()) as u64
+}
+
+/// The estimate for `u`, the end of `simulation`; `None` if it was stopped.
+pub(crate) fn estimate(
+    simulation: &Simulation,
+    u: &[f64],
+    options: &Options,
+) -> Result<Option<Estimate>, Error> {
+    let grid = &simulation.problem.grid;
+    let sources = ThinSources::find(simulation)?;
+    let mut farthest = 0.0f64;
+    for spec in Twin::specs(simulation, sources.is_some())? {
+        let twin = Twin::new(simulation, spec)?;
+        let Some(end) = twin.solve(sources.is_some(), options)? else { return Ok(None) };
+        let apart = distance((grid, u), (twin.grid(), &end.u))
+            .ok_or_else(|| Error::failure("half the points have no finite value in common with these"))?;
+        farthest = farthest.max(apart);
+    }
+    let rounding = rounding(simulation, u);
+    let misplacement = sources.map_or(0.0, |sources| sources.error(grid, u));
+    let error = safety_factor(simulation.plan()) * farthest + misplacement + rounding;
+    Ok(Some(Estimate { error, rounding }))
+}

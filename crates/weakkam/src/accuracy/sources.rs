@@ -1,0 +1,110 @@
+//! Sources one node thick, which half the points would lose: nodes of the initial data that lie
+//! between two of its greatest value, be that +inf or a stand-in.
+
+use rayon::prelude::*;
+use weakkam_formula::Formula;
+use weakkam_solver::Grid;
+
+use crate::error::Error;
+use crate::job::Input;
+use crate::simulation::Simulation;
+
+/// The halvings that find the edge of a source, down to rounding.
+const HALVINGS: usize = 52;
+
+pub(super) struct ThinSources {
+    /// For each axis, how far the sources of a formula reach beyond their nodes, in cells.
+    overhangs: Vec<f64>,
+}
+
+/// The initial data on the nodes, beside the formula that it comes from.
+struct Sampled<'a> {
+    grid: &'a Grid,
+    start: f64,
+    values: &'a [f64],
+    background: f64,
+}
+
+impl Sampled<'_> {
+    /// Whether the node before `point` along `axis`, and the one after, is background.
+    fn edges(&self, point: usize, axis: usize) -> [Option<bool>; 2] {
+        [-1, 1].map(|by| {
+            let neighbour = self.grid.moved(point, |other| if other == axis { by } else { 0 });
+            neighbour.map(|neighbour| self.values[neighbour] == self.background)
+        })
+    }
+
+    fn sources(&self) -> impl ParallelIterator<Item = usize> {
+        (0..self.values.len()).into_par_iter().filter(|&point| self.values[point] < self.background)
+    }
+
+    fn is_thin(&self, point: usize) -> bool {
+        (0..self.grid.dimension()).any(|axis| !self.edges(point, axis).contains(&Some(false)))
+    }
+
+    /// How many cells from `point`, in the `direction` along `axis`, the background begins.
+    fn reach(&self, formula: &Formula, point: usize, axis: usize, direction: f64) -> f64 {
+        let line = &self.grid.axes[axis];
+        let index = self.grid.indices(point)[axis] as f64;
+        let mut position = [self.grid.position(point), vec![self.start]].concat();
+        let (mut inside, mut outside) = (0.0, 1.0);
+        for _ in 0..HALVINGS {
+            let middle = 0.5 * (inside + outside);
+            position[axis] = line.at((index + direction * middle).rem_euclid(line.points as f64));
+            if formula.value(&position) < self.background { inside = middle } else { outside = middle }
+        }
+        inside
+    }
+
+    /// The greatest reach along `axis`. A formula that `scales` with h means sources of no width, and
+    /// only how far they are off centre counts.
+    fn overhang(&self, formula: &Formula, axis: usize, scales: bool) -> f64 {
+        let of_node = |point: usize| {
+            let edges = self.edges(point, axis);
+            let [before, after] = [(edges[0], -1.0), (edges[1], 1.0)].map(|(edge, direction)| {
+                (edge == Some(true)).then(|| self.reach(formula, point, axis, direction))
+            });
+            let is_at_an_end = edges.contains(&None) || self.grid.indices(point)[axis] == 0;
+            match (before, after) {
+                _ if scales && is_at_an_end => 0.0,
+                (Some(before), Some(after)) if scales => 0.5 * (before - after).abs(),
+                _ => before.unwrap_or(0.0).max(after.unwrap_or(0.0)),
+            }
+        };
+        self.sources().map(of_node).reduce(|| 0.0, f64::max)
+    }
+}
+
+impl ThinSources {
+    /// Those of a run, if it has any.
+    pub fn find(simulation: &Simulation) -> Result<Option<Self>, Error> {
+        if !simulation.plan().rough {
+            return Ok(None);
+        }
+        let (spec, initial) = (&simulation.spec, simulation.start(false)?.state.u);
+        let background = initial.par_iter().copied().reduce(|| f64::NEG_INFINITY, f64::max);
+        let sampled = Sampled { grid: &spec.grid, start: spec.span.0, values: &initial, background };
+        if !sampled.sources().any(|point| sampled.is_thin(point)) {
+            return Ok(None);
+        }
+        let overhangs = match (&spec.initial, spec.halved()?.initial) {
+            (Input::Formula(formula), Input::Formula(coarse)) => (0..spec.grid.dimension())
+                .map(|axis| sampled.overhang(formula, axis, *formula != coarse))
+                .collect(),
+            _ => Vec::new(),
+        };
+        Ok(Some(Self { overhangs }))
+    }
+
+    /// What the overhangs can do to `u`: to move a source changes u by its slope times the distance.
+    pub fn error(&self, grid: &Grid, u: &[f64]) -> f64 {
+        let along = |(axis, overhang): (usize, &f64)| {
+            let rise = |point: usize| {
+                let next = grid.moved(point, |other| isize::from(other == axis))?;
+                Some((u[next] - u[point]).abs()).filter(|rise| rise.is_finite())
+            };
+            overhang * (0..u.len()).into_par_iter().filter_map(rise).reduce(|| 0.0, f64::max)
+        };
+        self.overhangs.iter().enumerate().map(along).sum()
+    }
+}

@@ -1,0 +1,129 @@
+//! The file of a run apart from its frames: its layout, its attributes and its input arrays.
+
+use std::path::Path;
+
+use weakkam_solver::{AXIS_NAMES, Grid, Source};
+use weakkam_store::{Attribute, Chunking, Encoding, Layout, Reader, Writer};
+
+use super::ranks;
+use crate::accuracy::Accuracy;
+use crate::error::Error;
+use crate::job::{Job, Spec, legs_value};
+use crate::simulation::Simulation;
+
+/// The attributes that a run gets at its end, and loses when it is extended.
+const ERROR_ESTIMATE: &str = "error_estimate";
+const TOLERANCE_MET: &str = "tolerance_met";
+const REFINEMENT: &str = "refinement";
+
+pub(super) fn axes(grid: &Grid) -> Vec<(String, Vec<f64>)> {
+    AXIS_NAMES.iter().map(|&name| name.into()).zip(grid.coordinates()).collect()
+}
+
+fn layout(spec: &Spec) -> Layout {
+    let mut layout = Layout::default();
+    layout.axes = axes(&spec.output_grid());
+    layout.fields = spec.storage.fields.iter().map(|field| field.name()).collect();
+    layout.inputs = spec.arrays().map(|(name, _)| name.into()).collect();
+    layout.encoding = spec.storage.encoding;
+    layout
+}
+
+/// The job as it is stored in the file at `path`: it reads its arrays from that file, and names
+/// no output.
+pub(crate) fn stored_job(spec: &Spec, path: &Path) -> Job {
+    let (mut job, file) = (spec.job.clone(), std::path::absolute(path).unwrap_or(path.into()));
+    job.table.remove("output.file");
+    for (name, _) in spec.arrays() {
+        let source = [("file", file.to_string_lossy().into_owned()), ("dataset", format!("inputs/{name}"))];
+        job.put_value(
+            &format!("equation.{name}"),
+            toml::Table::from_iter(source.map(|(key, value)| (key.to_string(), value.into()))),
+        );
+    }
+    job
+}
+
+pub(super) fn attributes(simulation: &Simulation, path: &Path) -> Vec<(&'static str, Attribute)> {
+    let (spec, plan) = (&simulation.spec, simulation.plan());
+    let mut attributes = vec![
+        ("weakkam_version", Attribute::Text(crate::VERSION.into())),
+        ("job", Attribute::Text(stored_job(spec, path).to_toml())),
+        ("scheme", Attribute::Text(plan.scheme.name().into())),
+        ("subgrid", Attribute::Whole(plan.subgrid.into())),
+        ("step", Attribute::Real(simulation.longest_step())),
+        ("steps", Attribute::Whole(simulation.steps() as i64)),
+    ];
+    // The number of steps says all about a single leg, and a job's own legs are in the job.
+    if spec.job.table.find("time.legs").is_none() && plan.clock.legs().len() > 1 {
+        let legs = legs_value(&[(plan.clock.clone(), None)]);
+        attributes.push(("legs", Attribute::Text(legs.to_string())));
+    }
+    if spec.tolerance.is_some() {
+        attributes.push((REFINEMENT, Attribute::Whole(spec.refinement as i64)));
+    }
+    attributes
+}
+
+/// How many times finer than its own grid the run of a file was solved.
+pub(crate) fn stored_refinement(reader: &Reader) -> usize {
+    reader.number(REFINEMENT).map_or(1, |refinement| (refinement as usize).max(1))
+}
+
+/// What a file says of its own error.
+pub(crate) fn stored_accuracy(reader: &Reader) -> Accuracy {
+    Accuracy {
+        estimate: reader.number(ERROR_ESTIMATE),
+        tolerance_met: reader.number(TOLERANCE_MET).map(|flag| flag != 0.0),
+        warning: None,
+    }
+}
+
+/// Records `accuracy` in the closed file of a finished run.
+pub(super) fn store_accuracy(spec: &Spec, path: &Path, accuracy: &Accuracy) -> Result<(), Error> {
+    let estimate = accuracy.estimate.map(|error| (ERROR_ESTIMATE, Attribute::Real(error)));
+    let is_met = accuracy.tolerance_met.map(|is_met| (TOLERANCE_MET, Attribute::Whole(is_met.into())));
+    let mut writer = Writer::reopen(path, &layout(spec))?;
+    writer.set_attributes(&estimate.into_iter().chain(is_met).collect::<Vec<_>>())?;
+    Ok(writer.close()?)
+}
+
+/// Opens the file of `simulation` for more frames.
+pub(super) fn reopen(simulation: &Simulation, path: &Path) -> Result<Writer, Error> {
+    let mut writer = Writer::reopen(path, &layout(&simulation.spec))?;
+    if (writer.frames() as u64) < simulation.frame_count() {
+        writer.remove_attributes(&[TOLERANCE_MET, ERROR_ESTIMATE])?;
+    }
+    writer.set_attributes(&attributes(simulation, path))?;
+    Ok(writer)
+}
+
+/// Makes the file of `simulation`. Only the first process gets a writer; the others send it their arrays.
+pub(super) fn create(simulation: &Simulation, path: &Path) -> Result<Option<Writer>, Error> {
+    let problem = &simulation.problem;
+    let arrays: Vec<_> = [&problem.initial, &problem.potential]
+        .into_iter()
+        .filter_map(|source| if let Source::Array(values) = source { Some(values) } else { None })
+        .collect();
+    let chunking = Chunking::new(&problem.grid.shape());
+    let input = |which: usize, chunk: usize, bytes: &mut Vec<u8>| {
+        let values = ranks::collect(problem, &chunking, chunk, &arrays[which][problem.held()])
+            .map_err(|error| weakkam_store::Error::new(path, error.message()))?;
+        if problem.team.rank() == 0 {
+            chunking.encode(chunk, Encoding::default(), ranks::rows_from(&values), bytes);
+        }
+        Ok(())
+    };
+    if problem.team.rank() == 0 {
+        return Ok(Some(Writer::create(
+            path,
+            &layout(&simulation.spec),
+            &attributes(simulation, path),
+            input,
+        )?));
+    }
+    (0..arrays.len()).try_for_each(|which| {
+        (0..chunking.count()).try_for_each(|chunk| input(which, chunk, &mut Vec::new()))
+    })?;
+    Ok(None)
+}

@@ -23,7 +23,7 @@ fn repeated(count: usize, part: impl Fn(usize) -> String) -> String {
 fn a_job_past_a_limit_is_refused_at_once() {
     let nested =
         |open: &str, close: &str| format!("equation.initial={}x{}", open.repeat(5000), close.repeat(5000));
-    let legs = format!("time.legs=[{}]", "{end=1,steps=1},".repeat(10_001));
+    let legs = format!("time.legs=[{}]", "{end=1,steps=1},".repeat(100_001));
     let cases: &[(&[&str], &str)] = &[
         (&["grid.points=[2,2,2,2,2,2,2]"], "1 to 6 axes"),
         (&["grid.points=2^30+1"], "limit"),

@@ -4,12 +4,14 @@ mod accuracy;
 mod campaigns;
 mod concave;
 mod equations;
+mod errors;
 mod mistakes;
 mod monotone;
 mod paper;
 mod pictures;
 mod running;
 mod search;
+mod steps;
 mod weak_kam;
 
 /// Property tests are seeded, so that a failure repeats.

@@ -31,7 +31,7 @@ mod team;
 mod weno;
 
 pub use clock::{Clock, Leg};
-pub use compare::{distance, restrict};
+pub use compare::{common_spike, distance, restrict};
 pub use encoding::Encode;
 pub use error::{Error, Part};
 pub use gradient::gradient;

@@ -165,12 +165,6 @@ pub(crate) fn reopen(path: &Path, access: &FileAccess) -> Result<File> {
     Ok(file)
 }
 
-/// Removes an attribute of the root, which must be there.
-pub(crate) fn remove_attribute(file: &File, name: &str) -> Result<()> {
-    let name = CString::new(name).map_err(|_| "the name holds a NUL")?;
-    call!(h5a::H5Adelete(file.id(), name.as_ptr())).map(drop)
-}
-
 /// Writes the file's heaps of strings, and no object but `dataset`.
 pub(crate) fn flush_heaps(dataset: &Dataset) -> Result<()> {
     call!(h5d::H5Dflush(dataset.id())).map(drop)

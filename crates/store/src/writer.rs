@@ -148,7 +148,8 @@ impl Writer {
         })
     }
 
-    /// Sets attributes, one by one in this order. A kill leaves each with its old value or its new one.
+    /// Changes attributes that the file already has, one by one in this order. A kill leaves each
+    /// with its old value or its new one.
     pub fn set_attributes(&mut self, attributes: &[(&str, Attribute)]) -> Result<(), Error> {
         let Handles { times, file, .. } = &*self.handles;
         for attribute in attributes.iter().filter(|(name, value)| !holds(file, name, value)) {
@@ -159,13 +160,9 @@ impl Writer {
         Ok(())
     }
 
-    /// Removes those of these attributes that the file has.
-    pub fn remove_attributes(&mut self, names: &[&str]) -> Result<(), Error> {
-        let file = &self.handles.file;
-        for name in names.iter().filter(|name| file.attr(name).is_ok()) {
-            raw::remove_attribute(file, name).and_then(|()| file.flush()).at(&self.path)?;
-        }
-        Ok(())
+    /// Whether the root has this attribute. None can be added safely while others may read.
+    pub fn has_attribute(&self, name: &str) -> bool {
+        self.handles.file.attr(name).is_ok()
     }
 
     /// The frames that `/t` counts.

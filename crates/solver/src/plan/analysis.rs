@@ -78,6 +78,8 @@ struct Paths {
     shift: f64,
     /// The farthest that a best path goes, beyond where the shift alone takes it.
     distance: f64,
+    /// Whether K overflows at the slopes of the initial data, which then counts as having jumps.
+    overflows: bool,
 }
 
 impl Paths {
@@ -111,6 +113,8 @@ pub(super) struct Analysis {
     pub rough: bool,
     /// About how much u varies at the end.
     pub variation: f64,
+    /// About the most that u rises over one cell, away from the jumps of the initial data.
+    pub smooth_rise: f64,
 }
 
 fn paths(
@@ -137,10 +141,13 @@ fn paths(
         return Err(Error::new(part, "slopes beyond 1e100 would overflow; rescale the problem"));
     }
     let typical_push = push.min(range * span / line.length());
+    let is_infinite = |p: f64| matches!(&law, Law::Hamiltonian(k) if k.value(&[p]) == f64::INFINITY);
+    let overflows = !is_infinite(shift) && (is_infinite(start.0) || is_infinite(start.1));
+    let start = if overflows { (shift, shift) } else { start };
     let typical = if start == (0.0, 0.0) { (-typical_push, typical_push) } else { start };
     let energy = Energy::new(&law, typical, line.length() / span)?;
     let distance = if line.is_periodic() { 0.5 * line.length() } else { line.length() };
-    Ok(Paths { energy, start, push, shift, distance })
+    Ok(Paths { energy, start, push, shift, distance, overflows })
 }
 
 /// Refuses a K that is not convex wherever paths can go.
@@ -277,7 +284,7 @@ pub(super) fn analyse(
     if let Kinetic::Coupled(lagrangian) = &problem.kinetic {
         require_convex(lagrangian, axes.len(), axes[0].length() / span.width())?;
     }
-    let has_jumps = initial.infinite || initial.jump().is_some();
+    let has_jumps = initial.infinite || initial.jump().is_some() || paths.iter().any(|paths| paths.overflows);
     require_convex_energies(problem, &paths, range, has_jumps)?;
     let rough = has_jumps || is_noisy(problem, initial, &paths, span.width());
 
@@ -285,10 +292,16 @@ pub(super) fn analyse(
     let last = stages[stages.len() - 1].speeds.iter().zip(&paths);
     let variation = last.map(|(speeds, paths)| speeds.momentum * paths.distance).fold(0.0, f64::max);
     let negligible = problem.grid.attainable_accuracy() * action / span.width();
-    let pace = Pace { epochs: epochs(problem, &panels, &stages, negligible), action };
+    let starts_flat = initial.range == 0.0 && !rough;
+    let pace = Pace { epochs: epochs(problem, &panels, &stages, negligible), action, starts_flat };
+    let rises =
+        stages[0].speeds.iter().zip(axes).map(|(speeds, axis)| {
+            speeds.momentum * axis.spacing() + 2.0 * initial.range / axis.cells() as f64
+        });
+    let smooth_rise = rises.fold(0.0, f64::max);
     let energies = match problem.kinetic {
         Kinetic::PerAxis(_) => paths.into_iter().map(|paths| paths.energy).collect(),
         Kinetic::Coupled(_) => Vec::new(),
     };
-    Ok(Analysis { energies, pace, rough, variation })
+    Ok(Analysis { energies, pace, rough, variation, smooth_rise })
 }

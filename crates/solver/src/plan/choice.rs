@@ -187,7 +187,10 @@ impl Plan {
             let stepping = self.stepping();
             let is_best = splits && self.automatic_clock(problem).is_ok_and(|best| best == self.clock);
             let harm = if is_best { None } else { self.pace.harm(&self.clock, stepping) };
-            self.warnings.extend(harm.or_else(|| self.pace.shortcoming(&self.clock, stepping)));
+            if let Some(harm) = harm.or_else(|| self.pace.shortcoming(&self.clock, stepping)) {
+                self.measurable_warnings += usize::from(harm.is_measurable);
+                self.warnings.push(harm.warning);
+            }
         }
         Ok(())
     }

@@ -1,5 +1,9 @@
 //! The differences of the values on one line, which show its slopes, bends, ripples and jumps.
 
+/// The roundings in the value of a formula. A sixth difference multiplies them by up to 64, and on a fine
+/// grid they would pass for a ripple.
+const ROUNDINGS: f64 = 16.0;
+
 /// The greatest of each measure along one axis. Differences are per cell.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Along {
@@ -96,8 +100,11 @@ impl Along {
         let second = differences(&slopes);
         let fourth = differences(&differences(&second));
         along.bend = sustained(&second, 2);
+        let size =
+            values.iter().filter(|value| value.is_finite()).fold(0.0, |size, value| value.abs().max(size));
+        let rounding = ROUNDINGS * f64::EPSILON * size;
         along.fourth = sustained(&fourth, 4);
-        along.sixth = sustained(&differences(&differences(&fourth)), 6);
+        along.sixth = (sustained(&differences(&differences(&fourth)), 6) - 64.0 * rounding).max(0.0);
         along.jump = slopes.windows(3).map(|s| jump([s[0], s[1], s[2]])).fold(0.0, f64::max);
         if along.jump > 0.0 {
             along.thinnest = thinnest(&slopes, along.jump);

@@ -18,7 +18,7 @@ use weakkam_formula::{Formula, Interval};
 use self::epoch::{Epoch, Stepping};
 use self::pace::Pace;
 use self::survey::Survey;
-pub(crate) use self::survey::scattered;
+pub(crate) use self::survey::{scattered, scattered_node};
 use self::uniform::UniformPotential;
 use crate::clock::{Clock, Leg};
 use crate::energy::{Energy, Motion};
@@ -47,6 +47,8 @@ pub struct Plan {
     pub notes: Vec<String>,
     /// What may spoil the result.
     pub warnings: Vec<String>,
+    /// How many of them are of an error that an estimate sees.
+    measurable_warnings: usize,
     /// Whether V is the same everywhere.
     pub uniform: bool,
     /// Whether V jumps between two nodes.
@@ -57,6 +59,8 @@ pub struct Plan {
     pub(crate) uniform_part: Option<UniformPotential>,
     /// How far inside a step its first and last kick take V, to be on their own side of a switch.
     inset: f64,
+    /// The switches of V in t alone.
+    time_switches: Vec<Formula>,
     /// The time of the initial data.
     pub(crate) start: f64,
     /// For each axis; empty if the axes are coupled.
@@ -129,9 +133,17 @@ impl Plan {
         let analysis = analyse(problem).map_err(|error| crate::concave::diagnose(error, problem, accepts))?;
         let (uniform_part, uniform_warnings) = own.map(|own| UniformPotential::new(&own, grid, span)).unzip();
 
+        let time_switches = match &problem.potential {
+            Source::Formula(formula) => switches::in_time(formula, grid.dimension()),
+            Source::Array(_) => Vec::new(),
+        };
         let finite_speed = analysis.energies.iter().zip(&grid.axes).any(|(energy, axis)| {
             energy.velocities().iter().any(|v| v.abs() * span.width() < 1e3 * axis.length())
         });
+        // With a finite speed a jump outlives the first drift. One that is no higher than u can rise over
+        // a cell anyway is smoothed, or those slopes would not move either.
+        let lasting_jump = initial.jump().filter(|&jump| finite_speed && 0.75 * jump > analysis.smooth_rise);
+        let cliff = lasting_jump.map(|jump| (0.25 * jump).max(analysis.smooth_rise));
         let crossings = |epoch: &Epoch| -> f64 {
             epoch.scales.iter().map(|scales| scales.speeds.top / scales.spacing + scales.rate()).sum()
         };
@@ -144,16 +156,17 @@ impl Plan {
             single_drift: false,
             notes: Vec::new(),
             warnings: [timeline.warnings, uniform_warnings.unwrap_or_default()].concat(),
+            measurable_warnings: 0,
             uniform: !(0..grid.dimension()).any(|axis| problem.potential.uses(axis, grid)),
             potential_jumps: potential.jump().is_some(),
             kicked,
             uniform_part,
             inset: timeline.inset,
+            time_switches,
             start: span.low,
             rough: analysis.rough,
-            // With a finite speed a jump outlives the first drift.
-            cliff: initial.jump().filter(|_| finite_speed).map_or(f64::INFINITY, |jump| 0.25 * jump),
-            has_cliffs: finite_speed && (initial.infinite || initial.jump().is_some()),
+            cliff: cliff.unwrap_or(f64::INFINITY),
+            has_cliffs: cliff.is_some() || (finite_speed && initial.infinite),
             rate: epochs.iter().map(Epoch::rate).fold(0.0, f64::max),
             stable_step: (weno::COURANT / epochs.iter().map(crossings).fold(0.0, f64::max))
                 .min(span.width() / 16.0),
@@ -182,6 +195,7 @@ impl Plan {
                 .filter(|(along, _)| along.seam > 1e-6 * survey.range && along.seam > 1.5 * along.jump)
             {
                 let jump = Short(along.seam);
+                self.measurable_warnings += 1;
                 self.warnings.push(format!("the {name} jumps by {jump} across the periodic boundary in {axis}; check grid.upper, or make the axis open"));
             }
         }
@@ -216,10 +230,12 @@ impl Plan {
         }
     }
 
-    /// `time`, moved off the ends of the step from `t` over `tau` if V may switch there.
+    /// `time`, moved off the ends of the step from `t` over `tau` if V switches there.
     pub(crate) fn within_step(&self, time: f64, (t, tau): (f64, f64)) -> f64 {
         let inset = self.inset.min(0.25 * tau);
-        if inset > 0.0 { time.max(t + inset).min(t + tau - inset) } else { time }
+        let inside = time.max(t + inset).min(t + tau - inset);
+        let lies_between = |switch: &Formula| switch.value(&[time; 7]) != switch.value(&[inside; 7]);
+        if self.time_switches.iter().any(lies_between) { inside } else { time }
     }
 
     /// The best step for the effective Hamiltonian; +inf if nothing moves.
@@ -233,6 +249,11 @@ impl Plan {
             Some(cells) if cells > 0.0 && cells < 1e6 => best * cells.ceil() / cells,
             _ => best,
         }
+    }
+
+    /// Whether it warns of an error that two grids can make alike, so that an estimate may miss it.
+    pub fn can_mislead_an_estimate(&self) -> bool {
+        self.warnings.len() > self.measurable_warnings
     }
 
     /// The scheme and whether it has subgrid, in words.

@@ -22,6 +22,15 @@ pub(super) struct Pace {
     pub epochs: Vec<Epoch>,
     /// The integral over time of V's range: how much it can do to u.
     pub action: f64,
+    /// Whether u₀ is constant.
+    pub starts_flat: bool,
+}
+
+/// What steps do wrong.
+pub(super) struct Harm {
+    pub warning: String,
+    /// Whether a second run on fewer points shows it.
+    pub is_measurable: bool,
 }
 
 /// Epochs that will be one leg.
@@ -149,30 +158,37 @@ impl Pace {
     }
 
     /// The harm that steps which were not planned here do, with a better step.
-    pub fn harm(&self, clock: &Clock, stepping: Stepping) -> Option<String> {
-        let cause = self.too_long(clock, stepping).or_else(|| self.too_short(clock, stepping))?;
+    pub fn harm(&self, clock: &Clock, stepping: Stepping) -> Option<Harm> {
+        let too_long = self.too_long(clock, stepping);
+        let is_measurable = too_long.is_none();
+        let cause = too_long.or_else(|| self.too_short(clock, stepping))?;
         let step = Short(self.good_step(stepping));
         let is_even =
             self.clock(stepping, |epoch| epoch.best_step(stepping)).is_ok_and(|best| best.legs().len() == 1);
-        Some(match is_even {
-            true => format!("{cause}; use time.step = {step:.2}"),
-            false => {
-                format!("{cause}; leave the step and the scheme automatic, or use time.step = {step:.2}")
-            }
-        })
+        let other_way = if is_even { "" } else { "leave the step and the scheme automatic, or " };
+        Some(Harm { warning: format!("{cause}; {other_way}use time.step = {step:.2}"), is_measurable })
+    }
+
+    /// How many cells paths must travel before short steps do harm. From flat data, subgrid is accurate
+    /// until they have crossed half a feature of V, and so can meet.
+    fn cells_to_a_kink(&self, epoch: &Epoch, stepping: Stepping) -> f64 {
+        if !(self.starts_flat && stepping.subgrid) {
+            return FEWEST_CELLS;
+        }
+        epoch.scales.iter().map(|scales| 0.5 * scales.length / scales.spacing).fold(f64::INFINITY, f64::min)
     }
 
     /// Why even the best steps, those of `clock`, leave a large error on this grid.
-    pub fn shortcoming(&self, clock: &Clock, stepping: Stepping) -> Option<String> {
+    pub fn shortcoming(&self, clock: &Clock, stepping: Stepping) -> Option<Harm> {
         self.overlaps(clock).into_iter().find_map(|(epoch, leg)| {
             let cells = epoch.cells(leg.step(), stepping);
             // Later, longer drifts swallow what a brief stretch of short steps does beside a kink.
             let lasts = leg.end == clock.end() || leg.end - leg.start > 0.25 * stepping.span;
-            let travels = cells * leg.steps as f64 / stepping.drift_share > FEWEST_CELLS;
+            let travels = cells * leg.steps as f64 / stepping.drift_share > self.cells_to_a_kink(epoch, stepping);
             let is_forced = leg.steps > 1 && lasts && travels && epoch.best_step(stepping) < f64::INFINITY;
             let jumped = epoch.scales.iter().find_map(|scales| {
                 let moved = scales.speeds.top * leg.step() * stepping.drift_share / scales.spacing;
-                scales.barrier.filter(|&width| moved > width.max(FEWEST_CELLS))
+                scales.barrier.filter(|&width| !epoch.is_transient && moved > width.max(FEWEST_CELLS))
             });
             let cause = if let Some(width) = jumped {
                 format!("paths can step over a barrier or well of V that is {width} cells wide")
@@ -185,7 +201,8 @@ impl Pace {
             } else {
                 return None;
             };
-            Some(format!("{cause}; more points would help"))
+            let is_measurable = jumped.is_none() && stepping.subgrid;
+            Some(Harm { warning: format!("{cause}; more points would help"), is_measurable })
         })
     }
 }

@@ -184,7 +184,7 @@ pub(crate) fn scattered(index: usize, stream: usize) -> f64 {
 }
 
 /// One of many nodes that fill the grid evenly.
-pub(super) fn scattered_node(grid: &Grid, index: usize) -> usize {
+pub(crate) fn scattered_node(grid: &Grid, index: usize) -> usize {
     let along = |axis: usize| (scattered(index, axis) * grid.axes[axis].points as f64) as usize;
     (0..grid.dimension()).map(|axis| along(axis) * grid.stride(axis)).sum()
 }

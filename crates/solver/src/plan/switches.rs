@@ -21,12 +21,17 @@ pub(super) struct Switches {
     pub lost_after: Option<f64>,
 }
 
+/// The switches of `formula` that depend on the variable `t` alone.
+pub(super) fn in_time(formula: &Formula, t: usize) -> Vec<Formula> {
+    formula.switches().into_iter().filter(|switch| !switch.uses_other_than(t)).collect()
+}
+
 impl Switches {
     /// Those of `formula` within `span`. Time is the variable `t`.
     pub fn find(formula: &Formula, t: usize, span: Interval) -> Self {
         let mut found = Self::default();
         let mut budget = MOST_BOUNDS;
-        for switch in formula.switches().iter().filter(|switch| !switch.uses_other_than(t)) {
+        for switch in &in_time(formula, t) {
             found.inset = 256.0 * f64::EPSILON * span.magnitude();
             found.add(switch, span, &mut budget);
         }

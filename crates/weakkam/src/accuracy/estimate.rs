@@ -1,7 +1,7 @@
 //! The error of a run, from how far its twins on half the points end from it.
 
 use rayon::prelude::*;
-use weakkam_solver::{Plan, Scheme, distance};
+use weakkam_solver::{Plan, Scheme, common_spike, distance};
 
 use super::sources::ThinSources;
 use super::twin::Twin;
@@ -11,6 +11,8 @@ use crate::simulation::Simulation;
 
 /// The roundings of u that a step makes. They add up as a random walk does.
 const ROUNDINGS: f64 = 8.0;
+/// Only this share of a spike counts, since a sharp but smooth bend of u makes one too.
+const SPIKE_SHARE: f64 = 0.5;
 
 /// An estimate of the largest error of u at the end.
 #[derive(Debug, Clone, Copy)]
@@ -25,6 +27,13 @@ pub(crate) struct Estimate {
 fn safety_factor(plan: &Plan) -> f64 {
     let is_second_order = plan.subgrid && !plan.potential_jumps && plan.scheme != Scheme::Euler;
     if is_second_order { 1.0 } else { 2.0 }
+}
+
+/// Short drifts can leave a dip in the one node beside a slow kink. Where all lines have it at the same
+/// node, a twin sees it only by chance.
+fn spike(simulation: &Simulation, u: &[f64]) -> f64 {
+    let has_interpolated_a_kink = simulation.plan().subgrid && !simulation.plan().single_drift;
+    if has_interpolated_a_kink { SPIKE_SHARE * common_spike(&simulation.problem.grid, u) } else { 0.0 }
 }
 
 fn rounding(simulation: &Simulation, u: &[f64]) -> f64 {
@@ -60,6 +69,7 @@ pub(crate) fn estimate(
     }
     let rounding = rounding(simulation, u);
     let misplacement = sources.map_or(0.0, |sources| sources.error(grid, u));
-    let error = safety_factor(simulation.plan()) * farthest + misplacement + rounding;
+    let error =
+        (safety_factor(simulation.plan()) * farthest).max(spike(simulation, u)) + misplacement + rounding;
     Ok(Some(Estimate { error, rounding }))
 }

@@ -2,6 +2,7 @@
 
 mod estimate;
 mod sources;
+mod stagger;
 mod tolerance;
 mod twin;
 

@@ -104,8 +104,8 @@ fn has_fixed_steps(simulation: &Simulation) -> bool {
 }
 
 /// Why no finer grid can be tried at all, if none can.
-fn obstacle(simulation: &Simulation, estimate: Estimate) -> Option<String> {
-    if estimate.error < 2.0 * estimate.rounding {
+fn obstacle(simulation: &Simulation, estimate: Estimate, tolerance: f64) -> Option<String> {
+    if tolerance < estimate.error && estimate.error < 2.0 * estimate.rounding {
         Some(rounding_cause(simulation, estimate))
     } else if let Some((name, _)) = simulation.spec.arrays().next() {
         Some(format!("equation.{name} is an array, which cannot be refined"))
@@ -128,7 +128,7 @@ fn finer(
     options: &Options,
     admit: &dyn Fn(&Simulation) -> Result<(), Error>,
 ) -> Result<Simulation, String> {
-    obstacle(simulation, estimate).map_or(Ok(()), Err)?;
+    obstacle(simulation, estimate, tolerance).map_or(Ok(()), Err)?;
     let spec = &simulation.spec;
     let forecast = Forecast { simulation, refinement: spec.refinement as f64 };
     let least = (LEAST_GROWTH * forecast.refinement).ceil();
@@ -196,8 +196,7 @@ pub(crate) fn decide(
         Next::Finish(Accuracy { estimate: Some(estimate.error), tolerance_met, warning })
     };
     let Some(tolerance) = tolerance else { return finish(None, None) };
-    // What a plan warns of can be wrong alike on both grids.
-    let is_trusted = simulation.warnings().is_empty();
+    let is_trusted = !simulation.stages.iter().any(|stage| stage.plan.can_mislead_an_estimate());
     if estimate.error <= tolerance && is_trusted {
         return finish(Some(true), None);
     }

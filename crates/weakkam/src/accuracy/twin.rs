@@ -2,20 +2,15 @@
 
 use std::sync::Arc;
 
-use weakkam_formula::Formula;
 use weakkam_solver::{
-    Axis, Clock, Convolution, Grid, Leg, Plan, Problem, Scheme, Source, State, Stepper, Tables, restrict,
+    Clock, Convolution, Grid, Leg, Plan, Problem, Scheme, Source, State, Stepper, Tables, restrict,
 };
 
+use super::stagger::staggered;
 use crate::error::Error;
 use crate::job::{Frames, Input, Spec};
 use crate::run::{Budget, Options, march};
 use crate::simulation::{Cursor, Simulation};
-
-/// A switch this near a node, in cells, is on it.
-const ON_A_NODE: f64 = 1e-6;
-/// Fewer cells than this are not staggered: too little would be left of an open axis.
-const FEWEST_STAGGERED: usize = 4;
 
 /// How many times longer a twin's steps are. The error in time then grows about as the grid's does,
 /// so the two do not cancel where they did not before.
@@ -41,37 +36,13 @@ fn twin_clock(run: &Simulation) -> Clock {
     Clock::new(legs.map(|leg| Leg::new(leg.start, leg.end, twin_steps(leg.steps, run.plan()))))
 }
 
-/// Whether `formula` may have a kink that is not on a plane of nodes.
-fn switches_between_nodes(formula: &Formula, grid: &Grid) -> bool {
-    let is_between = |switch: &Formula, (index, axis): (usize, &Axis)| {
-        let side = |cells: f64| switch.value(&[axis.at(cells); 7]);
-        let changes_in = |cell: usize| side(cell as f64 + ON_A_NODE) != side(cell as f64 + 1.0 - ON_A_NODE);
-        switch.uses(index) && (switch.uses_other_than(index) || (0..axis.cells()).any(changes_in))
-    };
-    formula.switches().iter().any(|switch| grid.axes.iter().enumerate().any(|axis| is_between(switch, axis)))
-}
-
-/// The `coarse` grid, moved by a cell of `fine`. An open axis loses that much at each end.
-fn staggered(coarse: &Grid, fine: &Grid) -> Grid {
-    let axis = |(coarse, fine): (&Axis, &Axis)| {
-        let h = fine.spacing();
-        match coarse.is_periodic() {
-            _ if coarse.cells() < FEWEST_STAGGERED => *coarse,
-            true => Axis::new(coarse.points, coarse.lower + h, coarse.upper + h, coarse.boundary),
-            false => Axis::new(coarse.points - 1, coarse.lower + h, coarse.upper - h, coarse.boundary),
-        }
-    };
-    Grid::new(coarse.axes.iter().zip(&fine.axes).map(axis).collect())
-}
-
 pub(super) struct Twin<'a> {
     run: &'a Simulation,
     coarse: Simulation,
 }
 
 impl<'a> Twin<'a> {
-    /// The jobs of the twins of `run`. A jump or a kink between two nodes can be misplaced alike on
-    /// every other node, so then a second twin has the nodes that the first leaves out.
+    /// The jobs of the one or two twins of `run`.
     pub fn specs(run: &Simulation, has_thin_sources: bool) -> Result<Vec<Spec>, Error> {
         let (grid, plan) = (&run.problem.grid, run.plan());
         let mut spec = run.spec.halved()?;
@@ -84,14 +55,7 @@ impl<'a> Twin<'a> {
         spec.method.subgrid = Some(plan.subgrid);
         spec.method.convolution = Convolution::Auto;
 
-        let has_kinks = |input: &Input| match input {
-            Input::Formula(formula) => switches_between_nodes(formula, grid),
-            Input::Array(_) => false,
-        };
-        let initial_is_sharp = !has_thin_sources && (plan.rough || has_kinks(&run.spec.initial));
-        let potential_is_sharp = plan.potential_jumps || has_kinks(&run.spec.potential);
-        let second = (initial_is_sharp || potential_is_sharp)
-            .then(|| Spec { grid: staggered(&spec.grid, grid), ..spec.clone() });
+        let second = staggered(run, &spec.grid, has_thin_sources).map(|grid| Spec { grid, ..spec.clone() });
         Ok(std::iter::once(spec).chain(second).collect())
     }
 

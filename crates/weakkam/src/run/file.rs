@@ -11,8 +11,9 @@ use crate::error::Error;
 use crate::job::{Job, Spec, legs_value};
 use crate::simulation::Simulation;
 
-/// The attributes that a run gets at its end, and loses when it is extended.
+/// +inf until there is an estimate.
 const ERROR_ESTIMATE: &str = "error_estimate";
+/// 1 or 0, and −1 until the tolerance is judged.
 const TOLERANCE_MET: &str = "tolerance_met";
 const REFINEMENT: &str = "refinement";
 
@@ -73,18 +74,27 @@ pub(crate) fn stored_refinement(reader: &Reader) -> usize {
 /// What a file says of its own error.
 pub(crate) fn stored_accuracy(reader: &Reader) -> Accuracy {
     Accuracy {
-        estimate: reader.number(ERROR_ESTIMATE),
-        tolerance_met: reader.number(TOLERANCE_MET).map(|flag| flag != 0.0),
+        estimate: reader.number(ERROR_ESTIMATE).filter(|error| error.is_finite()),
+        tolerance_met: reader.number(TOLERANCE_MET).filter(|&flag| flag >= 0.0).map(|flag| flag > 0.0),
         warning: None,
     }
 }
 
+/// A file has these from its start, since no attribute can be added safely later.
+fn accuracy_attributes(spec: &Spec, accuracy: &Accuracy) -> Vec<(&'static str, Attribute)> {
+    let estimate = (ERROR_ESTIMATE, Attribute::Real(accuracy.estimate.unwrap_or(f64::INFINITY)));
+    let is_met = (TOLERANCE_MET, Attribute::Whole(accuracy.tolerance_met.map_or(-1, i64::from)));
+    std::iter::once(estimate).chain(spec.tolerance.map(|_| is_met)).collect()
+}
+
 /// Records `accuracy` in the closed file of a finished run.
 pub(super) fn store_accuracy(spec: &Spec, path: &Path, accuracy: &Accuracy) -> Result<(), Error> {
-    let estimate = accuracy.estimate.map(|error| (ERROR_ESTIMATE, Attribute::Real(error)));
-    let is_met = accuracy.tolerance_met.map(|is_met| (TOLERANCE_MET, Attribute::Whole(is_met.into())));
     let mut writer = Writer::reopen(path, &layout(spec))?;
-    writer.set_attributes(&estimate.into_iter().chain(is_met).collect::<Vec<_>>())?;
+    if !writer.has_attribute(ERROR_ESTIMATE) {
+        writer.close()?;
+        return Err(Error::io(path, "it was begun by a version that left no room for one"));
+    }
+    writer.set_attributes(&accuracy_attributes(spec, accuracy))?;
     Ok(writer.close()?)
 }
 
@@ -92,7 +102,9 @@ pub(super) fn store_accuracy(spec: &Spec, path: &Path, accuracy: &Accuracy) -> R
 pub(super) fn reopen(simulation: &Simulation, path: &Path) -> Result<Writer, Error> {
     let mut writer = Writer::reopen(path, &layout(&simulation.spec))?;
     if (writer.frames() as u64) < simulation.frame_count() {
-        writer.remove_attributes(&[TOLERANCE_MET, ERROR_ESTIMATE])?;
+        let mut unknown = accuracy_attributes(&simulation.spec, &Accuracy::default());
+        unknown.retain(|(name, _)| writer.has_attribute(name));
+        writer.set_attributes(&unknown)?;
     }
     writer.set_attributes(&attributes(simulation, path))?;
     Ok(writer)
@@ -115,12 +127,10 @@ pub(super) fn create(simulation: &Simulation, path: &Path) -> Result<Option<Writ
         Ok(())
     };
     if problem.team.rank() == 0 {
-        return Ok(Some(Writer::create(
-            path,
-            &layout(&simulation.spec),
-            &attributes(simulation, path),
-            input,
-        )?));
+        let spec = &simulation.spec;
+        let attributes =
+            [attributes(simulation, path), accuracy_attributes(spec, &Accuracy::default())].concat();
+        return Ok(Some(Writer::create(path, &layout(spec), &attributes, input)?));
     }
     (0..arrays.len()).try_for_each(|which| {
         (0..chunking.count()).try_for_each(|chunk| input(which, chunk, &mut Vec::new()))

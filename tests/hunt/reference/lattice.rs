@@ -12,6 +12,9 @@ const UPDATES: f64 = 3e7;
 /// A moving term is evaluated anew in each step, which makes an update this many times dearer.
 const COST_OF_MOTION: f64 = 6.0;
 
+/// The first step tries this many speeds each way. With few, every lattice can miss a steep well alike.
+const VELOCITIES: i32 = 37;
+
 /// u at the end from three lattices, the finest first.
 pub fn solutions(problem: &Problem) -> Vec<Vec<f64>> {
     let moves = problem.potential.iter().any(|term| term.speed != 0.0);
@@ -54,7 +57,9 @@ fn first_step(problem: &Problem, lattice: &Grid, knots: &[f64], until: f64) -> V
         Initial::Function(initial) => {
             for (node, u) in u.iter_mut().enumerate() {
                 let x = lattice.node(node);
-                for from in [-1.0, -0.5, 0.0, 0.5, 1.0].map(|velocity| x - velocity * until) {
+                for from in
+                    (-VELOCITIES..=VELOCITIES).map(|i| x - until * f64::from(i) / f64::from(VELOCITIES))
+                {
                     let from = if lattice.periodic { from } else { from.clamp(lattice.lower, lattice.upper) };
                     *u = u.min(initial.least_at(from) + cost(from, x));
                 }

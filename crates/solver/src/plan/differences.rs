@@ -15,6 +15,8 @@ pub(super) struct Along {
     pub sixth: f64,
     /// A jump inside the axis.
     pub jump: f64,
+    /// A jump that is spread over two cells, as a steep but smooth front can be.
+    pub front: f64,
     /// A jump from the end of a periodic axis to its start.
     pub seam: f64,
     /// The cells across the thinnest barrier or well between two jumps; 0 if there is none.
@@ -68,6 +70,7 @@ impl Along {
         fourth: 0.0,
         sixth: 0.0,
         jump: 0.0,
+        front: 0.0,
         seam: 0.0,
         thinnest: 0.0,
     };
@@ -81,6 +84,7 @@ impl Along {
             fourth: self.fourth.max(other.fourth),
             sixth: self.sixth.max(other.sixth),
             jump: self.jump.max(other.jump),
+            front: self.front.max(other.front),
             seam: self.seam.max(other.seam),
             thinnest: self.thinnest.max(other.thinnest),
         }
@@ -106,6 +110,7 @@ impl Along {
         along.fourth = sustained(&fourth, 4);
         along.sixth = (sustained(&differences(&differences(&fourth)), 6) - 64.0 * rounding).max(0.0);
         along.jump = slopes.windows(3).map(|s| jump([s[0], s[1], s[2]])).fold(0.0, f64::max);
+        along.front = slopes.windows(4).map(|s| jump([s[0], 0.5 * (s[1] + s[2]), s[3]])).fold(0.0, f64::max);
         if along.jump > 0.0 {
             along.thinnest = thinnest(&slopes, along.jump);
         }

@@ -51,8 +51,10 @@ pub struct Plan {
     measurable_warnings: usize,
     /// Whether V is the same everywhere.
     pub uniform: bool,
-    /// Whether V jumps between two nodes.
+    /// Whether V leaps within a cell or two.
     pub potential_jumps: bool,
+    /// Whether u₀ does.
+    pub initial_jumps: bool,
     /// What kicks apply: V, less any part that is integrated apart.
     pub(crate) kicked: Source,
     /// That part, which depends on t alone.
@@ -158,7 +160,8 @@ impl Plan {
             warnings: [timeline.warnings, uniform_warnings.unwrap_or_default()].concat(),
             measurable_warnings: 0,
             uniform: !(0..grid.dimension()).any(|axis| problem.potential.uses(axis, grid)),
-            potential_jumps: potential.jump().is_some(),
+            potential_jumps: potential.has_front(),
+            initial_jumps: initial.infinite || initial.has_front(),
             kicked,
             uniform_part,
             inset: timeline.inset,

@@ -52,6 +52,11 @@ impl Survey {
         }
     }
 
+    /// Whether the values leap within a cell or two, so that the nodes do not tell where.
+    pub fn has_front(&self) -> bool {
+        self.jump().is_some() || self.axes.iter().any(|along| along.front > NEGLIGIBLE * self.range)
+    }
+
     /// The height of the largest jump, if there is one that matters.
     pub fn jump(&self) -> Option<f64> {
         Some(self.axes.iter().map(|along| along.jump.max(along.seam)).fold(0.0, f64::max))

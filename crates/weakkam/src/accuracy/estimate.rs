@@ -4,7 +4,7 @@ use rayon::prelude::*;
 use weakkam_solver::{Plan, Scheme, common_spike, distance};
 
 use super::sources::ThinSources;
-use super::twin::Twin;
+use super::twin::{self, Twin};
 use crate::error::Error;
 use crate::run::Options;
 use crate::simulation::Simulation;
@@ -26,7 +26,7 @@ pub(crate) struct Estimate {
 /// and the distance is ample. At order ½ it is only 0.4 times the error.
 fn safety_factor(plan: &Plan) -> f64 {
     let is_second_order = plan.subgrid && !plan.potential_jumps && plan.scheme != Scheme::Euler;
-    if is_second_order { 1.0 } else { 2.0 }
+    if is_second_order { 1.0 } else { 2.4 }
 }
 
 /// Short drifts can leave a dip in the one node beside a slow kink. Where all lines have it at the same
@@ -59,17 +59,21 @@ pub(crate) fn estimate(
 ) -> Result<Option<Estimate>, Error> {
     let grid = &simulation.problem.grid;
     let sources = ThinSources::find(simulation)?;
-    let mut farthest = 0.0f64;
-    for spec in Twin::specs(simulation, sources.is_some())? {
-        let twin = Twin::new(simulation, spec)?;
+    let distance_to = |twin: Twin<'_>| {
         let Some(end) = twin.solve(sources.is_some(), options)? else { return Ok(None) };
-        let apart = distance((grid, u), (twin.grid(), &end.u))
-            .ok_or_else(|| Error::failure("half the points have no finite value in common with these"))?;
-        farthest = farthest.max(apart);
+        let nothing_shared = || Error::failure("half the points have no finite value in common with these");
+        distance((grid, u), (twin.grid(), &end.u)).ok_or_else(nothing_shared).map(Some)
+    };
+    let mut error = spike(simulation, u);
+    for spec in twin::specs(simulation, sources.is_some())? {
+        let Some(apart) = distance_to(Twin::new(simulation, spec)?)? else { return Ok(None) };
+        error = error.max(safety_factor(simulation.plan()) * apart);
+    }
+    if let Some(twin) = Twin::with_subgrid(simulation) {
+        let Some(apart) = distance_to(twin)? else { return Ok(None) };
+        error = error.max(apart);
     }
     let rounding = rounding(simulation, u);
     let misplacement = sources.map_or(0.0, |sources| sources.error(grid, u));
-    let error =
-        (safety_factor(simulation.plan()) * farthest).max(spike(simulation, u)) + misplacement + rounding;
-    Ok(Some(Estimate { error, rounding }))
+    Ok(Some(Estimate { error: error + misplacement + rounding, rounding }))
 }

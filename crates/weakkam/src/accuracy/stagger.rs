@@ -1,8 +1,8 @@
 //! A jump or a kink between two nodes can be misplaced alike on every other node, and then a twin hides
-//! the error. A second twin has its nodes between those of the first.
+//! the error. Further twins have their nodes between those of the first.
 
 use weakkam_formula::Formula;
-use weakkam_solver::{Axis, Grid};
+use weakkam_solver::{Axis, Grid, Kinetic};
 
 use crate::job::Input;
 use crate::simulation::Simulation;
@@ -11,7 +11,7 @@ use crate::simulation::Simulation;
 const ON_A_NODE: f64 = 1e-6;
 /// Fewer cells than this are left as they are.
 const FEWEST_CELLS: usize = 4;
-/// An open axis loses at most so many cells, and at most one in `CELLS_FOR_EACH_LOST`.
+/// A thinned axis loses at most so many cells, and at most one in `CELLS_FOR_EACH_LOST`.
 const MOST_LOST: usize = 16;
 const CELLS_FOR_EACH_LOST: usize = 8;
 
@@ -38,8 +38,8 @@ fn switches_between_nodes(input: &Input, grid: &Grid) -> bool {
     switches(input).iter().any(|switch| grid.axes.iter().enumerate().any(|axis| is_between(switch, axis)))
 }
 
-/// An open axis keeps its ends, and loses the number of cells that best moves its nodes by half a cell
-/// at each of these `places`, which are shares of its length.
+/// The axis keeps its ends, and loses the number of cells that best moves its nodes by half a cell
+/// over each of these `places`, which are shares of its length.
 fn thinned(axis: &Axis, places: &[f64]) -> Axis {
     let worst_miss = |lost: usize| {
         places.iter().map(|place| ((place * lost as f64).fract() - 0.5).abs()).fold(0.0, f64::max)
@@ -49,25 +49,47 @@ fn thinned(axis: &Axis, places: &[f64]) -> Axis {
     Axis::new(axis.points - lost, axis.lower, axis.upper, axis.boundary)
 }
 
-/// The grid of the second twin, if `run` needs one. The first is on `coarse`.
-pub(super) fn staggered(run: &Simulation, coarse: &Grid, has_thin_sources: bool) -> Option<Grid> {
+/// Where the `switches` of the coordinate `index` alone change, as rising shares of the length of its axis.
+fn places(switches: &[Formula], grid: &Grid, index: usize) -> Vec<f64> {
+    let axis = &grid.axes[index];
+    let own = switches.iter().filter(|switch| !switch.uses_other_than(index));
+    let cells = own.flat_map(|switch| changes(switch, axis, 0.0));
+    let mut places: Vec<_> = cells.map(|cell| (cell as f64 + 0.5) / axis.cells() as f64).collect();
+    places.sort_by(f64::total_cmp);
+    places
+}
+
+/// `coarse` with each axis changed that has enough cells.
+fn changed(coarse: &Grid, change: impl Fn(usize, &Axis) -> Axis) -> Grid {
+    let axis =
+        |(index, axis): (usize, &Axis)| if axis.cells() < FEWEST_CELLS { *axis } else { change(index, axis) };
+    Grid::new(coarse.axes.iter().enumerate().map(axis).collect())
+}
+
+/// The grids of the further twins that `run` needs. The first is on `coarse`.
+pub(super) fn further_grids(run: &Simulation, coarse: &Grid, has_thin_sources: bool) -> Vec<Grid> {
     let (spec, plan) = (&run.spec, run.plan());
-    let initial_is_sharp =
-        !has_thin_sources && (plan.rough || switches_between_nodes(&spec.initial, &spec.grid));
-    if !(initial_is_sharp || plan.potential_jumps || switches_between_nodes(&spec.potential, &spec.grid)) {
-        return None;
+    let is_sharp = |input: &Input| switches_between_nodes(input, &spec.grid);
+    let initial_is_sharp = !has_thin_sources && (plan.rough || plan.initial_jumps || is_sharp(&spec.initial));
+    let mut grids = Vec::new();
+    if initial_is_sharp || plan.potential_jumps || is_sharp(&spec.potential) {
+        let switches = [switches(&spec.initial), switches(&spec.potential)].concat();
+        grids.push(changed(coarse, |index, axis| {
+            let h = spec.grid.axes[index].spacing();
+            match axis.is_periodic() {
+                true => Axis::new(axis.points, axis.lower + h, axis.upper + h, axis.boundary),
+                false => thinned(axis, &places(&switches, &spec.grid, index)),
+            }
+        }));
     }
-    let all_switches = [switches(&spec.initial), switches(&spec.potential)].concat();
-    let axis = |(index, (coarse, fine)): (usize, (&Axis, &Axis))| {
-        if coarse.cells() < FEWEST_CELLS {
-            return *coarse;
-        } else if coarse.is_periodic() {
-            let h = fine.spacing();
-            return Axis::new(coarse.points, coarse.lower + h, coarse.upper + h, coarse.boundary);
-        }
-        let own = all_switches.iter().filter(|switch| !switch.uses_other_than(index));
-        let cells = own.flat_map(|switch| changes(switch, fine, 0.0));
-        thinned(coarse, &cells.map(|cell| (cell as f64 + 0.5) / fine.cells() as f64).collect::<Vec<_>>())
-    };
-    Some(Grid::new(coarse.axes.iter().zip(&spec.grid.axes).enumerate().map(axis).collect()))
+    // The width of a well, and a speed on the grid, can be rounded alike wherever the nodes are, as long as
+    // the spacing is twice the run's.
+    if plan.potential_jumps || matches!(spec.kinetic, Kinetic::Coupled(_)) {
+        grids.push(changed(coarse, |index, axis| {
+            let edges = places(&switches(&spec.potential), &spec.grid, index);
+            thinned(axis, &edges.windows(2).map(|pair| pair[1] - pair[0]).collect::<Vec<_>>())
+        }));
+    }
+    grids.dedup();
+    grids
 }

@@ -3,14 +3,18 @@
 use std::sync::Arc;
 
 use weakkam_solver::{
-    Clock, Convolution, Grid, Leg, Plan, Problem, Scheme, Source, State, Stepper, Tables, restrict,
+    Clock, Convolution, Grid, Leg, Method, Plan, Problem, Scheme, Source, State, Stepper, Tables, restrict,
 };
 
-use super::stagger::staggered;
+use super::stagger::further_grids;
 use crate::error::Error;
 use crate::job::{Frames, Input, Spec};
 use crate::run::{Budget, Options, march};
 use crate::simulation::{Cursor, Simulation};
+
+/// A twin that plans its own steps may take this many, or this many times the run's if that is more.
+const FEW_STEPS: u64 = 256;
+const MOST_STEPS_RATIO: u64 = 4;
 
 /// How many times longer a twin's steps are. The error in time then grows about as the grid's does,
 /// so the two do not cancel where they did not before.
@@ -36,30 +40,34 @@ fn twin_clock(run: &Simulation) -> Clock {
     Clock::new(legs.map(|leg| Leg::new(leg.start, leg.end, twin_steps(leg.steps, run.plan()))))
 }
 
+/// The job of the first twin of `run`: its own method on half the points.
+fn halved(run: &Simulation) -> Result<Spec, Error> {
+    let mut spec = run.spec.halved()?;
+    if spec.grid == run.spec.grid {
+        return Err(Error::failure("the grid has too few points to be halved"));
+    }
+    spec.stages = vec![(twin_clock(run), Some(Frames::Even(1)))];
+    spec.tolerance = None;
+    spec.method.scheme = Some(run.plan().scheme);
+    spec.method.subgrid = Some(run.plan().subgrid);
+    spec.method.convolution = Convolution::Auto;
+    Ok(spec)
+}
+
+/// The jobs of the twins of `run`.
+pub(super) fn specs(run: &Simulation, has_thin_sources: bool) -> Result<Vec<Spec>, Error> {
+    let first = halved(run)?;
+    let grids = [vec![first.grid.clone()], further_grids(run, &first.grid, has_thin_sources)].concat();
+    Ok(grids.into_iter().map(|grid| Spec { grid, ..first.clone() }).collect())
+}
+
 pub(super) struct Twin<'a> {
     run: &'a Simulation,
     coarse: Simulation,
 }
 
 impl<'a> Twin<'a> {
-    /// The jobs of the one or two twins of `run`.
-    pub fn specs(run: &Simulation, has_thin_sources: bool) -> Result<Vec<Spec>, Error> {
-        let (grid, plan) = (&run.problem.grid, run.plan());
-        let mut spec = run.spec.halved()?;
-        if spec.grid == *grid {
-            return Err(Error::failure("the grid has too few points to be halved"));
-        }
-        spec.stages = vec![(twin_clock(run), Some(Frames::Even(1)))];
-        spec.tolerance = None;
-        spec.method.scheme = Some(plan.scheme);
-        spec.method.subgrid = Some(plan.subgrid);
-        spec.method.convolution = Convolution::Auto;
-
-        let second = staggered(run, &spec.grid, has_thin_sources).map(|grid| Spec { grid, ..spec.clone() });
-        Ok(std::iter::once(spec).chain(second).collect())
-    }
-
-    /// Plans one of those jobs.
+    /// Plans `spec`, a job of `run` on fewer points.
     pub fn new(run: &'a Simulation, mut spec: Spec) -> Result<Self, Error> {
         let source = |own: &Input, fine: &Source| match (own, fine) {
             (Input::Formula(formula), _) | (_, Source::Formula(formula)) => {
@@ -85,6 +93,18 @@ impl<'a> Twin<'a> {
             planned => planned?,
         };
         Ok(Self { run, coarse })
+    }
+
+    /// For a run whose paths keep to the nodes, the twin that takes the default method. Both grids can round
+    /// a speed alike, and this one rounds none. `None` where it does not apply, or would take too long.
+    pub fn with_subgrid(run: &'a Simulation) -> Option<Self> {
+        let method = Method::default();
+        if run.plan().subgrid || run.plan().scheme == Scheme::Weno5 || !method.has_subgrid(&run.spec.kinetic)
+        {
+            return None;
+        }
+        let twin = Self::new(run, Spec { stages: Vec::new(), method, ..halved(run).ok()? }).ok()?;
+        (twin.coarse.steps() <= FEW_STEPS.max(MOST_STEPS_RATIO * run.steps())).then_some(twin)
     }
 
     pub fn grid(&self) -> &Grid {

@@ -66,6 +66,16 @@ fn a_source_between_the_nodes_of_half_the_grid_is_estimated() {
 }
 
 #[test]
+fn a_jump_that_is_carried_to_the_wrong_side_of_a_node_is_in_the_estimate() {
+    let sandbox = Sandbox::default();
+    let equation = "equation = { kinetic = '0.4*p', initial = '(x>0.2)*(x<0.4)' }";
+    sandbox
+        .write("t.toml", format!("grid = {{ points = 64, upper = 1 }}\ntime = {{ end = 0.99 }}\n{equation}"));
+    let exact = (0..64).map(|node| f64::from((f64::from(node) / 64.0 - 0.696).abs() < 0.1));
+    assert!(ratio(&sandbox, "t.toml", &exact.collect::<Vec<_>>()) >= 1.0);
+}
+
+#[test]
 fn the_estimate_is_stored_and_shown_and_changes_no_bit() {
     let sandbox = Sandbox::default();
     let run = "run forced.toml --set grid.points=128 --set output.precision=single";

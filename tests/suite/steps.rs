@@ -104,6 +104,17 @@ fn steep_data_is_fast_only_for_a_moment() {
 }
 
 #[test]
+fn a_steep_well_with_a_flat_bottom_is_right_on_a_node_and_warned_of_between_two() {
+    let solved =
+        |initial: &str| Solved::new(&open("101"), &[initial, "equation.potential=-x^2/2", "time.end=1"]);
+    let source = |x: f64| 0.5 * x * x / 1f64.tanh();
+    at_most("on a node", solved("equation.initial=1e16*x^4").unwarned().error(source), 2e-5);
+    for initial in ["equation.initial=1e9*(x-0.01)^4", "equation.initial=1e7*cosh(3*(x-0.02))"] {
+        assert!(solved(initial).summary.warnings[0].contains("between the nodes near x = 0"));
+    }
+}
+
+#[test]
 fn slopes_at_which_the_kinetic_energy_overflows_are_solved() {
     let settings = ["equation.initial=1e6*x^2", "equation.kinetic=cosh(p)", "time.end=1"];
     let lagrangian = |v: f64| v * v.asinh() - v.hypot(1.0);
@@ -162,7 +173,7 @@ fn a_linear_kinetic_energy_carries_a_pulse() {
 
 /// With V = x a path is pressed on the upper end, and rests there once it has arrived.
 #[test]
-fn a_force_that_presses_on_an_open_end_costs_no_order() {
+fn the_error_from_a_force_that_presses_on_an_open_end_converges_and_does_not_grow() {
     for end in [4.0, 16.0] {
         let settings = ["equation.initial=0", "equation.potential=x", &format!("time.end={end}")];
         let exact = |x: f64| -2.0 * end + (2.0 * (2.0 - x)).powf(1.5) / 3.0;

@@ -16,6 +16,9 @@ use crate::problem::{Kinetic, Law, Problem};
 /// Data is steep if its paths start this many times faster than any can be that reach the end.
 const STEEP: f64 = 4.0;
 
+/// The first drift may be this many times shorter than the run, and so errs that much more on the nodes.
+const FIRST_DRIFTS: f64 = 16.0;
+
 /// The Lagrangian along one axis, with the other velocities 0.
 fn section(lagrangian: &Formula, axis: usize) -> Law {
     Law::Lagrangian(
@@ -171,14 +174,20 @@ fn require_convex_energies(problem: &Problem, paths: &[Paths], range: f64, rough
 }
 
 /// Whether interpolating the initial data would invent more than it gains. Noise has fourth
-/// differences above its second ones, and a parabola through it dips by a sixteenth of those. A first
-/// drift on the nodes instead costs what moving by half a cell does.
-fn is_noisy(problem: &Problem, initial: &Survey, paths: &[Paths], span: f64) -> bool {
+/// differences above its second ones, and a parabola through it dips by a sixteenth of those. So can a
+/// parabola through a steep well with a flat bottom. A first drift on the nodes instead costs what moving
+/// by half a cell does.
+fn misleads_subgrid(problem: &Problem, initial: &Survey, paths: &[Paths], span: f64) -> bool {
+    let invented = initial.wells.interpolated.height - initial.wells.on_nodes.height;
     initial.axes.iter().zip(paths).zip(&problem.grid.axes).any(|((along, paths), line)| {
         let motion = Motion { energy: &paths.energy, axis: line, shift: paths.shift, tau: span };
         let half_a_cell = motion.cost(motion.cheapest() + 0.5) - motion.cost(motion.cheapest());
+        // Under a limited speed steep data stays steep, and the nodes would cost a cell of its slope.
+        let has_any_speed = paths.energy.velocities().iter().all(|speed| speed.is_infinite());
         let noise = along.fourth / 16.0;
-        along.sixth > 2.0 * along.fourth && noise > half_a_cell + (along.bend / 8.0 - noise) / 16.0
+        let is_noisy =
+            along.sixth > 2.0 * along.fourth && noise > half_a_cell + (along.bend / 8.0 - noise) / 16.0;
+        is_noisy || has_any_speed && invented > FIRST_DRIFTS * half_a_cell
     })
 }
 
@@ -286,7 +295,7 @@ pub(super) fn analyse(
     }
     let has_jumps = initial.infinite || initial.jump().is_some() || paths.iter().any(|paths| paths.overflows);
     require_convex_energies(problem, &paths, range, has_jumps)?;
-    let rough = has_jumps || is_noisy(problem, initial, &paths, span.width());
+    let rough = has_jumps || misleads_subgrid(problem, initial, &paths, span.width());
 
     let stages = stages(problem, &paths, range, span, rough);
     let last = stages[stages.len() - 1].speeds.iter().zip(&paths);

@@ -11,6 +11,7 @@ mod survey;
 mod switches;
 mod timeline;
 mod uniform;
+mod wells;
 mod witness;
 
 use weakkam_formula::{Formula, Interval};
@@ -160,7 +161,7 @@ impl Plan {
             warnings: [timeline.warnings, uniform_warnings.unwrap_or_default()].concat(),
             measurable_warnings: 0,
             uniform: !(0..grid.dimension()).any(|axis| problem.potential.uses(axis, grid)),
-            potential_jumps: potential.has_front(),
+            potential_jumps: surveys.iter().any(Survey::has_front),
             initial_jumps: initial.infinite || initial.has_front(),
             kicked,
             uniform_part,
@@ -252,6 +253,19 @@ impl Plan {
             Some(cells) if cells > 0.0 && cells < 1e6 => best * cells.ceil() / cells,
             _ => best,
         }
+    }
+
+    /// For each axis along which rough data is carried by whole cells: by how many it is off at the end.
+    pub fn transport_errors(&self, problem: &Problem) -> Vec<Option<f64>> {
+        let span = self.clock.end() - self.start;
+        let along = |motion: Motion<'_>| {
+            let [low, high] = motion.allowed();
+            motion
+                .transport(0.0)
+                .filter(|_| self.rough)
+                .map(|cells| (cells as f64 - 0.5 * (low + high)).abs())
+        };
+        self.motions(problem, span).map(along).collect()
     }
 
     /// Whether it warns of an error that two grids can make alike, so that an estimate may miss it.

@@ -10,6 +10,10 @@ use crate::problem::{Problem, Source};
 
 /// A feature matters if it stands out by this share of the range that counts.
 const NOTICEABLE: f64 = 0.02;
+/// Data is steep if its range is this many times what is left at the end. An error at the bottom of a well
+/// then reaches every node, and matters from this share of what is left.
+const STEEP_RANGE: f64 = 10.0;
+const NOTICEABLE_IN_A_WELL: f64 = 5e-4;
 /// The cells that are looked into, for a wave that the nodes alias.
 const CELLS: usize = 16;
 
@@ -82,6 +86,13 @@ impl Sampled<'_> {
     }
 }
 
+/// A node in a well of steep data whose bottom the first drift misses.
+fn missed_well(plan: &Plan, initial: &Survey, variation: f64) -> Option<usize> {
+    let miss = if plan.interpolates(true) { initial.wells.interpolated } else { initial.wells.on_nodes };
+    let is_steep = variation > 0.0 && initial.range > STEEP_RANGE * variation;
+    (is_steep && miss.height > NOTICEABLE_IN_A_WELL * variation).then_some(miss.point)
+}
+
 /// Warnings of what the grid does not see. `variation` is about how much u varies at the end.
 pub(super) fn hidden_features(
     problem: &Problem,
@@ -109,7 +120,8 @@ pub(super) fn hidden_features(
             let margins = margins.map(|margin| margin + 1e-12 * values.magnitude());
             Sampled { formula, grid: &problem.grid, time, values, margins }.hidden()
         });
-        if let Some(point) = hidden {
+        let missed = || missed_well(plan, survey, variation);
+        if let Some(point) = hidden.or_else(missed) {
             warnings.push(format!(
                 "the {name} has a feature between the nodes near {}, which this grid does not see; \
                  put a node on it, or use more points",

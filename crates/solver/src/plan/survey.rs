@@ -11,6 +11,7 @@ use weakkam_formula::{Formula, Input, Interval, Program, Sampler, Tables};
 
 use super::differences::{Along, jump};
 use super::timeline::{Panel, Timeline};
+use super::wells::Wells;
 use crate::error::{Error, Part};
 use crate::grid::Grid;
 use crate::kick::{force, not_finite};
@@ -36,6 +37,8 @@ pub(super) struct Survey {
     pub range: f64,
     /// Each time at which every node was looked at, with the finite values then.
     pub extremes: Vec<(f64, Interval)>,
+    /// Of the initial data only.
+    pub wells: Wells,
     pub infinite: bool,
     pub all_infinite: bool,
 }
@@ -47,6 +50,7 @@ impl Survey {
             axes: self.axes.iter().zip(&other.axes).map(|(a, b)| a.merged(*b)).collect(),
             range: self.range.max(other.range),
             extremes: [&self.extremes[..], &other.extremes].concat(),
+            wells: self.wells,
             infinite: self.infinite || other.infinite,
             all_infinite: self.all_infinite && other.all_infinite,
         }
@@ -260,6 +264,7 @@ fn survey(
         axes,
         range,
         extremes,
+        wells: Wells::default(),
         infinite: passes.iter().any(|(_, pass)| pass.infinite != usize::MAX),
         all_infinite: passes.iter().any(|(_, pass)| pass.least.0 == f64::INFINITY),
     })
@@ -276,7 +281,25 @@ pub(super) fn initial(problem: &Problem, start: f64, sketch: bool) -> Result<Sur
         );
         return Err(Error::new(Part::Initial, message));
     }
-    survey(problem, &problem.initial, &[start], &found.extremes(), &[(start, found)])
+    let survey = survey(problem, &problem.initial, &[start], &found.extremes(), &[(start, found)])?;
+    Ok(Survey { wells: wells(problem, start, found.least.1)?, ..survey })
+}
+
+/// The wells of the initial data on the lines through its `lowest` point.
+fn wells(problem: &Problem, start: f64, lowest: usize) -> Result<Wells, Error> {
+    let grid = &problem.grid;
+    let mut wells = Wells::default();
+    for (axis, along) in grid.axes.iter().enumerate() {
+        let first = lowest - grid.indices(lowest)[axis] * grid.stride(axis);
+        let values = match &problem.initial {
+            Source::Array(values) => shared_lines(problem, values, axis, &[first])?,
+            Source::Formula(formula) => {
+                line(grid, &Program::new(formula), start, axis, &along.coordinates(), first)
+            }
+        };
+        wells.add_line(problem, start, (axis, first), &values);
+    }
+    Ok(wells)
 }
 
 /// Follows `source`, which is V or its part that depends on position, through `span`, and surveys it

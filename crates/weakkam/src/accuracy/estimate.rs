@@ -1,7 +1,7 @@
 //! The error of a run, from how far its twins on half the points end from it.
 
 use rayon::prelude::*;
-use weakkam_solver::{Plan, Scheme, common_spike, distance};
+use weakkam_solver::{Grid, Plan, Scheme, common_spike, distance};
 
 use super::sources::ThinSources;
 use super::twin::{self, Twin};
@@ -23,10 +23,15 @@ pub(crate) struct Estimate {
 }
 
 /// The error over the distance to a twin. At second order the twin errs four times as much as the run,
-/// and the distance is ample. At order ½ it is only 0.4 times the error.
-fn safety_factor(plan: &Plan) -> f64 {
-    let is_second_order = plan.subgrid && !plan.potential_jumps && plan.scheme != Scheme::Euler;
-    if is_second_order { 1.0 } else { 2.4 }
+/// and the distance is ample. At first order it is about the error, and at order ½ only 0.4 times that.
+fn safety_factor(plan: &Plan, has_sharp_data: bool) -> f64 {
+    if !plan.subgrid || plan.potential_jumps || plan.scheme == Scheme::Euler {
+        2.4
+    } else if has_sharp_data {
+        1.4
+    } else {
+        1.0
+    }
 }
 
 /// Short drifts can leave a dip in the one node beside a slow kink. Where all lines have it at the same
@@ -34,6 +39,15 @@ fn safety_factor(plan: &Plan) -> f64 {
 fn spike(simulation: &Simulation, u: &[f64]) -> f64 {
     let has_interpolated_a_kink = simulation.plan().subgrid && !simulation.plan().single_drift;
     if has_interpolated_a_kink { SPIKE_SHARE * common_spike(&simulation.problem.grid, u) } else { 0.0 }
+}
+
+/// The most that moving the data by a cell along `axis` changes u.
+fn largest_rise(grid: &Grid, u: &[f64], axis: usize) -> f64 {
+    let rise = |point: usize| {
+        let next = grid.moved(point, |other| isize::from(other == axis))?;
+        Some((u[next] - u[point]).abs()).filter(|rise| rise.is_finite())
+    };
+    (0..u.len()).into_par_iter().filter_map(rise).reduce(|| 0.0, f64::max)
 }
 
 fn rounding(simulation: &Simulation, u: &[f64]) -> f64 {
@@ -65,15 +79,22 @@ pub(crate) fn estimate(
         distance((grid, u), (twin.grid(), &end.u)).ok_or_else(nothing_shared).map(Some)
     };
     let mut error = spike(simulation, u);
-    for spec in twin::specs(simulation, sources.is_some())? {
+    let specs = twin::specs(simulation, sources.is_some())?;
+    let safety = safety_factor(simulation.plan(), specs.len() > 1);
+    for spec in specs {
         let Some(apart) = distance_to(Twin::new(simulation, spec)?)? else { return Ok(None) };
-        error = error.max(safety_factor(simulation.plan()) * apart);
+        error = error.max(safety * apart);
     }
     if let Some(twin) = Twin::with_subgrid(simulation) {
         let Some(apart) = distance_to(twin)? else { return Ok(None) };
         error = error.max(apart);
     }
     let rounding = rounding(simulation, u);
-    let misplacement = sources.map_or(0.0, |sources| sources.error(grid, u));
+    let overhangs = sources.iter().flat_map(|sources| sources.overhangs().iter().copied().enumerate());
+    // However little a jump is off, a node can be on its wrong side.
+    let carried = simulation.plan().transport_errors(&simulation.problem).into_iter().enumerate();
+    let carried = carried.filter_map(|(axis, cells)| (cells? > 0.0).then_some((axis, 1.0)));
+    let misplacement: f64 =
+        overhangs.chain(carried).map(|(axis, cells)| cells * largest_rise(grid, u, axis)).sum();
     Ok(Some(Estimate { error: error + misplacement + rounding, rounding }))
 }

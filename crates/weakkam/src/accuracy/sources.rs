@@ -13,7 +13,6 @@ use crate::simulation::Simulation;
 const HALVINGS: usize = 52;
 
 pub(super) struct ThinSources {
-    /// For each axis, how far the sources of a formula reach beyond their nodes, in cells.
     overhangs: Vec<f64>,
 }
 
@@ -96,15 +95,8 @@ impl ThinSources {
         Ok(Some(Self { overhangs }))
     }
 
-    /// What the overhangs can do to `u`: to move a source changes u by its slope times the distance.
-    pub fn error(&self, grid: &Grid, u: &[f64]) -> f64 {
-        let along = |(axis, overhang): (usize, &f64)| {
-            let rise = |point: usize| {
-                let next = grid.moved(point, |other| isize::from(other == axis))?;
-                Some((u[next] - u[point]).abs()).filter(|rise| rise.is_finite())
-            };
-            overhang * (0..u.len()).into_par_iter().filter_map(rise).reduce(|| 0.0, f64::max)
-        };
-        self.overhangs.iter().enumerate().map(along).sum()
+    /// For each axis, how far the sources of a formula reach beyond their nodes, in cells.
+    pub fn overhangs(&self) -> &[f64] {
+        &self.overhangs
     }
 }

@@ -84,7 +84,8 @@ pub(super) fn further_grids(run: &Simulation, coarse: &Grid, has_thin_sources: b
     }
     // The width of a well, and a speed on the grid, can be rounded alike wherever the nodes are, as long as
     // the spacing is twice the run's.
-    if plan.potential_jumps || matches!(spec.kinetic, Kinetic::Coupled(_)) {
+    let is_carried = !plan.uniform && plan.transport_errors(&run.problem).iter().any(Option::is_some);
+    if plan.potential_jumps || is_carried || matches!(spec.kinetic, Kinetic::Coupled(_)) {
         grids.push(changed(coarse, |index, axis| {
             let edges = places(&switches(&spec.potential), &spec.grid, index);
             thinned(axis, &edges.windows(2).map(|pair| pair[1] - pair[0]).collect::<Vec<_>>())

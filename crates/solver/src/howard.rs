@@ -14,6 +14,10 @@ use crate::problem::{Problem, Source};
 use crate::state::State;
 use crate::stepper::Stepper;
 
+/// Costs that were read off a much lifted u carry its rounding, and one that is too low is never replaced.
+/// Once the links settle, all are read again if they may be this many times noisier than u is by then.
+const STALE: f64 = 4.0;
+
 /// A cycle of the best predecessors.
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
@@ -53,6 +57,8 @@ struct Policy {
     cycles: Vec<(usize, f64)>,
     /// Every point but those in `cycles`, each after its predecessor.
     order: Vec<usize>,
+    /// The greatest rounding error that a cost may carry.
+    noisiest: f64,
 }
 
 impl Policy {
@@ -62,6 +68,7 @@ impl Policy {
         self.predecessors.resize(u.len(), 0);
         self.costs.resize(u.len(), f64::INFINITY);
         self.offsets.resize(grid.dimension(), vec![0.0; u.len()]);
+        self.noisiest = self.noisiest.max(noise);
         let mut changed = false;
         for (point, &least) in after.u.iter().enumerate() {
             if least + noise < u[self.predecessors[point]] + self.costs[point] {
@@ -74,6 +81,16 @@ impl Policy {
         }
         self.find_cycles();
         changed
+    }
+
+    /// A second pass takes out the rounding of the first, which adds up round a long cycle and would
+    /// keep the bracket open.
+    fn mean_cost(&self, points: &[usize]) -> f64 {
+        let mean_above = |level: f64| {
+            points.iter().map(|&point| self.costs[point] - level).sum::<f64>() / points.len() as f64
+        };
+        let first = mean_above(0.0);
+        first + mean_above(first)
     }
 
     fn find_cycles(&mut self) {
@@ -92,8 +109,7 @@ impl Policy {
             }
             if self.basins[point] == ON_THE_WALK {
                 let at = walk.iter().position(|&visited| visited == point).expect("it is on the walk");
-                let mean =
-                    walk[at..].iter().map(|&point| self.costs[point]).sum::<f64>() / (walk.len() - at) as f64;
+                let mean = self.mean_cost(&walk[at..]);
                 self.basins[walk.remove(at)] = self.cycles.len();
                 self.cycles.push((point, mean));
             }
@@ -167,7 +183,11 @@ pub fn eigenpair(
         }
         // Costs that differ by less than this are as good as one another.
         let tie = (1e-14 * (greatest - least + after.u[0].abs())).max(0.25 * tolerance * period);
-        let changed = policy.improve(grid, &u, &after, tie);
+        let mut changed = policy.improve(grid, &u, &after, tie);
+        if !changed && policy.noisiest > STALE * tie {
+            policy = Policy::default();
+            changed = policy.improve(grid, &u, &after, tie);
+        }
 
         let (lower, upper) = range(u.iter().zip(after.u.iter()).map(|(u, after)| (u - after) / period));
         if best.as_ref().is_none_or(|best| upper - lower < best.bracket.1 - best.bracket.0) {

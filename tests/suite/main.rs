@@ -3,6 +3,8 @@
 mod accuracy;
 mod campaigns;
 mod concave;
+mod effective_errors;
+mod effective_options;
 mod equations;
 mod errors;
 mod mistakes;

@@ -194,6 +194,9 @@ pub struct Effective {
     pub file: JobFile,
     #[command(flatten)]
     pub common: Common,
+    /// Check the job and show its scheme, steps and warnings
+    #[arg(long)]
+    pub dry_run: bool,
 }
 
 #[derive(Args)]

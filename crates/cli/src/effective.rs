@@ -4,19 +4,32 @@ use weakkam::{EffectivePoint, Error, Short};
 
 use crate::Outcome;
 use crate::arguments::Effective;
-use crate::console::{Progress, complain, counted, print, print_json, table};
+use crate::console::{Progress, complain, counted, labelled, print, print_json, table};
 
 fn vector(values: &[f64]) -> String {
     values.iter().map(|&value| format!("{:.6}", Short(value))).collect::<Vec<_>>().join(", ")
 }
 
+fn describe_plan(plan: &weakkam::Effective) -> String {
+    let [shortest, longest] = plan.step_range.map(|step| Short(step).to_string());
+    let steps = if shortest == longest { longest } else { format!("{shortest} to {longest}") };
+    labelled([
+        ("shifts", format!("{} of P", counted(plan.shifts as u64, "value"))),
+        ("scheme", format!("{} on the grid, with steps of {steps}", plan.scheme)),
+        ("output", plan.output.clone()),
+    ])
+}
+
 pub fn effective(arguments: &Effective) -> Result<Outcome, Error> {
     let mut options = arguments.common.options(&arguments.file.output);
+    options.dry_run = arguments.dry_run;
     let progress = Progress::watch(&mut options, arguments.common.quiet);
     let found = arguments.file.load()?.effective(&options)?;
     drop(progress);
     if arguments.file.json {
         print_json(&found)?;
+    } else if arguments.dry_run {
+        print(&describe_plan(&found))?;
     } else if !arguments.common.quiet {
         let header = ["P", "hbar", "bracket", "grid error", "rotation", "cycle period", "iterations"];
         let line = |point: &EffectivePoint| {

@@ -40,7 +40,7 @@ pub use howard::{Cycle, Eigenpair, eigenpair, require_period};
 pub use interpolate::resample;
 pub use number::Short;
 pub use path::{Paths, Waypoint};
-pub use plan::Plan;
+pub use plan::{Averaging, Plan, Sampling};
 pub use problem::{Convolution, Kinetic, Law, Method, Problem, Scheme, Source, Step};
 pub use slab::parts;
 pub use state::State;

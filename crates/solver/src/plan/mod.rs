@@ -1,6 +1,7 @@
 //! The plan: every choice of scheme and step, made and checked before any work.
 
 mod analysis;
+mod averaging;
 mod choice;
 mod differences;
 mod epoch;
@@ -16,6 +17,7 @@ mod witness;
 
 use weakkam_formula::{Formula, Interval};
 
+pub use self::averaging::{Averaging, Sampling};
 use self::epoch::{Epoch, Stepping};
 use self::pace::Pace;
 use self::survey::Survey;
@@ -240,19 +242,6 @@ impl Plan {
         let inside = time.max(t + inset).min(t + tau - inset);
         let lies_between = |switch: &Formula| switch.value(&[time; 7]) != switch.value(&[inside; 7]);
         if self.time_switches.iter().any(lies_between) { inside } else { time }
-    }
-
-    /// The best step for the effective Hamiltonian; +inf if nothing moves.
-    pub fn averaging_step(&self, problem: &Problem) -> f64 {
-        let steps = self.pace.epochs.iter().flat_map(|epoch| {
-            epoch.scales.iter().map(|scales| scales.averaging_step(self.scheme, epoch.change[0]))
-        });
-        let best = steps.fold(f64::INFINITY, f64::min);
-        // A finite top speed is kept only if a step at it is a whole number of cells.
-        match self.motions(problem, best).next().map(|motion| motion.allowed()[1]) {
-            Some(cells) if cells > 0.0 && cells < 1e6 => best * cells.ceil() / cells,
-            _ => best,
-        }
     }
 
     /// For each axis along which rough data is carried by whole cells: by how many it is off at the end.

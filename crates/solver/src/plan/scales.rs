@@ -171,15 +171,6 @@ impl Scales {
         rule.turn(resolution, weakness.max(1.0)) / rate
     }
 
-    /// The best step for H̄ on the grid. The error in time mostly averages out along a path, so
-    /// speed matters only where a step would skip over V. With no V, the longer the better.
-    pub fn averaging_step(&self, scheme: Scheme, change: f64) -> f64 {
-        let (factor, exponent) = if scheme == Scheme::Fourth { (2.2, 1.0 / 3.0) } else { (1.5, 0.5) };
-        let change = if self.force == 0.0 { 0.0 } else { change };
-        let own = factor * (self.spacing / self.length).powf(exponent) / self.own_rate().max(change);
-        own.min(2.0 / self.rate().max(change)).min(64.0 * self.length / self.speeds.top)
-    }
-
     /// How many cells paths on the two sides of a kink each move towards it in the time `tau`.
     pub fn cells(&self, tau: f64) -> f64 {
         self.speeds.spread * tau / self.spacing

@@ -1,25 +1,23 @@
 //! Effective Hamiltonians H̄(P), with their correctors and minimising cycles.
 
+mod cases;
 mod settings;
+mod store;
 
 use std::path::Path;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Instant;
 
 use rayon::prelude::*;
 use serde::Serialize;
-use settings::Settings;
-use weakkam_solver::{
-    AXIS_NAMES, Eigenpair, Leg, Method, Plan, Problem, Scheme, Source, Step, eigenpair, require_period,
-    resample,
-};
-use weakkam_store::{Archive, Attribute};
+use weakkam_solver::{Averaging, Eigenpair, Plan, Problem, Sampling, eigenpair, resample};
 
+use self::cases::Case;
+use self::settings::Settings;
 use crate::error::{Error, ErrorKind};
-use crate::job::{Job, Spec};
+use crate::job::Job;
 use crate::machine::with_threads;
-use crate::run::{self, Event, Options};
+use crate::run::{self, Event, Existing, Options, Status};
 
 /// The most values of P in one chain of warm starts.
 const LONGEST_CHAIN: usize = 8;
@@ -40,15 +38,15 @@ pub struct EffectivePoint {
     pub converged: bool,
     /// How often the scheme was applied over a period.
     pub iterations: u64,
-    /// An estimate of the grid's own error: the change from a grid of half the points.
+    /// An estimate of the distance from `hbar` to the true H̄.
     pub grid_error: f64,
-    /// The step of the scheme.
+    /// The step of the scheme; the longest, if they differ.
     pub step: f64,
     /// The mean velocity on the minimising cycle, which is ∇H̄(P).
     pub rotation: Vec<f64>,
     /// The time that the cycle takes.
     pub cycle_period: f64,
-    /// The points of the cycle in order: one a step, or one a period of a V that depends on t.
+    /// The points of the cycle in order: one a step, or one a period if the shape of V changes with t.
     pub cycle: Vec<Vec<f64>>,
 }
 
@@ -56,7 +54,9 @@ pub struct EffectivePoint {
 #[derive(Debug, Clone, Serialize)]
 #[non_exhaustive]
 pub struct Effective {
-    /// One for each P, in the job's order.
+    /// [`Status::Planned`] after a dry run, and else [`Status::Finished`].
+    pub status: Status,
+    /// One for each P, in the job's order; none after a dry run.
     pub results: Vec<EffectivePoint>,
     /// The path of the HDF5 file.
     pub output: String,
@@ -66,229 +66,165 @@ pub struct Effective {
     pub threads: usize,
     /// The wall time of the whole call.
     pub seconds: f64,
-}
-
-/// The problem on one grid.
-struct Level<'a> {
-    spec: &'a Spec,
-    problem: Problem,
-    period: Option<f64>,
-}
-
-impl Level<'_> {
-    /// The problem at `shift`, with a plan whose clock is one application of the scheme.
-    fn at(&self, shift: &[f64]) -> Result<(Problem, Plan), weakkam_solver::Error> {
-        let (mut problem, (start, end)) = (self.problem.clone(), self.spec.span);
-        problem.shift = shift.into();
-        let mut method: Method = self.spec.method;
-        method.step = Step::Count(1);
-        let mut plan =
-            Plan::new(&problem, &method, (start, self.period.map_or(end, |period| start + period)), false)?;
-        if self.period.is_none() && plan.averaging_step(&problem).is_finite() {
-            // Again over a time of the problem's own, so that its units do not matter.
-            plan = Plan::new(&problem, &method, (start, start + 1e3 * plan.averaging_step(&problem)), false)?;
-        }
-        let step = match (self.spec.method.step, plan.scheme) {
-            (Step::AtMost(step), _) => step,
-            (Step::Count(steps), _) => self.period.unwrap_or(end - start) / steps as f64,
-            (_, Scheme::Euler | Scheme::Action) => problem.grid.spacing().sqrt(),
-            _ => Some(plan.averaging_step(&problem)).filter(|step| step.is_finite()).unwrap_or(end - start),
-        };
-        plan.clock = Leg::at_most(start, start + self.period.unwrap_or(step), step)?.into();
-        if problem.is_steady() {
-            plan.clock =
-                Leg::new(0.0, if self.period.is_some() { plan.clock.longest_step() } else { step }, 1).into();
-        }
-        Ok((problem, plan))
-    }
+    /// The number of values of P.
+    pub shifts: usize,
+    /// The shortest and the longest step, over all of them.
+    pub step_range: [f64; 2],
+    /// What may spoil the results.
+    pub warnings: Vec<String>,
 }
 
 impl Job {
     /// Computes H̄, the corrector and the minimising cycle at each P of `[effective]`, and stores
     /// them. Reaching the limit on iterations is no error: see [`EffectivePoint::converged`].
+    ///
+    /// The work cannot be resumed, so [`Options::max_time`] and [`Options::checkpoint`] are refused,
+    /// and so is [`Existing::Resume`] if the file is there.
     pub fn effective(&self, options: &Options) -> Result<Effective, Error> {
-        with_threads(options.threads, || effective(Settings::read(self)?, options))
+        require_obeyable(options)?;
+        with_threads(options.threads, || effective(&Settings::read(self)?, options))
     }
 }
 
-fn effective(settings: Settings, options: &Options) -> Result<Effective, Error> {
-    let (began, Settings { spec, shifts, period, tolerance, .. }) = (Instant::now(), &settings);
-    let (grid, half, threads) = (&spec.grid, spec.halved()?, rayon::current_num_threads());
-    let path = run::output_path(spec, options, ".h5")?;
-    // Every corrector is kept, and each chain at work holds its policy and a few fields.
-    let fields = shifts.len() + threads.min(shifts.len()) * (14 + grid.dimension());
-    run::shortage((8 * fields as u64).saturating_mul(grid.points() as u64), options, true)
-        .map_or(Ok(()), |cause| Err(Error::input(cause)))?;
+/// Refuses the options that only a run can obey.
+fn require_obeyable(options: &Options) -> Result<(), Error> {
+    if options.max_time.is_some() {
+        return Err(Error::input(
+            "max_time: an effective Hamiltonian cannot be stopped and resumed; effective.iterations limits the work",
+        ));
+    }
+    if options.checkpoint.is_some() {
+        return Err(Error::input("checkpoint: an effective Hamiltonian cannot be resumed, and keeps none"));
+    }
+    Ok(())
+}
 
-    let fine = Level { spec, problem: spec.problem()?, period: *period };
-    let potential = match (&half.potential, &fine.problem.potential) {
-        (_, Source::Array(values)) => {
-            Source::Array(Arc::new(resample(grid, values, &half.grid).0.into_owned().into()))
-        }
-        (crate::job::Input::Formula(formula), _) => Source::Formula(formula.clone()),
-        (_, other) => other.clone(),
+/// Refuses to replace a file unasked.
+fn require_writable(path: &Path, options: &Options) -> Result<(), Error> {
+    const ADVICE: &str = "use --overwrite to replace it, or -o for another file";
+    if options.existing == Existing::Resume && path.exists() {
+        let path = path.display();
+        return Err(Error::input(format!(
+            "{path} already exists, and an effective Hamiltonian cannot resume it (Existing::Resume); {ADVICE}"
+        )));
+    }
+    if options.dry_run { Ok(()) } else { run::require_absent(path, options, ADVICE) }
+}
+
+/// The solutions of one [`Case`].
+struct Solved {
+    fine: Eigenpair,
+    /// The H̄ of each comparison.
+    compared: Vec<f64>,
+}
+
+/// Solves `chain` in order, each case from the solution of the one before.
+fn solve_chain(
+    chain: &[Case],
+    settings: &Settings,
+    options: &Options,
+    done: &AtomicU64,
+) -> Result<Vec<Solved>, weakkam_solver::Error> {
+    let proceed = |iterations: u64| iterations < settings.iterations && !options.is_stopped();
+    let solve = |problem: &Problem, plan: &Plan, start: Vec<f64>| {
+        eigenpair(problem, plan, start, settings.tolerance, proceed)
     };
-    let problem = Problem::new(
-        half.grid.clone(),
-        half.kinetic.clone(),
-        half.shift.clone(),
-        potential,
-        fine.problem.initial.clone(),
-    );
-    let coarse = Level { spec: &half, problem, period: *period };
-    let blame = |error| spec.job.blame(error);
-    let plans: Vec<_> = shifts.par_iter().map(|shift| Ok([coarse.at(shift)?, fine.at(shift)?])).collect();
-    let plans = plans.into_iter().collect::<Result<Vec<_>, _>>().map_err(blame)?;
-    period.map_or(Ok(()), |period| require_period(&fine.problem, spec.span.0, period)).map_err(blame)?;
-    run::require_absent(&path, options, "use --overwrite to replace it, or -o for another file")?;
-    let _lock = run::claim(&path)?;
+    let mut found: Vec<Solved> = Vec::new();
+    let mut coarse = vec![0.0; chain[0].coarse.grid.points()];
+    for case in chain {
+        let Averaging { problem, plan, .. } = &case.fine;
+        let mut compared = Vec::new();
+        for plan in &case.comparisons {
+            let solution = solve(&case.coarse, plan, coarse)?;
+            compared.push(solution.hbar);
+            coarse = solution.corrector;
+        }
+        let start = match found.last() {
+            Some(last) => last.fine.corrector.clone(),
+            None => resample(&case.coarse.grid, &coarse, &problem.grid).0.into_owned(),
+        };
+        found.push(Solved { fine: solve(problem, plan, start)?, compared });
+        let done = done.fetch_add(1, Relaxed) + 1;
+        options.tell(Event::Task { done, total: settings.shifts.len() as u64, name: "values of P" });
+    }
+    Ok(found)
+}
 
+fn solve(cases: &[Case], settings: &Settings, options: &Options) -> Result<Vec<Solved>, Error> {
     // The chains follow from the list alone, so every thread count gives the same bits.
-    let done = AtomicU64::new(0);
-    let chain = |chain: &[[(Problem, Plan); 2]]| {
-        let mut found: Vec<[Eigenpair; 2]> = Vec::new();
-        for [coarser, finer] in chain {
-            let solve = |(problem, plan): &(Problem, Plan), start| {
-                eigenpair(problem, plan, start, *tolerance, |iterations| {
-                    iterations < settings.iterations && !options.is_stopped()
-                })
-            };
-            let first = solve(
-                coarser,
-                found.last_mut().map_or_else(
-                    || vec![0.0; half.grid.points()],
-                    |last| std::mem::take(&mut last[0].corrector),
-                ),
-            )?;
-            let start = found.last().map_or_else(
-                || resample(&half.grid, &first.corrector, grid).0.into_owned(),
-                |last| last[1].corrector.clone(),
-            );
-            found.push([first, solve(finer, start)?]);
-            options.tell(Event::Task {
-                done: done.fetch_add(1, Relaxed) + 1,
-                total: shifts.len() as u64,
-                name: "values of P",
-            });
-        }
-        Ok(found)
-    };
-    let chains: Vec<_> = plans
+    let chains: Vec<_> = cases
         .chunks(settings.row)
         .flat_map(|row| row.chunks(row.len().div_ceil(row.len().div_ceil(LONGEST_CHAIN))))
         .collect();
-    let found: Vec<_> = chains.into_par_iter().with_max_len(1).map(chain).collect();
-    let found: Vec<_> = found
-        .into_iter()
-        .collect::<Result<Vec<_>, _>>()
-        .map_err(|error| blame(error).of_kind(ErrorKind::Failure))?
-        .into_iter()
-        .flatten()
+    let done = AtomicU64::new(0);
+    let found: Vec<_> = chains
+        .into_par_iter()
+        .with_max_len(1)
+        .map(|chain| solve_chain(chain, settings, options, &done))
         .collect();
+    let found = found.into_iter().collect::<Result<Vec<_>, _>>();
+    let found = found.map_err(|error| settings.spec.job.blame(error).of_kind(ErrorKind::Failure))?;
+    Ok(found.into_iter().flatten().collect())
+}
 
-    let point =
-        |([coarse, fine], [_, (problem, plan)]): (&[Eigenpair; 2], &[(Problem, Plan); 2])| EffectivePoint {
+impl EffectivePoint {
+    fn new(case: &Case, solved: &Solved, sampling: &Sampling, tolerance: f64) -> Self {
+        let Solved { fine, compared } = solved;
+        let (problem, clock) = (&case.fine.problem, &case.fine.plan.clock);
+        let (lower, upper) = fine.bracket;
+        Self {
             shift: problem.shift.clone(),
             hbar: fine.hbar,
-            lower: fine.bracket.0,
-            upper: fine.bracket.1,
-            converged: fine.bracket.1 - fine.bracket.0 <= *tolerance,
+            lower,
+            upper,
+            converged: upper - lower <= tolerance,
             iterations: fine.iterations,
-            grid_error: (fine.hbar - coarse.hbar).abs(),
-            step: plan.clock.longest_step(),
+            grid_error: case.fine.error(fine, compared, sampling),
+            step: clock.longest_step(),
             rotation: fine.cycle.rotation.clone(),
-            cycle_period: fine.cycle.points.len() as f64 * (plan.clock.end() - plan.clock.start()),
-            cycle: fine.cycle.points.iter().map(|&point| grid.position(point)).collect(),
-        };
-    let (results, plan): (Vec<_>, _) = (found.iter().zip(&plans).map(point).collect(), &plans[0][1].1);
-    let correctors: Vec<&[f64]> = found.iter().map(|found| &found[1].corrector[..]).collect();
-    store(&path, (spec, &fine.problem, plan), &results, &correctors)?;
-    Ok(Effective {
-        results,
+            cycle_period: fine.cycle.points.len() as f64 * (clock.end() - clock.start()),
+            cycle: fine.cycle.points.iter().map(|&point| problem.grid.position(point)).collect(),
+        }
+    }
+}
+
+fn effective(settings: &Settings, options: &Options) -> Result<Effective, Error> {
+    let began = Instant::now();
+    let Settings { spec, shifts, .. } = settings;
+    let threads = rayon::current_num_threads();
+    let path = run::output_path(spec, options, ".h5")?;
+    // Every corrector is kept, and each chain at work holds its policy and a few fields.
+    let fields = shifts.len() + threads.min(shifts.len()) * (14 + spec.grid.dimension());
+    run::shortage((8 * fields as u64).saturating_mul(spec.grid.points() as u64), options, true)
+        .map_or(Ok(()), |cause| Err(Error::input(cause)))?;
+
+    let cases = cases::plan(settings)?;
+    require_writable(&path, options)?;
+    let Averaging { problem, plan, .. } = &cases[0].fine;
+    let mut effective = Effective {
+        status: Status::Planned,
+        results: Vec::new(),
         output: path.display().to_string(),
         scheme: plan.scheme.name(),
         threads,
-        seconds: began.elapsed().as_secs_f64(),
-    })
-}
-
-fn store(
-    path: &Path,
-    (spec, problem, plan): (&Spec, &Problem, &Plan),
-    results: &[EffectivePoint],
-    correctors: &[&[f64]],
-) -> Result<(), weakkam_store::Error> {
-    let attributes = [
-        ("weakkam_version", Attribute::Text(crate::VERSION.into())),
-        ("job", Attribute::Text(run::stored_job(spec, path).to_toml())),
-        ("scheme", Attribute::Text(plan.scheme.name().into())),
-        ("subgrid", Attribute::Whole(0)),
-        ("step", Attribute::Real(plan.clock.longest_step())),
-        ("steps", Attribute::Whole(plan.clock.steps() as i64)),
-    ];
-    let mut archive = Archive::create(path, &attributes)?;
-    let cycles: Vec<f64> = results.iter().flat_map(|point| point.cycle.concat()).collect();
-    let mut numbered = |name: &str, count: usize| {
-        archive.axis(name, &(0..count).map(|index| index as f64).collect::<Vec<_>>())
+        seconds: 0.0,
+        shifts: shifts.len(),
+        step_range: cases::step_range(&cases),
+        warnings: cases::warnings(&cases),
     };
-    let dimension = spec.grid.dimension();
-    let (n, axis, node) = (
-        numbered("n", results.len())?,
-        numbered("axis", dimension)?,
-        numbered("cycle_node", cycles.len() / dimension)?,
-    );
-    let space = AXIS_NAMES
-        .iter()
-        .zip(spec.grid.coordinates())
-        .rev()
-        .map(|(name, nodes)| archive.axis(name, &nodes))
-        .collect::<Result<Vec<_>, _>>()?;
-
-    let columns = |point: &EffectivePoint| {
-        [
-            point.hbar,
-            point.lower,
-            point.upper,
-            point.converged.into(),
-            point.grid_error,
-            point.step,
-            point.cycle_period,
-            point.cycle.len() as f64,
-        ]
-    };
-    for (column, name) in [
-        "hbar",
-        "hbar_lower",
-        "hbar_upper",
-        "converged",
-        "grid_error",
-        "step",
-        "cycle_period",
-        "cycle_length",
-    ]
-    .into_iter()
-    .enumerate()
-    {
-        archive.array(
-            name,
-            &[n],
-            &[&results.iter().map(|point| columns(point)[column]).collect::<Vec<_>>()],
-        )?;
+    for warning in &effective.warnings {
+        options.tell(Event::Warning(warning));
     }
-    archive.array(
-        "shift",
-        &[n, axis],
-        &[&results.iter().flat_map(|point| point.shift.clone()).collect::<Vec<_>>()],
-    )?;
-    archive.array(
-        "rotation",
-        &[n, axis],
-        &[&results.iter().flat_map(|point| point.rotation.clone()).collect::<Vec<_>>()],
-    )?;
-    archive.array("cycle", &[node, axis], &[&cycles])?;
-    archive.array("corrector", &[&[n], &space[..]].concat(), correctors)?;
-    if let Source::Array(values) = &problem.potential {
-        archive.array("inputs/potential", &space, &[values])?;
+    if !options.dry_run {
+        let _lock = run::claim(&path)?;
+        let found = solve(&cases, settings, options)?;
+        let sampling = Sampling::new(&spec.grid, plan);
+        let point = |(case, solved)| EffectivePoint::new(case, solved, &sampling, settings.tolerance);
+        effective.results = cases.iter().zip(&found).map(point).collect();
+        let correctors: Vec<&[f64]> = found.iter().map(|solved| &solved.fine.corrector[..]).collect();
+        store::store(&path, (spec, problem, plan), &effective.results, &correctors)?;
+        effective.status = Status::Finished;
     }
-    archive.finish()
+    effective.seconds = began.elapsed().as_secs_f64();
+    Ok(effective)
 }

@@ -80,8 +80,12 @@ fn every_job_is_right_to_its_estimate_or_warned_or_refused() {
     assert!(share(excused) <= MOST_EXCUSED, "too many jobs are warned or refused");
     assert!(share(count(Verdict::Unjudged)) <= MOST_UNJUDGED, "too many references are too coarse");
     let ratios = report::ratios(&trials);
-    let median = ratios.get(ratios.len() / 2).expect("some errors can be measured");
-    assert!(*median <= TYPICAL_RATIO, "the estimate is typically {median:.1} times the error");
+    assert!(!ratios.is_empty(), "no error can be measured");
+    // A sign test: were the median at its limit, the count above it would be n/2 ± √n/2.
+    let above = ratios.iter().filter(|&&ratio| ratio > TYPICAL_RATIO).count();
+    let measured = ratios.len() as f64;
+    let most = 0.5 * measured + measured.sqrt();
+    assert!(above as f64 <= most, "{above} of {measured} estimates are over {TYPICAL_RATIO} times the error");
 }
 
 /// Prints the bound and the time of each reference, and fills the cache, on one thread and without

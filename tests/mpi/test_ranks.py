@@ -75,12 +75,18 @@ def test_arrays_are_read_by_slab_and_the_result_can_be_moved(tmp_path):
         ("grid.pionts=3", 2, "unknown key"),
         ("method.scheme=weno5", 2, "weno5"),
         ("output.fields=[origin]", 2, "origin"),
+        ("method.tolerance=1e-6", 2, "tolerance"),
         ("grid.points=[8,2]", 2, "more ranks"),
     ],
 )
 def test_an_error_stops_every_rank_with_one_message(tmp_path, settings, status, cause):
     stderr = run(3, "oblique2d", tmp_path / "out.h5", f"grid.points=64 {settings}", status=status).stderr
     assert stderr.count("error:") == 1 and cause in stderr
+
+
+def test_ranks_refuse_an_estimate(tmp_path):
+    stderr = run(2, "oblique2d", tmp_path / "out.h5", "grid.points=64", "--estimate", status=2).stderr
+    assert stderr.count("error:") == 1 and "estimate" in stderr
 
 
 @pytest.mark.parametrize("stored", ["output.frames=all", "output.frames=7"])

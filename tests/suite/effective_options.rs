@@ -96,7 +96,7 @@ fn a_dry_run_computes_and_writes_nothing() {
 }
 
 #[test]
-fn what_needs_resuming_is_refused_by_name() {
+fn an_option_that_cannot_be_obeyed_is_refused_by_name() {
     let (sandbox, job) = (Sandbox::default(), job("hbar", &["grid.points=32"]));
     let with = |change: fn(&mut Options)| {
         let mut options = Options::default();
@@ -110,6 +110,7 @@ fn what_needs_resuming_is_refused_by_name() {
     };
     refuses("max_time", |options| options.max_time = Some(Duration::from_secs(60)));
     refuses("checkpoint", |options| options.checkpoint = Some(Duration::from_secs(60)));
+    refuses("estimate", |options| options.estimate = true);
     assert!(!sandbox.path("hbar.h5").exists());
 
     // With no file yet, resuming starts.
@@ -117,4 +118,13 @@ fn what_needs_resuming_is_refused_by_name() {
     sandbox.write("hbar.h5", "kept");
     refuses("resume", |options| options.existing = Existing::Resume);
     assert_eq!(sandbox.read("hbar.h5"), "kept");
+}
+
+#[test]
+fn a_runs_tolerance_is_refused() {
+    let error = job("hbar", &["method.tolerance=1e-6"]).effective(&dry_run()).unwrap_err();
+    assert!(
+        error.message().contains("method.tolerance") && error.message().contains("grid_error"),
+        "{error}"
+    );
 }

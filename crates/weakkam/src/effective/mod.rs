@@ -79,7 +79,8 @@ impl Job {
     /// them. Reaching the limit on iterations is no error: see [`EffectivePoint::converged`].
     ///
     /// The work cannot be resumed, so [`Options::max_time`] and [`Options::checkpoint`] are refused,
-    /// and so is [`Existing::Resume`] if the file is there.
+    /// and so is [`Existing::Resume`] if the file is there. [`Options::estimate`] is refused too,
+    /// since every result has its [`EffectivePoint::grid_error`].
     pub fn effective(&self, options: &Options) -> Result<Effective, Error> {
         require_obeyable(options)?;
         with_threads(options.threads, || effective(&Settings::read(self)?, options))
@@ -96,7 +97,7 @@ fn require_obeyable(options: &Options) -> Result<(), Error> {
     if options.checkpoint.is_some() {
         return Err(Error::input("checkpoint: an effective Hamiltonian cannot be resumed, and keeps none"));
     }
-    Ok(())
+    Options::refuse("effective", [("estimate", options.estimate)])
 }
 
 /// Refuses to replace a file unasked.

@@ -101,6 +101,11 @@ impl Settings {
             return refuse("method.subgrid", "the bracket needs a monotone scheme, and with subgrid none is");
         } else if matches!(spec.method.convolution, Convolution::Blocks(eta) if eta > 0.0) {
             return refuse("method.eta", "the bracket needs a monotone scheme, and with η > 0 none is");
+        } else if spec.tolerance.is_some() {
+            return refuse(
+                "method.tolerance",
+                "an effective Hamiltonian is solved on the job's own grid; remove this key, and raise grid.points until grid_error is small enough",
+            );
         } else if matches!(spec.method.step, Step::Count(_)) && period.is_none() && !has_end {
             return refuse(
                 "time.steps",

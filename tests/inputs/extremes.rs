@@ -73,3 +73,12 @@ fn a_potential_that_turns_nan_gives_its_place_and_time_and_keeps_the_frames_befo
     assert!(contents[0].starts_with(&[0.0, 1.0, 2.0, 3.0, 4.0]));
     assert!(contents.iter().flatten().all(|value| value.is_finite()));
 }
+
+#[test]
+fn paths_that_would_wind_round_without_end_are_refused() {
+    let flat = ["grid.points=[5,3]", "equation.lagrangian=1e-99*v^4", "method.scheme=action"];
+    let job =
+        small(&[&flat[..], &["equation.initial=cos(2*pi*x)", "equation.potential=sin(7*t+x)"]].concat());
+    let error = job.solve(&Options::default()).unwrap_err();
+    assert!(error.message().contains("displacements at each point"), "{error}");
+}

@@ -20,6 +20,9 @@ use crate::number::Short;
 const MOST_CANDIDATES: usize = 1 << 24;
 /// The least room on a periodic grid, since on a small one an action can wind round many times.
 const LEAST_ROOM: usize = 1 << 18;
+/// The least room is cut to this many panels of quadrature in all. Otherwise a K* so flat that paths
+/// wind round thousands of times would make one step on a few points take minutes.
+const WINDING_PANELS: usize = 1 << 20;
 /// Evaluations of k for each place in the list, after which a step is refused.
 const EVALUATIONS_PER_PLACE: u64 = 16;
 /// The share of a cost that may be rounding.
@@ -104,16 +107,17 @@ fn classes(grid: &Grid) -> usize {
     grid.axes.iter().map(along).fold(1, usize::saturating_mul)
 }
 
-/// The most entries that the list may hold on `grid`.
-fn room(grid: &Grid, integrates_potential: bool) -> usize {
+/// The most entries that the list may hold on `grid`, if V is integrated over so many `panels` of each.
+fn room(grid: &Grid, panels: usize) -> usize {
     let periodic = grid.axes.iter().filter(|axis| axis.is_periodic()).count();
     if periodic == 0 {
         return classes(grid).min(MOST_CANDIDATES);
     }
     // With V on the way, a source may be reached either way round each axis.
-    let ways = if integrates_potential { 1 << periodic } else { 1 };
+    let ways = if panels > 0 { 1 << periodic } else { 1 };
+    let least = LEAST_ROOM.min(WINDING_PANELS / panels.max(1));
     // As much again is for entries that have yet to be compared with their classes.
-    classes(grid).saturating_mul(2 * ways).clamp(LEAST_ROOM, MOST_CANDIDATES)
+    classes(grid).saturating_mul(2 * ways).clamp(least, MOST_CANDIDATES)
 }
 
 /// The cheapest members of the classes met so far.
@@ -275,13 +279,20 @@ impl Collector<'_> {
 impl Candidates {
     /// A bound on the bytes of the list.
     pub fn bytes(grid: &Grid, integrates_potential: bool) -> u64 {
-        (room(grid, integrates_potential) * size_of::<Candidate>()) as u64
+        (room(grid, usize::from(integrates_potential)) * size_of::<Candidate>()) as u64
     }
 
-    /// Those of a step over `tau`, with this cost, on a u and a V that vary so much.
-    pub fn new(grid: &Grid, cost: &Cost<'_>, variation: &Variation, tau: f64) -> Result<Self, Error> {
+    /// Those of a step over `tau`, with this cost, on a u and a V that vary so much. V is
+    /// integrated over so many `panels` of each segment.
+    pub fn new(
+        grid: &Grid,
+        cost: &Cost<'_>,
+        variation: &Variation,
+        tau: f64,
+        panels: usize,
+    ) -> Result<Self, Error> {
         let baseline = Baseline::new(grid, cost);
-        let room = room(grid, variation.potential > 0.0);
+        let room = room(grid, if variation.potential > 0.0 { panels } else { 0 });
         let found = Self { packing: Packing::new(grid, baseline.d), list: Vec::new() };
         let mut collector =
             Collector { grid, baseline, variation, found, room, class_ceiling: f64::INFINITY };

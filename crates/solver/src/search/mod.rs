@@ -55,8 +55,8 @@ impl<'a> Search<'a> {
         let (Segment::Drift { tau } | Segment::Action { tau, .. }) = segment;
         let mut potential = None;
         let mut slack = 0.0;
+        let panels = (2.0 * tau * plan.rate).ceil().clamp(1.0, MOST_PANELS) as usize;
         if let (Segment::Action { start: t, .. }, Source::Formula(formula)) = (segment, &problem.potential) {
-            let panels = (2.0 * tau * plan.rate).ceil().clamp(1.0, MOST_PANELS) as usize;
             let nodes: Vec<_> =
                 gauss(panels).map(|(node, weight)| [1.0 - node, t + node * tau, weight * tau]).collect();
             slack = potential_variation(problem, formula, &nodes)?;
@@ -64,7 +64,7 @@ impl<'a> Search<'a> {
         }
 
         let variation = Variation::new(grid, u, slack);
-        let candidates = Candidates::new(grid, &Cost::new(problem, plan, tau), &variation, tau)?;
+        let candidates = Candidates::new(grid, &Cost::new(problem, plan, tau), &variation, tau, panels)?;
         Ok(Self { grid, candidates, potential })
     }
 

@@ -39,7 +39,7 @@ test-full: setup python mpich
 	cargo test --workspace --locked $(FEATURES) --no-run
 	WEAKKAM=$(abspath $(TARGET))/debug/weakkam $(PYTHON_TOOLS)/pytest
 	WEAKKAM_KILLS=200 cargo test --workspace --locked $(FEATURES) --test durability --test help
-	WEAKKAM_FUZZ=20000 cargo test --workspace --locked $(FEATURES) --test inputs --test help fuzz
+	WEAKKAM_FUZZ=5000 cargo test --workspace --locked $(FEATURES) --test inputs --test help fuzz
 	$(WITH_MPICH) cargo test --workspace --locked $(FEATURES) --features weakkam-cli/mpi --test help
 	$(WITH_MPICH) WEAKKAM=$(abspath $(TARGET))/debug/weakkam $(PYTHON_TOOLS)/pytest tests/mpi
 

@@ -82,3 +82,12 @@ fn paths_that_would_wind_round_without_end_are_refused() {
     let error = job.solve(&Options::default()).unwrap_err();
     assert!(error.message().contains("displacements at each point"), "{error}");
 }
+
+#[test]
+fn rough_data_that_is_carried_off_an_open_axis_at_any_speed_leaves_nothing() {
+    for kinetic in ["equation.kinetic=1e154*p", "equation.kinetic=-1e154*p", "equation.kinetic=7*p"] {
+        let u =
+            solve(&["grid.boundary=open", "equation.initial=where(x>0,0,-1e9)", kinetic], &["time.steps=3"]);
+        assert_eq!(u, [f64::INFINITY; 8], "{kinetic}");
+    }
+}

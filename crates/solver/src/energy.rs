@@ -199,6 +199,9 @@ impl Motion<'_> {
     /// The kernel that moves every node by `cells`, at the cost of the middle one of the allowed speeds.
     pub fn carrying(&self, cells: isize) -> Result<Kernel, Error> {
         self.support()?;
+        // Off an open axis, any distance is as good as its length.
+        let points = self.axis.points as isize;
+        let cells = if self.axis.is_periodic() { cells } else { cells.clamp(-points, points) };
         let [low, high] = self.allowed();
         Ok(Kernel::from_costs(cells, vec![self.cost(0.5 * (low + high))]))
     }

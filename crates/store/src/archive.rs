@@ -27,10 +27,13 @@ pub(crate) const READ_ATTEMPTS: u32 = 28;
 /// So many attributes stay in the root's header. More would move to a heap, which a kill can tear.
 const COMPACT_ATTRIBUTES: u32 = 32;
 
-/// The format of HDF5 1.10: the oldest that lets others read during writing, and no newer.
+/// How a file is written: in the format of HDF5 1.10, the oldest that lets others read meanwhile. HDF5
+/// takes no lock, since it would fail on a file system that has none.
 pub(crate) fn access() -> hdf5::Result<FileAccess> {
     use hdf5::file::LibraryVersion::V110;
-    FileAccess::build().libver_bounds(V110, V110).metadata_read_attempts(READ_ATTEMPTS).finish()
+    let access =
+        FileAccess::build().libver_bounds(V110, V110).metadata_read_attempts(READ_ATTEMPTS).finish()?;
+    raw::forgo_locks(&access).map(|()| access)
 }
 
 /// Whether the root has this attribute with this value.
@@ -84,8 +87,8 @@ impl Archive {
         let draft = Draft(draft.into());
         let create = || {
             let mut builder = File::with_options();
-            builder.set_fapl(&access()?)?.fcpl().attr_phase_change(COMPACT_ATTRIBUTES, 6);
-            let file = builder.create(&draft.0)?;
+            builder.fcpl().attr_phase_change(COMPACT_ATTRIBUTES, 6);
+            let file = raw::create(&draft.0, &builder.create_plist().finish()?, &access()?)?;
             set_attributes(&file, &[("format_version", Attribute::Whole(FORMAT_VERSION))])?;
             set_attributes(&file, attributes).map(|()| file)
         };

@@ -5,7 +5,8 @@ use std::path::Path;
 use std::ptr::{from_mut, null};
 
 use hdf5::globals::{H5T_C_S1, H5T_NATIVE_DOUBLE, H5T_NATIVE_INT, H5T_STD_REF_OBJ};
-use hdf5::{Dataset, Dataspace, File, Result, h5check, plist::FileAccess, sync::sync};
+use hdf5::plist::{FileAccess, FileCreate};
+use hdf5::{Dataset, Dataspace, File, Result, h5check, sync::sync};
 use hdf5_sys::h5i::{H5Idec_ref, hid_t};
 use hdf5_sys::h5p::H5P_DEFAULT;
 use hdf5_sys::{h5a, h5d, h5f, h5p, h5r, h5s, h5t};
@@ -141,26 +142,49 @@ pub(crate) fn is_real(dataset: &Dataset) -> Result<bool> {
         .map(|real| real == 1)
 }
 
-/// Opens a file to read it, and takes no lock on it.
-pub(crate) fn open_unlocked(path: &Path, beside_writer: bool, access: &FileAccess) -> Result<File> {
-    let name = CString::new(path.as_os_str().as_encoded_bytes()).map_err(|_| "the name holds a NUL")?;
-    let flags = h5f::H5F_ACC_RDONLY | if beside_writer { h5f::H5F_ACC_SWMR_READ } else { 0 };
-    call!(H5Pset_file_locking(access.id(), false, true))?;
-    let id = call!(h5f::H5Fopen(name.as_ptr(), flags, access.id()))?;
-    // SAFETY: the identifier was just opened, and nothing else owns it.
+fn c_path(path: &Path) -> Result<CString> {
+    Ok(CString::new(path.as_os_str().as_encoded_bytes()).map_err(|_| "the name holds a NUL")?)
+}
+
+fn owned_file(id: hid_t) -> Result<File> {
+    // SAFETY: every caller has just opened the identifier, and nothing else owns it.
     unsafe { hdf5::from_id(id) }
 }
 
-/// Opens a file to go on writing it while others read, even if its last writer was killed: that
-/// leaves it flagged as open, with a recorded length that may be short.
-pub(crate) fn reopen(path: &Path, access: &FileAccess) -> Result<File> {
-    let name = CString::new(path.as_os_str().as_encoded_bytes()).map_err(|_| "the name holds a NUL")?;
+/// Keeps HDF5 from locking the file.
+pub(crate) fn forgo_locks(access: &FileAccess) -> Result<()> {
+    call!(H5Pset_file_locking(access.id(), false, true)).map(drop)
+}
+
+/// Has HDF5 pass over what a killed writer leaves: a flag that says that the file is open, and a
+/// recorded length that may be short.
+pub(crate) fn forgive_kill(access: &FileAccess) -> Result<()> {
     for property in [c"clear_status_flags", c"skip_eof_check"] {
         call!(h5p::H5Pset(access.id(), property.as_ptr(), from_mut(&mut 1u64).cast::<c_void>()))?;
     }
-    let id = call!(h5f::H5Fopen(name.as_ptr(), h5f::H5F_ACC_RDWR | h5f::H5F_ACC_SWMR_WRITE, access.id()))?;
-    // SAFETY: the identifier was just opened, and nothing else owns it.
-    let file: File = unsafe { hdf5::from_id(id) }?;
+    Ok(())
+}
+
+/// Makes a file. The bindings' builder would drop the properties that it does not know.
+pub(crate) fn create(path: &Path, creation: &FileCreate, access: &FileAccess) -> Result<File> {
+    let name = c_path(path)?;
+    owned_file(call!(h5f::H5Fcreate(name.as_ptr(), h5f::H5F_ACC_TRUNC, creation.id(), access.id()))?)
+}
+
+/// Opens a file to read it, and takes no lock on it.
+pub(crate) fn open_unlocked(path: &Path, beside_writer: bool, access: &FileAccess) -> Result<File> {
+    let name = c_path(path)?;
+    let flags = h5f::H5F_ACC_RDONLY | if beside_writer { h5f::H5F_ACC_SWMR_READ } else { 0 };
+    forgo_locks(access)?;
+    owned_file(call!(h5f::H5Fopen(name.as_ptr(), flags, access.id()))?)
+}
+
+/// Opens a file to go on writing it, even if its last writer was killed.
+pub(crate) fn reopen(path: &Path, beside_readers: bool, access: &FileAccess) -> Result<File> {
+    let name = c_path(path)?;
+    let flags = h5f::H5F_ACC_RDWR | if beside_readers { h5f::H5F_ACC_SWMR_WRITE } else { 0 };
+    forgive_kill(access)?;
+    let file = owned_file(call!(h5f::H5Fopen(name.as_ptr(), flags, access.id()))?)?;
     call!(H5Fincrement_filesize(file.id(), 0))?;
     Ok(file)
 }

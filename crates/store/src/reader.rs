@@ -1,5 +1,6 @@
 //! Reads a weakkam file: closed, being written, or left by a kill.
 
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use hdf5::types::{VarLenAscii, VarLenUnicode};
@@ -75,6 +76,22 @@ pub(crate) fn open(path: &Path) -> Result<File, Error> {
     })
 }
 
+/// Whether the superblock says that a writer has the file, and not in the mode that lets others read.
+fn is_flagged_for_plain_writing(path: &Path) -> bool {
+    let mut head = [0; 12];
+    let read =
+        path.is_file() && std::fs::File::open(path).and_then(|mut file| file.read_exact(&mut head)).is_ok();
+    // Byte 8 is the superblock's version, and byte 11 its flags.
+    read && head.starts_with(b"\x89HDF") && head[8] == 3 && head[11] == 1
+}
+
+/// Opens an output whose writer was killed in [`Writer::revise`](crate::Writer::revise).
+fn open_killed(path: &Path) -> hdf5::Result<File> {
+    let access = FileAccess::build().finish()?;
+    raw::forgive_kill(&access)?;
+    raw::open_unlocked(path, false, &access)
+}
+
 /// Reads a block of `dataset`, with `slices` in the file's order.
 pub(crate) fn read_block(dataset: &Dataset, slices: &[Slice], output: &mut [f64]) -> hdf5::Result<()> {
     let inside = |(slice, len): (&Slice, usize)| {
@@ -107,8 +124,11 @@ impl Reader {
     /// Opens a file of this or any earlier format.
     pub fn open(path: &Path) -> Result<Self, Error> {
         // Even a closed file may get a writer while it is being read.
-        drop(open(path)?);
-        let file = open_as(path, true).or_else(|_| open(path))?;
+        let file = match open(path).map(drop) {
+            Ok(()) => open_as(path, true).or_else(|_| open(path))?,
+            Err(error) if is_flagged_for_plain_writing(path) => open_killed(path).map_err(|_| error)?,
+            Err(error) => return Err(error),
+        };
         let reader = Self { file, path: path.into() };
         match reader.number("format_version") {
             None => {

@@ -3,8 +3,10 @@
 //! It is written in HDF5's single-writer, multiple-reader mode, in this order: a frame's chunks,
 //! a flush, its time at the end of `/t`, a flush. So every frame that `/t` counts is whole.
 
+use std::fs::TryLockError;
 use std::mem::ManuallyDrop;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use hdf5::{Dataset, Extent, File, H5Type, SimpleExtents};
 
@@ -71,6 +73,20 @@ fn gridded<T: H5Type>(
     builder.fletcher32().shape(SimpleExtents::new(extents.collect::<Vec<_>>())).create(name)
 }
 
+/// Waits for other programs to close the file. They lock it while they read, often for a moment only.
+/// On a file system without locks they cannot be seen, and the writer goes ahead.
+fn wait_for_readers(path: &Path) -> Result<(), Error> {
+    // NFS grants an exclusive lock only on a file that is open for writing.
+    let file = std::fs::File::options().read(true).write(true).open(path).at(path)?;
+    for _ in 0..40 {
+        match file.try_lock() {
+            Err(TryLockError::WouldBlock) => std::thread::sleep(Duration::from_millis(50)),
+            Ok(()) | Err(TryLockError::Error(_)) => return Ok(()),
+        }
+    }
+    Err(Error::new(path, "cannot lock it: another program has it open; close it there, and try again"))
+}
+
 impl Writer {
     /// Makes the file, with no frames yet. `input` gives the stored form of each chunk of each
     /// input in turn, as uncompressed doubles. Any file at `path` is replaced only when all is set.
@@ -102,30 +118,23 @@ impl Writer {
             }
             archive.users.push((array, (1..=shape.len()).collect()));
         }
-        Self::attach(archive.publish()?, path, layout)
+        Self::attach(archive.publish()?, path, &layout.fields, &shape)
     }
 
     /// Opens a file to append to it, whether it was closed or its writer was killed. A frame that
     /// `/t` does not count is dropped.
     pub fn reopen(path: &Path, layout: &Layout) -> Result<Self, Error> {
-        // Other programs lock the file while they read it, often for a moment only.
-        for _ in 0..40 {
-            match access().and_then(|access| raw::reopen(path, &access)) {
-                Err(cause) if cause.to_string().contains("unable to lock") => {
-                    std::thread::sleep(std::time::Duration::from_millis(50));
-                }
-                file => return Self::attach(file.at(path)?, path, layout),
-            }
-        }
-        Err(Error::new(path, "cannot lock it: another program has it open; close it there, and try again"))
+        wait_for_readers(path)?;
+        let file = access().and_then(|access| raw::reopen(path, true, &access)).at(path)?;
+        Self::attach(file, path, &layout.fields, &layout.shape())
     }
 
-    fn attach(file: File, path: &Path, layout: &Layout) -> Result<Self, Error> {
+    fn attach(file: File, path: &Path, fields: &[String], shape: &[usize]) -> Result<Self, Error> {
         let fields =
-            layout.fields.iter().map(|name| file.dataset(name)).collect::<hdf5::Result<Vec<_>>>().at(path)?;
+            fields.iter().map(|name| file.dataset(name)).collect::<hdf5::Result<Vec<_>>>().at(path)?;
         let times = file.dataset("t").at(path)?;
         let chunk = fields[0].chunk().ok_or("its fields are not stored in chunks").at(path)?;
-        let chunking = Chunking::with_chunk(&layout.shape(), chunk.into_iter().skip(1).rev().collect());
+        let chunking = Chunking::with_chunk(shape, chunk.into_iter().skip(1).rev().collect());
         let frames = times.size();
         let writer = Self {
             handles: ManuallyDrop::new(Handles { fields, times, file }),
@@ -150,17 +159,35 @@ impl Writer {
 
     /// Changes attributes that the file already has, one by one in this order. A kill leaves each
     /// with its old value or its new one.
-    pub fn set_attributes(&mut self, attributes: &[(&str, Attribute)]) -> Result<(), Error> {
-        let Handles { times, file, .. } = &*self.handles;
-        for attribute in attributes.iter().filter(|(name, value)| !holds(file, name, value)) {
-            set_attributes(file, std::slice::from_ref(attribute)).at(&self.path)?;
-            // A string lies in a heap, and a plain flush would write the pointer to it first.
-            raw::flush_heaps(times).and_then(|()| file.flush()).at(&self.path)?;
+    ///
+    /// HDF5 does not support this while others read, so the file leaves that mode for the moment.
+    pub fn revise(self, attributes: &[(&str, Attribute)]) -> Result<Self, Error> {
+        let changes: Vec<_> =
+            attributes.iter().filter(|(name, value)| !holds(&self.handles.file, name, value)).collect();
+        if changes.is_empty() {
+            return Ok(self);
         }
-        Ok(())
+        let path = &self.path.clone();
+        let fields: Vec<String> = self.handles.fields.iter().map(|field| field.name()).collect();
+        let shape: Vec<usize> = self.handles.fields[0].shape().into_iter().skip(1).rev().collect();
+        self.close()?;
+
+        wait_for_readers(path)?;
+        let file = access().and_then(|access| raw::reopen(path, false, &access)).at(path)?;
+        // Like `Writer::handles`, these stay open if a write fails.
+        let file = ManuallyDrop::new(file);
+        let times = ManuallyDrop::new(file.dataset("t").at(path)?);
+        for change in changes {
+            set_attributes(&file, std::slice::from_ref(change)).at(path)?;
+            // A string lies in a heap, and a plain flush would write the pointer to it first.
+            raw::flush_heaps(&times).and_then(|()| file.flush()).at(path)?;
+        }
+        drop(ManuallyDrop::into_inner(times));
+        file.start_swmr().at(path)?;
+        Self::attach(ManuallyDrop::into_inner(file), path, &fields, &shape)
     }
 
-    /// Whether the root has this attribute. None can be added safely while others may read.
+    /// Whether the root has this attribute. None can be added safely: a kill could tear its header.
     pub fn has_attribute(&self, name: &str) -> bool {
         self.handles.file.attr(name).is_ok()
     }

@@ -89,25 +89,24 @@ fn accuracy_attributes(spec: &Spec, accuracy: &Accuracy) -> Vec<(&'static str, A
 
 /// Records `accuracy` in the closed file of a finished run.
 pub(super) fn store_accuracy(spec: &Spec, path: &Path, accuracy: &Accuracy) -> Result<(), Error> {
-    let mut writer = Writer::reopen(path, &layout(spec))?;
+    let writer = Writer::reopen(path, &layout(spec))?;
     if !writer.has_attribute(ERROR_ESTIMATE) {
         writer.close()?;
         return Err(Error::io(path, "it was begun by a version that left no room for one"));
     }
-    writer.set_attributes(&accuracy_attributes(spec, accuracy))?;
-    Ok(writer.close()?)
+    Ok(writer.revise(&accuracy_attributes(spec, accuracy))?.close()?)
 }
 
 /// Opens the file of `simulation` for more frames.
 pub(super) fn reopen(simulation: &Simulation, path: &Path) -> Result<Writer, Error> {
-    let mut writer = Writer::reopen(path, &layout(&simulation.spec))?;
+    let writer = Writer::reopen(path, &layout(&simulation.spec))?;
+    let mut revised = Vec::new();
     if (writer.frames() as u64) < simulation.frame_count() {
-        let mut unknown = accuracy_attributes(&simulation.spec, &Accuracy::default());
-        unknown.retain(|(name, _)| writer.has_attribute(name));
-        writer.set_attributes(&unknown)?;
+        revised = accuracy_attributes(&simulation.spec, &Accuracy::default());
+        revised.retain(|(name, _)| writer.has_attribute(name));
     }
-    writer.set_attributes(&attributes(simulation, path))?;
-    Ok(writer)
+    revised.extend(attributes(simulation, path));
+    Ok(writer.revise(&revised)?)
 }
 
 /// Makes the file of `simulation`. Only the first process gets a writer; the others send it their arrays.

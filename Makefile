@@ -11,7 +11,7 @@ export PATH := $(CURDIR)/.tools/cmake/bin:$(PATH)
 MPIRUN ?= env UCX_TLS=self,sm mpirun.mpich -launcher fork -hosts 127.0.0.1 -iface lo
 WITH_MPICH = MPICC=$${MPICC:-mpicc.mpich} MPIRUN="$(MPIRUN)"
 
-.PHONY: run build mpi dist test test-full bench bench-mpi compare paper lint setup python mpich
+.PHONY: run build mpi dist test test-full test-paraview bench bench-mpi compare paper lint setup python mpich
 
 # Builds the program and solves a 2D job into out/.
 run: build
@@ -40,8 +40,14 @@ test-full: setup python mpich
 	WEAKKAM=$(abspath $(TARGET))/debug/weakkam $(PYTHON_TOOLS)/pytest
 	WEAKKAM_KILLS=200 cargo test --workspace --locked $(FEATURES) --test durability --test help
 	WEAKKAM_FUZZ=5000 cargo test --workspace --locked $(FEATURES) --test inputs --test help fuzz
-	$(WITH_MPICH) cargo test --workspace --locked $(FEATURES) --features weakkam-cli/mpi --test help
+	$(WITH_MPICH) cargo test --workspace --locked $(FEATURES) --features weakkam-cli/mpi --test help --bin weakkam
 	$(WITH_MPICH) WEAKKAM=$(abspath $(TARGET))/debug/weakkam $(PYTHON_TOOLS)/pytest tests/mpi
+
+# ParaView's own readers, from Debian's package. Too large to install for every change.
+test-paraview: setup
+	@scripts/setup paraview
+	cargo test --workspace --locked $(FEATURES) --no-run
+	WEAKKAM=$(abspath $(TARGET))/debug/weakkam /usr/bin/python3 tests/paraview/test_paraview.py
 
 # The speed targets; GROUPS="sweeps threads" picks some.
 bench: setup

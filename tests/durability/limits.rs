@@ -7,6 +7,13 @@ use weakkam_tests::{Ran, Sandbox};
 
 use crate::{Running, begins, bits, frames, is_closed, sandbox};
 
+/// Runs the program under `ulimit` with these arguments.
+fn with_ulimit(sandbox: &Sandbox, limit: &str, arguments: &str) -> Ran {
+    let mut command = std::process::Command::new("bash");
+    command.arg("-c").arg(format!("ulimit {limit}; exec \"$0\" {arguments}")).arg(weakkam_tests::program());
+    command.current_dir(sandbox.path("")).output().unwrap().into()
+}
+
 /// Runs the program with files limited to `bytes`, which fails a write as a full disk does.
 fn with_file_limit(sandbox: &Sandbox, arguments: &str, bytes: u64) -> Ran {
     let (mut command, limit) =
@@ -32,6 +39,23 @@ fn too_little_memory_is_refused_with_both_numbers() {
         .run("run job.toml --set grid.points=[2^20,2^20]")
         .ends(2, &["needs at least 8", "TiB of memory", "available only"]);
     assert!(!sandbox.path("job.h5").exists());
+}
+
+#[test]
+fn under_a_ulimit_a_run_ends_or_is_refused_and_never_aborts() {
+    let sandbox = sandbox();
+    let job = "run oblique2d.toml --overwrite --threads 8 --set grid.points=2048 --set time.end=0.1";
+    for option in ["-v", "-d"] {
+        let mut statuses = Vec::new();
+        for mebibytes in (80..=240).step_by(20).chain([400, 586]) {
+            let ran = with_ulimit(&sandbox, &format!("{option} {}", mebibytes << 10), job);
+            statuses.push(ran.status);
+            if ran.status != 0 {
+                ran.ends(2, &[&format!("`ulimit {option}` leaves only")]);
+            }
+        }
+        assert!(statuses[0] == 2 && statuses.ends_with(&[0, 0]), "{statuses:?}");
+    }
 }
 
 #[test]

@@ -2,8 +2,10 @@
 
 mod kills;
 mod limits;
+mod locks;
 mod released;
 mod resuming;
+mod slurm;
 mod stopping;
 
 use std::process::{Child, Command, Stdio};
@@ -125,14 +127,17 @@ impl Running {
         self.signal(0)
     }
 
+    fn send(&self, signal: i32) {
+        // SAFETY: the call takes no pointers, and the child keeps its id until it is waited for.
+        assert_eq!(unsafe { libc::kill(self.0.as_ref().unwrap().id() as i32, signal) }, 0);
+    }
+
     /// Sends a signal, unless the process has ended, and waits for its end.
     fn signal(mut self, signal: i32) -> Ran {
-        let (ended, child) = (self.has_ended(), self.0.take().unwrap());
-        if !ended {
-            // SAFETY: the call takes no pointers, and the child keeps its id until it is waited for.
-            assert_eq!(unsafe { libc::kill(child.id() as i32, signal) }, 0);
+        if !self.has_ended() {
+            self.send(signal);
         }
-        child.wait_with_output().unwrap().into()
+        self.0.take().unwrap().wait_with_output().unwrap().into()
     }
 }
 

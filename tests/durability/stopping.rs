@@ -1,8 +1,9 @@
 //! Signals and `--max-time`.
 
+use std::os::unix::process::CommandExt;
 use std::process::Command;
 
-use libc::{SIGINT, SIGTERM};
+use libc::{SIGHUP, SIGINT, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU};
 use weakkam_tests::{Ran, Sandbox};
 
 use crate::{Running, bits, frames, is_closed, resume_until, sandbox};
@@ -23,7 +24,10 @@ fn a_signal_stops_cleanly_and_prints_the_command_that_goes_on() {
     let mut command =
         sandbox.command(&format!("{job} --overwrite --set time.end=2^22 --set output.frames=2^17+1"));
     let mut stored = 0;
-    for signal in [SIGINT, SIGTERM] {
+    for signal in [SIGINT, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU, SIGHUP] {
+        // The tests themselves may have been started by nohup.
+        // SAFETY: the hook makes one system call, which takes no pointers.
+        unsafe { command.pre_exec(|| Ok(_ = libc::signal(SIGHUP, libc::SIG_DFL))) };
         let running = Running::start(command).until(|| frames(&sandbox, "job.h5") > stored + 1);
         command = printed(&sandbox, running.signal(signal));
         stored = frames(&sandbox, "job.h5");
@@ -32,6 +36,18 @@ fn a_signal_stops_cleanly_and_prints_the_command_that_goes_on() {
     sandbox
         .ok(&format!("{job} -o whole.h5 --set time.end={} --set output.frames={stored}", 32 * (stored - 1)));
     assert!(bits(&sandbox, "job.h5") == bits(&sandbox, "whole.h5"));
+}
+
+#[test]
+fn a_run_under_nohup_outlives_a_hang_up() {
+    let sandbox = sandbox();
+    let mut command = Command::new("nohup");
+    command.arg(weakkam_tests::program()).current_dir(sandbox.path(""));
+    command.args("run job.toml --set time.end=2^22 --set output.frames=2^15+1".split(' '));
+    let running = Running::start(command).until(|| frames(&sandbox, "job.h5") > 0);
+    running.send(SIGHUP);
+    let stored = frames(&sandbox, "job.h5");
+    running.until(|| frames(&sandbox, "job.h5") > stored + 2).signal(SIGTERM).ends(3, &[]);
 }
 
 #[test]

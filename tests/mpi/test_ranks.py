@@ -1,6 +1,8 @@
 """Real MPI ranks on loopback against one process. WEAKKAM is a build with MPI; MPIRUN launches it."""
 
+import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -111,3 +113,98 @@ def test_a_killed_run_resumes_on_other_ranks(tmp_path, stored):
     run(3, "oblique3d", output, settings, "--resume", "--max-time", "1ms", status=3)
     run(4, "oblique3d", output, settings, "--resume")
     assert_same(output, tmp_path / "one.h5")
+
+
+def launch_apart(*ranks, status):
+    """Starts each rank with its own command, and in its own folder."""
+    words = os.environ["MPIRUN"].split()
+    for folder, arguments in ranks:
+        words += ["-n", "1", "-wdir", folder, *arguments, ":"]
+    done = subprocess.run(words[:-1], capture_output=True, text=True, timeout=120, check=False)
+    assert done.returncode == status, done.stderr
+    return done
+
+
+@pytest.mark.parametrize(
+    ("settings", "flags", "key"),
+    [
+        ("equation.potential=cos(x)", [], "equation.potential"),
+        ("grid.points=32", [], "grid.points"),
+        ("time.end=3", [], "time.end"),
+        ("output.frames=5", [], "output.frames"),
+        ("", ["--dry-run"], "--dry-run"),
+    ],
+)
+def test_ranks_with_different_jobs_are_refused(tmp_path, settings, flags, key):
+    first = command(1, "oblique2d", "out.h5", "grid.points=64")
+    second = command(1, "oblique2d", "out.h5", f"grid.points=64 {settings}", *flags)
+    stderr = launch_apart((tmp_path, first), (tmp_path, first), (tmp_path, second), status=2).stderr
+    assert stderr.count("error:") == 1 and f"ranks 0 and 2 were given different jobs: {key}" in stderr
+    assert not (tmp_path / "out.h5").exists()
+
+
+def test_ranks_compare_their_copies_of_an_array(tmp_path):
+    values = np.zeros((16, 16))
+    ranks = []
+    for node in ("a", "b"):
+        (tmp_path / node).mkdir()
+        np.save(tmp_path / node / "v.npy", values)
+        settings = "grid.points=16 equation.potential.file=v.npy"
+        ranks.append((tmp_path / node, command(1, "oblique2d", tmp_path / "out.h5", settings, "--overwrite")))
+    launch_apart(*ranks, status=0)
+    values[12, 3] = 1
+    np.save(tmp_path / "b" / "v.npy", values)
+    assert "equation.potential differs" in launch_apart(*ranks, status=2).stderr
+
+
+def test_each_rank_can_run_a_job_of_its_own(tmp_path):
+    jobs = [command(1, "forced", f"{points}.h5", f"grid.points={points}", "--alone") for points in (32, 48)]
+    launch_apart(*((tmp_path, job) for job in jobs), status=0)
+    for points in (32, 48):
+        with h5py.File(tmp_path / f"{points}.h5") as file:
+            assert file["u"].shape[1] == points
+
+
+def test_ranks_on_one_machine_divide_its_memory(tmp_path):
+    available = 1024 * int(re.search(r"MemAvailable: *(\d+)", Path("/proc/meminfo").read_text())[1])
+    # Each of four slabs takes 0.4 of the memory.
+    side = int((4 * 0.4 * available / 8) ** (1 / 3))
+    settings = f"grid.points={side} output.frames=1"
+    planned = json.loads(run(4, "oblique3d", tmp_path / "out.h5", settings, "--dry-run", "--json").stdout)
+    assert any("for each of its 4 ranks" in warning for warning in planned["warnings"])
+
+
+def test_ranks_divide_their_cpuset_and_not_the_machine(tmp_path):
+    cpus = sorted(os.sched_getaffinity(0))[:4]
+    confined = ["taskset", "--cpu-list", ",".join(map(str, cpus))]
+    job = [*confined, *command(1, "forced", "out.h5", "", "--dry-run", "--json")]
+    planned = json.loads(launch_apart((tmp_path, job), (tmp_path, job), status=0).stdout)
+    assert 1 <= planned["threads"] <= max(1, len(cpus) // 2)
+
+
+def start_endless(tmp_path, ranks, prefix=()):
+    """A run of hours, once it has made its file."""
+    settings = "grid.points=32 time.end=2^20 time.step=0.25 output.frames=2"
+    words = [*prefix, *command(ranks, "oblique2d", tmp_path / "out.h5", settings)]
+    launched = subprocess.Popen(words, stdout=subprocess.DEVNULL)
+    while launched.poll() is None and not (tmp_path / "out.h5").exists():
+        time.sleep(0.01)
+    return launched
+
+
+def test_a_warning_to_the_launcher_stops_all_ranks_cleanly(tmp_path):
+    launched = start_endless(tmp_path, 2)
+    launched.send_signal(signal.SIGUSR1)
+    launched.wait(60)
+    with h5py.File(tmp_path / "out.h5") as file:
+        assert len(file["t"]) == 1
+    assert launched.returncode == 3
+
+
+def test_nohup_holds_although_the_mpi_library_takes_the_signal(tmp_path):
+    launched = start_endless(tmp_path, 1, ["nohup"])
+    launched.send_signal(signal.SIGHUP)
+    with pytest.raises(subprocess.TimeoutExpired):
+        launched.wait(1)
+    launched.terminate()
+    assert launched.wait(60) == 3

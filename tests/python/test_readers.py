@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from xml.etree import ElementTree
 
 import h5py
 import numpy as np
@@ -106,7 +107,8 @@ def test_h5py_reads_during_a_run_after_a_kill_and_after_a_resume(weakkam):
 
 @pytest.mark.parametrize("points", [[5], [5, 4], [5, 4, 3], [4, 4, 4]])
 @pytest.mark.parametrize(
-    ("name", "precision"), [("out", "double"), ("R&D run 2", "single"), (" é <1> 'a'", "double")]
+    ("name", "precision"),
+    [("out", "double"), ("R&D run 2", "single"), (" é <1> 'a'", "double"), ("a\\b", "double")],
 )
 def test_vtk_has_the_times_and_the_axes_the_right_way_round(weakkam, points, name, precision):
     axes = len(points)
@@ -121,7 +123,7 @@ def test_vtk_has_the_times_and_the_axes_the_right_way_round(weakkam, points, nam
         output=f"results/{name}.h5",
     )
     reader = vtkXdmfReader()
-    reader.SetFileName(f"results/{name}.xdmf")
+    reader.SetFileName(f"results/{name}.xdmf".replace("\\", "%5C"))
     reader.UpdateInformation()
     times = reader.GetOutputInformation(0).Get(vtkStreamingDemandDrivenPipeline.TIME_STEPS())
     assert times == (0, 0.5, 1)
@@ -138,6 +140,28 @@ def test_vtk_has_the_times_and_the_axes_the_right_way_round(weakkam, points, nam
             nodes = np.array([mesh.GetPoint(point) for point in range(len(u))])
             np.testing.assert_allclose(u, nodes @ [1, 10, 100], rtol=1e-6)
             np.testing.assert_allclose(vtk_to_numpy(mesh.GetPointData().GetArray("gradient_x")), 1)
+
+
+def test_the_selections_for_xdmf3_pick_each_frame(weakkam):
+    """PyPI's VTK lacks that reader; `make test-paraview` tries the real one."""
+    weakkam.run("grid.points=[5, 4]", "equation.initial=sin(2*pi*x) + cos(2*pi*y)")
+    items = ElementTree.parse("out.xdmf").findall(".//Attribute/DataItem")
+    assert len(items) == 3
+    for frame, item in enumerate(items):
+        assert "ItemType" not in item.attrib
+        source, selection = item.text.split("|")
+        name, dataset = source.split(":")
+        start, stride, count, shape = (tuple(map(int, part.split())) for part in selection.split(":"))
+        with h5py.File(name) as run:
+            assert run[dataset].shape == shape
+            picked = run[dataset][tuple(map(h5py.MultiBlockSlice, start, stride, count))]
+            np.testing.assert_array_equal(picked[0], run["u"][frame])
+
+
+@pytest.mark.parametrize("name", ["12:30.h5", "a|b.h5"])
+def test_a_name_that_xdmf_cannot_hold_gets_a_warning_and_no_broken_file(weakkam, name):
+    assert "no XDMF file was written" in weakkam.run(output=name)
+    assert not list(Path().glob("*.xdmf"))
 
 
 def test_the_example_finds_the_effective_hamiltonian_of_the_pendulum(weakkam):

@@ -178,9 +178,24 @@ fn a_build_without_mpi_refuses_to_run_many_times_over() {
     let sandbox = Sandbox::default();
     for name in ["PMI_SIZE", "OMPI_COMM_WORLD_SIZE"] {
         weakkam_tests::Ran::from(sandbox.command("run pendulum.toml").env(name, "4").output().unwrap())
-            .ends(2, &["without MPI"]);
+            .ends(2, &["without MPI", "--alone"]);
     }
     assert!(!sandbox.path("pendulum.h5").exists());
+}
+
+#[test]
+fn each_task_of_a_slurm_step_can_run_a_job_of_its_own() {
+    let sandbox = Sandbox::default();
+    let task = |flag: &str, interface: &[(&str, &str)]| {
+        let mut command = sandbox.command(&format!("run pendulum.toml --overwrite --json {flag}"));
+        command.env("SLURM_PROCID", "2").env("SLURM_STEP_NUM_TASKS", "4").envs(interface.iter().copied());
+        weakkam_tests::Ran::from(command.output().unwrap())
+    };
+    assert_eq!(task("", &[]).ends(0, &[]).json()["ranks"], 1);
+    for interface in [&[("PMIX_RANK", "2")][..], &[("PMI_RANK", "2"), ("PMI_SIZE", "4")]] {
+        task("", interface).ends(2, &[]);
+        assert_eq!(task("--alone", interface).ends(0, &[]).json()["ranks"], 1);
+    }
 }
 
 #[test]

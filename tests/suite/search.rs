@@ -54,9 +54,11 @@ impl Case {
         let zero = Source::Formula(Formula::constant(0.0));
         let plain = Kinetic::Coupled(parse("vx^2 + vy^2 + vz^2", &VELOCITIES));
         let mut problem = Problem::new(self.grid(), plain, self.shift.clone(), zero.clone(), zero);
-        let mut method = Method::default();
-        method.step = Step::Count(1);
-        method.scheme = Some(if self.potential.is_some() { Scheme::Action } else { Scheme::Euler });
+        let method = Method {
+            step: Step::Count(1),
+            scheme: Some(if self.potential.is_some() { Scheme::Action } else { Scheme::Euler }),
+            ..Method::default()
+        };
         let plan = Plan::new(&problem, &method, (0.0, 1.0), false).unwrap();
 
         let mut u = Field::zeros(self.u.len()).unwrap();
@@ -260,9 +262,7 @@ fn an_action_may_wind_round_more_than_once() {
     let zero = Source::Formula(Formula::constant(0.0));
     let kinetic = Kinetic::PerAxis(vec![Law::Lagrangian(parse(&case.lagrangian, &VELOCITIES))]);
     let mut problem = Problem::new(case.grid(), kinetic, vec![0.0], zero.clone(), zero);
-    let mut method = Method::default();
-    method.step = Step::Count(1);
-    method.scheme = Some(Scheme::Action);
+    let method = Method { step: Step::Count(1), scheme: Some(Scheme::Action), ..Method::default() };
     let plan = Plan::new(&problem, &method, (0.0, 1.0), false).unwrap();
     problem.potential = Source::Formula(case.potential());
     let mut state = State::blank(&problem, false).unwrap();

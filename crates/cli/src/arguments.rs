@@ -169,6 +169,9 @@ pub struct Run {
     /// The time between checkpoints [default: the job's output.checkpoint, or 10m]
     #[arg(long, value_name = "TIME", value_parser = parse_duration)]
     pub checkpoint: Option<Duration>,
+    /// Under srun or mpirun, run a job of this task's own, and not a share of one job over MPI
+    #[arg(long)]
+    pub alone: bool,
 }
 
 #[derive(Args)]

@@ -4,8 +4,9 @@ use weakkam::{Campaign, Error, Figure, Report, Row, Short};
 
 use crate::Outcome;
 use crate::arguments;
-use crate::console::{Progress, command_to_go_on, complain, counted, heed_signals, print, table};
+use crate::console::{Progress, command_to_go_on, complain, counted, print, table};
 use crate::plot::{Chart, Series, draw_chart};
+use crate::signals::heed_signals;
 
 /// Of more rows than this, the table at the end shows none; results.csv has them all.
 const MOST_ROWS_SHOWN: usize = 200;

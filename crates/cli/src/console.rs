@@ -1,12 +1,9 @@
-//! The terminal: results, warnings, progress bars and signals.
+//! The terminal: results, warnings and progress bars.
 
 use std::io::{ErrorKind::BrokenPipe, Write};
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 
 use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressStyle};
-use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
-use signal_hook::flag;
 use weakkam::{Error, ErrorKind, Event, Options, Short};
 
 /// Writes a result. A reader that has had enough, such as `head`, is no error.
@@ -116,21 +113,6 @@ impl Drop for Progress {
     fn drop(&mut self) {
         let _ = self.0.clear();
         self.0.set_draw_target(ProgressDrawTarget::hidden());
-    }
-}
-
-/// Lets SIGINT and SIGTERM set the stop flag. A second SIGINT ends the process at once, which
-/// loses no more than a kill does. A limit on file size becomes an error, not a signal.
-pub fn heed_signals(options: &Options) {
-    let interrupted = Arc::new(AtomicBool::new(false));
-    let _ = flag::register_conditional_shutdown(SIGINT, crate::Outcome::Stopped as i32, interrupted.clone());
-    for (signal, flag) in [
-        (SIGINT, interrupted),
-        (SIGINT, options.stop.clone()),
-        (SIGTERM, options.stop.clone()),
-        (SIGXFSZ, Arc::default()),
-    ] {
-        let _ = flag::register(signal, flag);
     }
 }
 

@@ -8,6 +8,7 @@ mod info;
 mod plot;
 mod ranks;
 mod run;
+mod signals;
 mod templates;
 mod trace;
 

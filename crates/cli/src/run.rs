@@ -1,11 +1,12 @@
 //! `weakkam run`.
 
-use weakkam::{Bytes, Error, Existing, Job, Short, Status, Summary};
+use weakkam::{Bytes, Error, Existing, Job, Options, Short, Status, Summary};
 
 use crate::arguments::Run;
 use crate::console::{
-    Progress, accuracy, command_to_go_on, complain, counted, heed_signals, labelled, print, print_json, shape,
+    Progress, accuracy, command_to_go_on, complain, counted, labelled, print, print_json, shape,
 };
+use crate::signals::heed_signals;
 use crate::{Outcome, ranks};
 
 pub fn run(arguments: &Run) -> Result<Outcome, Error> {
@@ -19,10 +20,11 @@ pub fn run(arguments: &Run) -> Result<Outcome, Error> {
     options.memory = arguments.memory.map(|bytes| bytes.0);
     heed_signals(&options);
 
-    let summary = ranks::join(&mut options, |options| {
+    let work = |options: &mut Options| {
         let _progress = Progress::watch(options, arguments.common.quiet || !ranks::speaks());
         Job::run_loaded(arguments.file.load(), options)
-    })?;
+    };
+    let summary = if arguments.alone { work(&mut options) } else { ranks::join(&mut options, work) }?;
     if arguments.file.json {
         print_json(&summary)?;
     } else if arguments.dry_run || !arguments.common.quiet {

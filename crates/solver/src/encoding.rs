@@ -7,8 +7,7 @@
 use weakkam_formula::Formula;
 
 use crate::clock::{Clock, Leg};
-use crate::grid::{Axis, Grid};
-use crate::problem::{Convolution, Kinetic, Law, Method, Step};
+use crate::problem::{Convolution, Kinetic, Law, Step};
 
 /// A value with a canonical encoding.
 pub trait Encode {
@@ -91,23 +90,6 @@ impl Encode for Formula {
     }
 }
 
-impl Encode for Axis {
-    fn encode(&self, bytes: &mut Vec<u8>) {
-        let Self { points, lower, upper, boundary } = self;
-        points.encode(bytes);
-        lower.encode(bytes);
-        upper.encode(bytes);
-        (*boundary as u8).encode(bytes);
-    }
-}
-
-impl Encode for Grid {
-    fn encode(&self, bytes: &mut Vec<u8>) {
-        let Self { axes } = self;
-        axes.encode(bytes);
-    }
-}
-
 impl Encode for Leg {
     fn encode(&self, bytes: &mut Vec<u8>) {
         let Self { start, end, steps } = self;
@@ -158,15 +140,5 @@ impl Encode for Step {
             Self::AtMost(step) => ("at most", step).encode(bytes),
             Self::Count(steps) => ("count", steps).encode(bytes),
         }
-    }
-}
-
-impl Encode for Method {
-    fn encode(&self, bytes: &mut Vec<u8>) {
-        let Self { scheme, subgrid, convolution, step } = self;
-        scheme.map(|scheme| scheme.name()).encode(bytes);
-        subgrid.encode(bytes);
-        convolution.encode(bytes);
-        step.encode(bytes);
     }
 }

@@ -165,7 +165,6 @@ pub enum Step {
 
 /// The choices left to the user; `None` leaves one to the plan.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
-#[non_exhaustive]
 pub struct Method {
     /// The scheme.
     pub scheme: Option<Scheme>,

@@ -11,6 +11,7 @@ mod raw;
 mod reader;
 mod text;
 mod writer;
+mod xdmf;
 
 pub use archive::{Archive, Attribute};
 pub use array::{ArrayFile, Target};
@@ -19,6 +20,7 @@ pub use error::Error;
 pub use reader::{Reader, Slice};
 pub use text::read_text;
 pub use writer::{Layout, Writer};
+pub use xdmf::{MeshAxis, Xdmf};
 
 /// The version of the layout of the files. Every later release opens every earlier one.
 pub const FORMAT_VERSION: i64 = 1;

@@ -137,7 +137,7 @@ impl Output {
             // Beside the kept states, a step back holds two with their origins, and a few fields more.
             let fields = options
                 .memory
-                .or(available_memory())
+                .or(available_memory(1).map(|available| available.bytes))
                 .map_or(u64::MAX, |bytes| bytes / 2 / (8 * grid.points() as u64));
             let room = fields.saturating_sub(2 * grid.dimension() as u64 + 6).min(MOST_KEPT);
             let refused = |error: weakkam_solver::Error| {

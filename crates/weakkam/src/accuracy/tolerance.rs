@@ -143,7 +143,7 @@ fn finer(
         Some(rounding_cause(simulation, estimate))
     } else if has_fixed_steps(simulation) {
         Some("the job fixes the steps, so their error stays; leave them automatic".into())
-    } else if let Some(shortage) = shortage(forecast.bytes(needed), options, true) {
+    } else if let Some(shortage) = shortage(forecast.bytes(needed), options) {
         Some(format!("on a grid {:.2} times finer, {shortage}", Short(needed)))
     } else if needed > forecast.within(&FULL_EFFORT) {
         Some(format!(

@@ -67,7 +67,7 @@ impl Runner<'_> {
         definition.parallel.encode(&mut bytes);
         definition.keep.encode(&mut bytes);
         if definition.keep {
-            digest::encode_storage(&spec, &mut bytes);
+            spec.storage_identity().encode(&mut bytes);
         }
         let number = |choice: &&super::definition::Choice| {
             let [setting] = &choice.settings[..] else { return None };

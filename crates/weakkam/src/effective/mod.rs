@@ -196,7 +196,7 @@ fn effective(settings: &Settings, options: &Options) -> Result<Effective, Error>
     let path = run::output_path(spec, options, ".h5")?;
     // Every corrector is kept, and each chain at work holds its policy and a few fields.
     let fields = shifts.len() + threads.min(shifts.len()) * (14 + spec.grid.dimension());
-    run::shortage((8 * fields as u64).saturating_mul(spec.grid.points() as u64), options, true)
+    run::shortage((8 * fields as u64).saturating_mul(spec.grid.points() as u64), options)
         .map_or(Ok(()), |cause| Err(Error::input(cause)))?;
 
     let cases = cases::plan(settings)?;

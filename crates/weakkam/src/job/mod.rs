@@ -3,6 +3,7 @@
 mod concave;
 mod equation;
 mod grid;
+mod identity;
 mod output;
 mod spec;
 mod time;
@@ -11,6 +12,7 @@ mod value;
 use std::path::{Path, PathBuf};
 
 pub(crate) use equation::{Input, space_scope};
+pub(crate) use identity::{Identity, array_meaning};
 pub(crate) use output::{Field, Frames};
 pub(crate) use spec::Spec;
 pub(crate) use time::{FixedStage, legs_value};

@@ -17,6 +17,8 @@ use crate::units::Bytes;
 const BASE: u64 = 32 << 20;
 /// Bytes that planning takes for each point along an axis.
 const PLANNING: u64 = 64;
+/// A job that needs fewer bytes than this is planned before it is refused, so as to give its whole need.
+const QUICKLY_PLANNED: u64 = 1 << 30;
 /// Chunks waiting for the writer when memory is short.
 const SHORT_QUEUE: usize = 8;
 
@@ -31,25 +33,37 @@ pub(crate) struct Budget {
     pub shortage: Option<String>,
 }
 
-/// Why `need` is too much, if it is. The machine is not asked in a dry run unless `machine` says.
-pub(crate) fn shortage(need: u64, options: &Options, machine: bool) -> Option<String> {
-    let refusal = |limit: u64, source: &str| {
-        (need > limit).then(|| {
-            format!("this job needs at least {} of memory, but {source} {}", Bytes(need), Bytes(limit))
-        })
-    };
-    let asked = options.memory.and_then(|limit| refusal(limit, "--memory allows"));
-    asked.or_else(|| refusal(available_memory().filter(|_| machine)?, "this machine has available only"))
+fn refusal(need: u64, limit: impl std::fmt::Display) -> String {
+    format!("this job needs at least {} of memory, but {limit}", Bytes(need))
+}
+
+/// Why `need` is more than the options allow, if it is.
+fn beyond_options(need: u64, options: &Options) -> Option<String> {
+    let limit = options.memory.filter(|&limit| need > limit)?;
+    Some(refusal(need, format!("--memory allows {}", Bytes(limit))))
+}
+
+/// Why this process cannot take `need` bytes more, if it cannot.
+fn beyond_machine(need: u64, options: &Options) -> Option<String> {
+    let available = available_memory(options.neighbours + 1).filter(|available| need > available.bytes)?;
+    Some(refusal(need, available))
+}
+
+/// Why `need` is too much, if it is.
+pub(crate) fn shortage(need: u64, options: &Options) -> Option<String> {
+    beyond_options(need, options).or_else(|| beyond_machine(need, options))
 }
 
 /// Refuses at once a grid that cannot be run, before its arrays are read and its points surveyed.
 pub(super) fn require_room_to_plan(spec: &Spec, options: &Options) -> Result<(), Error> {
-    let fields = spec.arrays().count() as u64 + u64::from(!options.dry_run);
-    let need = BASE
-        + fields * 8 * (spec.grid.points() / spec.team.size()) as u64
+    let field = 8 * (spec.grid.points() / spec.team.size()) as u64;
+    let to_plan = BASE
+        + field * spec.arrays().count() as u64
         + PLANNING * spec.grid.shape().iter().sum::<usize>() as u64;
-    // A small job is planned first, so that a refusal can give its whole need.
-    shortage(need, options, true).filter(|_| need > 1 << 30).map_or(Ok(()), |cause| Err(Error::input(cause)))
+    let to_run = to_plan + if options.dry_run { 0 } else { field };
+    let lack =
+        if to_run > QUICKLY_PLANNED { shortage(to_run, options) } else { beyond_machine(to_plan, options) };
+    lack.map_or(Ok(()), |cause| Err(Error::input(cause)))
 }
 
 impl Budget {
@@ -88,14 +102,13 @@ impl Budget {
             [budget(2, queue), budget(2, SHORT_QUEUE), budget(1, SHORT_QUEUE), budget(0, SHORT_QUEUE)];
         // The arrays are in memory by now, and no longer count as available.
         let lack = |choice: &Self| {
-            shortage(choice.memory, options, false)
-                .or_else(|| shortage(choice.memory - arrays, &Options::default(), true))
+            beyond_options(choice.memory, options).or_else(|| beyond_machine(choice.memory - arrays, options))
         };
         let fitting = choices.iter().position(|choice| lack(choice).is_none());
         choices.swap(0, fitting.unwrap_or(3));
         let [chosen, ..] = choices;
         match lack(&chosen) {
-            Some(cause) if !options.dry_run || shortage(chosen.memory, options, false).is_some() => {
+            Some(cause) if !options.dry_run || beyond_options(chosen.memory, options).is_some() => {
                 Err(Error::input(cause))
             }
             shortage => Ok(Self { shortage, ..chosen }),

@@ -9,7 +9,6 @@ mod ranks;
 mod recorder;
 mod resume;
 mod solve;
-mod xdmf;
 
 use std::path::{Path, PathBuf};
 
@@ -93,6 +92,7 @@ pub(crate) fn claim(path: &Path) -> Result<Lock, Error> {
 /// Under a tolerance each grid is a whole run, whose file the next one replaces.
 pub(crate) fn run(spec: Spec, options: &Options, timed: bool) -> Result<(Summary, Option<Cursor>), Error> {
     let path = output_path(&spec, options, ".h5")?;
+    ranks::require_same_job(&spec, options, &path)?;
     ranks::require_covered(&spec, options)?;
     let run = Run { path: &path, options, timed, writes: spec.team.rank() == 0 && !options.dry_run };
     // An existing file is claimed before it is read; a new one only once the job has passed.

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use serde::Serialize;
 
 use crate::error::Error;
+use crate::machine::{CpuSet, threads_among};
 use crate::simulation::Simulation;
 
 /// What to do if the output is already there.
@@ -75,17 +76,26 @@ pub struct Options {
     #[allow(clippy::type_complexity)]
     pub observer: Option<Arc<dyn Fn(Event<'_>) + Send + Sync>>,
     pub(crate) team: weakkam_solver::Team,
+    /// The other ranks on this machine.
+    pub(crate) neighbours: usize,
     /// When `max_time` is up.
     pub(crate) deadline: Option<Instant>,
 }
 
 impl Options {
-    /// Makes this process one of several that do a run together, `neighbours` of them on this
-    /// machine. Unless the launcher has bound each to its own CPUs, they divide them.
+    /// Makes this process one of several that do a run together. Those on one machine divide its memory,
+    /// and the CPUs that they have in common. `gather_on_machine` gives the words of each of them in turn.
     #[doc(hidden)]
-    pub fn share(&mut self, transport: Arc<dyn weakkam_solver::Transport>, neighbours: usize) {
+    pub fn share(
+        &mut self,
+        transport: Arc<dyn weakkam_solver::Transport>,
+        gather_on_machine: impl FnOnce(&[u64]) -> Vec<u64>,
+    ) {
+        let words = gather_on_machine(&CpuSet::own().0);
+        let ranks: Vec<_> = words.as_chunks().0.iter().copied().map(CpuSet).collect();
         self.team = weakkam_solver::Team::new(transport);
-        self.threads = self.threads.or(Some(crate::machine::threads_among(neighbours)));
+        self.threads = self.threads.or(Some(threads_among(&ranks)));
+        self.neighbours = ranks.len() - 1;
     }
 
     pub(crate) fn tell(&self, event: Event<'_>) {

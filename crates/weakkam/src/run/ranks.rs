@@ -1,12 +1,19 @@
 //! One run on several processes. The first of them writes the file, and the others send it their
 //! part of each chunk, so the output is an ordinary file and nobody holds a whole field.
 
+use std::path::Path;
+
 use weakkam_solver::{Problem, Scheme, Team, parts};
 use weakkam_store::Chunking;
+use xxhash_rust::xxh3::xxh3_64;
 
 use super::Options;
 use crate::error::{Error, ErrorKind};
-use crate::job::{Field, Spec};
+use crate::job::{Field, Identity, Spec, array_meaning};
+use crate::machine::file_digest;
+
+/// The bytes of an input file that the ranks compare. More would have each read all of a huge array.
+const COMPARED_BYTES: u64 = 64 << 20;
 
 /// Refuses by name what several processes cannot do.
 pub(super) fn require_covered(spec: &Spec, options: &Options) -> Result<(), Error> {
@@ -25,6 +32,42 @@ pub(super) fn require_covered(spec: &Spec, options: &Options) -> Result<(), Erro
         _ => return Ok(()),
     };
     Err(Error::input(format!("a run over MPI does not cover {refusal}")))
+}
+
+/// Refuses processes that were given different jobs or options. Each would step its slab of its own
+/// problem, and the file would hold a mixture.
+pub(super) fn require_same_job(spec: &Spec, options: &Options, output: &Path) -> Result<(), Error> {
+    if spec.team.size() == 1 {
+        return Ok(());
+    }
+    let compare = |identity: Identity| {
+        // A double holds 53 bits exactly.
+        let own: Vec<f64> = identity.keys().map(|(_, meaning)| (xxh3_64(meaning) >> 11) as f64).collect();
+        let all = spec.team.gather(&own).map_err(Error::failure)?;
+        let first = &all[..own.len()];
+        for (rank, digests) in all.chunks(own.len()).enumerate() {
+            let mut keys = identity.keys().zip(digests.iter().zip(first));
+            if let Some(((key, _), _)) = keys.find(|(_, (digest, first))| digest != first) {
+                return Err(Error::input(format!(
+                    "ranks 0 and {rank} were given different jobs: {key} differs"
+                ))
+                .noting("the ranks of one run must see the same files; for one job on each, add --alone"));
+            }
+        }
+        Ok(())
+    };
+    // The version comes alone, since another one may have more keys.
+    let mut program = Identity::default();
+    program.add("the version of weakkam", crate::VERSION);
+    compare(program)?;
+
+    let solution =
+        spec.solution_identity(|array| array_meaning(array, file_digest(&array.path, COMPARED_BYTES)));
+    let mut identity = solution.and(spec.storage_identity());
+    identity.add("the output's name", output.as_os_str().as_encoded_bytes());
+    identity.add("--resume or --overwrite", &(options.existing as u8));
+    identity.add("--dry-run", &options.dry_run);
+    compare(identity)
 }
 
 /// Brings the values of a chunk to the first process, row after row. `slab` is this one's own part

@@ -1,14 +1,16 @@
 //! Watches a run: stores its frames, renews its checkpoint, and decides when to stop.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use weakkam_solver::{Grid, State, gradient};
+use weakkam_solver::{Axis, Grid, State, gradient};
+use weakkam_store::{MeshAxis, Xdmf};
 
 use super::pipeline::{Pipeline, Values, overflow};
-use super::{Event, Options, checkpoint, ranks, xdmf};
+use super::{Event, Options, checkpoint, ranks};
 use crate::error::Error;
 use crate::job::Field;
+use crate::machine::replace_file;
 use crate::simulation::{Cursor, Frame, Position, Simulation, Watcher};
 
 pub(super) struct Recorder<'a> {
@@ -89,12 +91,31 @@ impl<'a> Recorder<'a> {
         Ok(())
     }
 
+    /// Renews the XDMF file, which holds up to three axes.
     fn describe(&mut self) {
-        if self.options.team.rank() > 0 {
+        let simulation = self.simulation;
+        let axes = simulation.spec.output_grid().axes;
+        if self.options.team.rank() > 0 || axes.len() > 3 {
             return;
         }
-        if let Err(error) = xdmf::write(self.simulation, self.path, self.pipeline.frames()) {
-            self.warn(format!("no XDMF file was written: {}", error.message()));
+        let mesh_axis =
+            |axis: &Axis| MeshAxis { points: axis.points, lower: axis.lower, spacing: axis.spacing() };
+        let xdmf = Xdmf {
+            output: self.path,
+            axes: axes.iter().map(mesh_axis).collect(),
+            fields: simulation.spec.storage.fields.iter().map(|field| field.name()).collect(),
+            encoding: simulation.spec.storage.encoding,
+            frames: self.pipeline.frames(),
+            time: &|frame| simulation.frame(frame as u64).map_or(0.0, |frame| frame.time),
+        };
+        let write = |path: PathBuf| replace_file(&path, xdmf.text().as_bytes()).map(|()| path);
+        match xdmf.path().map_err(Error::from).and_then(write) {
+            Ok(path) if xdmf.is_renamed() => self.warn(format!(
+                "the XDMF file is {}, since ParaView cannot open one with a backslash in its name",
+                path.display()
+            )),
+            Ok(_) => {}
+            Err(error) => self.warn(format!("no XDMF file was written: {}", error.message())),
         }
     }
 

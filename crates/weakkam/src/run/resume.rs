@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
-use weakkam_solver::{Clock, Convolution, Kinetic, Law, Leg, Plan, Scheme, Short, Source, State, Step};
+use weakkam_solver::{Clock, Leg, Plan, Scheme, Short, Source, State, Step};
 use weakkam_store::{Reader, Slice};
 
 use super::{Event, Options, checkpoint, stored_job, stored_refinement};
 use crate::error::{Error, ErrorKind};
-use crate::job::{FixedStage, Frames, Input, Job, Spec, legs_value};
+use crate::job::{FixedStage, Frames, Job, Spec, legs_value};
 use crate::machine::Cost;
 use crate::simulation::{Cursor, Position, Simulation};
 
@@ -46,68 +46,46 @@ fn pin(spec: &mut Spec, reader: &Reader) -> Result<(), Error> {
     Ok(())
 }
 
-/// The first key whose meaning differs between two jobs, apart from the end and what follows from
-/// it. The contents of arrays are not compared.
-pub(super) fn difference(old: &Spec, new: &Spec) -> Option<String> {
-    let axes = |same: fn(&weakkam_solver::Axis, &weakkam_solver::Axis) -> bool| {
-        old.grid.dimension() == new.grid.dimension()
-            && old.grid.axes.iter().zip(&new.grid.axes).all(|(a, b)| same(a, b))
-    };
-    let input = |old: &Input, new: &Input| match (old, new) {
-        (Input::Formula(old), Input::Formula(new)) => old == new,
-        _ => matches!((old, new), (Input::Array(_), Input::Array(_))),
-    };
-    let is_lagrangian = |spec: &Spec| !matches!(&spec.kinetic, Kinetic::PerAxis(laws) if matches!(laws[0], Law::Hamiltonian(_)));
-    let (shorter, longer) = if old.span.1 <= new.span.1 { (old, new) } else { (new, old) };
-    let steps = match (old.method.step, new.method.step) {
-        // A count of steps may grow with the end.
-        (Step::Count(a), Step::Count(b)) => {
-            a == b
-                || (a as f64 * (new.span.1 - new.span.0) / (b as f64 * (old.span.1 - old.span.0)) - 1.0).abs()
-                    < 1e-12
-        }
+/// Whether the steps are set alike. A count of steps may grow with the end.
+fn same_steps(old: &Spec, new: &Spec) -> bool {
+    let step = |spec: &Spec, count: u64| (spec.span.1 - spec.span.0) / count as f64;
+    match (old.method.step, new.method.step) {
+        (Step::Count(a), Step::Count(b)) => a == b || (step(new, b) / step(old, a) - 1.0).abs() < 1e-12,
         (a, b) => a == b,
-    };
-    let frames = match (&shorter.storage.frames, &longer.storage.frames) {
+    }
+}
+
+/// Whether the frames are chosen alike, up to the earlier end.
+fn same_frames(old: &Spec, new: &Spec) -> bool {
+    let (shorter, longer) = if old.span.1 <= new.span.1 { (old, new) } else { (new, old) };
+    match (&shorter.storage.frames, &longer.storage.frames) {
         (Frames::Times(before), Frames::Times(after)) => {
             before.iter().eq(after.iter().filter(|&&time| time < shorter.span.1))
         }
         (before, after) => before == after,
+    }
+}
+
+/// The first key whose meaning differs between two jobs, apart from the end and what a stored run
+/// has settled. The contents of arrays are not compared.
+pub(super) fn difference(old: &Spec, new: &Spec) -> Option<&'static str> {
+    let identity = |spec: &Spec| spec.solution_identity(|_| Vec::new()).and(spec.storage_identity());
+    let matters = |key: &&str| match *key {
+        "time.end" | "time.legs" | "method.subgrid" => false,
+        "time.step" => !same_steps(old, new),
+        "method.scheme" => old.method.scheme.is_some() && new.method.scheme.is_some(),
+        "output.frames" => !same_frames(old, new),
+        _ => true,
     };
-    let (a, b) = (&old.method, &new.method);
-    let blocks = matches!((a.convolution, b.convolution), (Convolution::Blocks(_), Convolution::Blocks(_)));
-    let named = |key: &'static str, other: &'static str| {
-        if new.job.table.find(other).is_some()
-            || (new.job.table.find(key).is_none() && old.job.table.find(other).is_some())
-        {
-            other
-        } else {
-            key
-        }
+    let key = identity(new).differences(&identity(old)).find(matters)?;
+    // Of two keys that exclude each other, name the one that is written.
+    let other = match key {
+        "time.step" => "time.steps",
+        "output.frames" => "output.times",
+        _ => return Some(key),
     };
-    let keys = [
-        ("grid.points", axes(|a, b| a.points == b.points) && old.refinement == new.refinement),
-        ("grid.lower", axes(|a, b| a.lower == b.lower)),
-        ("grid.upper", axes(|a, b| a.upper == b.upper)),
-        ("grid.boundary", axes(|a, b| a.boundary == b.boundary)),
-        (
-            if is_lagrangian(new) { "equation.lagrangian" } else { "equation.kinetic" },
-            old.kinetic == new.kinetic,
-        ),
-        ("equation.shift", old.shift == new.shift),
-        ("equation.potential", input(&old.potential, &new.potential)),
-        ("equation.initial", input(&old.initial, &new.initial)),
-        ("time.start", old.span.0 == new.span.0),
-        (named("time.step", "time.steps"), steps),
-        ("method.scheme", a.scheme.is_none() || b.scheme.is_none() || a.scheme == b.scheme),
-        (if blocks { "method.eta" } else { "method.convolution" }, a.convolution == b.convolution),
-        ("method.tolerance", old.tolerance == new.tolerance),
-        (named("output.frames", "output.times"), frames),
-        ("output.fields", old.storage.fields == new.storage.fields),
-        ("output.precision", old.storage.encoding.single == new.storage.encoding.single),
-        ("output.compression", old.storage.encoding.deflate == new.storage.encoding.deflate),
-    ];
-    keys.into_iter().find(|(_, same)| !same).map(|(key, _)| key.into())
+    let has = |spec: &Spec, key: &str| spec.job.table.find(key).is_some();
+    Some(if has(new, other) || (!has(new, key) && has(old, other)) { other } else { key })
 }
 
 fn refusal(old: &Spec, new: &Spec, key: &str, path: &Path) -> Error {
@@ -156,9 +134,8 @@ pub(super) fn prepare(new: Spec, path: &Path, options: &Options) -> Result<(Simu
         ("method.subgrid", subgrid(&written) == subgrid(&new)),
         ("time.end", written.span.1 <= new.span.1),
     ];
-    if let Some(key) = difference(&written, &new).or(method.iter().find(|key| !key.1).map(|key| key.0.into()))
-    {
-        return Err(refusal(&written, &new, &key, path));
+    if let Some(key) = difference(&written, &new).or(method.iter().find(|key| !key.1).map(|key| key.0)) {
+        return Err(refusal(&written, &new, key, path));
     }
     let old = stored_simulation(&reader, options).map_err(|error| error.of_kind(ErrorKind::Input))?;
     // The file holds its own arrays, so one that has gone missing does no harm.

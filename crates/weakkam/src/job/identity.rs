@@ -1,0 +1,138 @@
+//! When two jobs are the same: what each key means, whatever way it was written.
+//!
+//! A resume, a campaign's rows and the ranks of one run all go by this.
+
+use weakkam_solver::{Axis, Convolution, Encode, Kinetic, Law, Method};
+use weakkam_store::{ArrayFile, Encoding};
+
+use super::equation::Input;
+use super::output::{Field, Frames, Storage};
+use super::spec::Spec;
+
+/// Keys of a job, each with the canonical encoding of its meaning.
+#[derive(Default)]
+pub(crate) struct Identity(Vec<(&'static str, Vec<u8>)>);
+
+impl Identity {
+    pub fn add(&mut self, key: &'static str, meaning: &(impl Encode + ?Sized)) {
+        let mut bytes = Vec::new();
+        meaning.encode(&mut bytes);
+        self.0.push((key, bytes));
+    }
+
+    pub fn and(mut self, other: Self) -> Self {
+        self.0.extend(other.0);
+        self
+    }
+
+    pub fn keys(&self) -> impl Iterator<Item = (&'static str, &[u8])> {
+        self.0.iter().map(|(key, bytes)| (*key, &bytes[..]))
+    }
+
+    /// The keys whose meaning is not that in `other`.
+    pub fn differences(&self, other: &Self) -> impl Iterator<Item = &'static str> {
+        self.keys().zip(other.keys()).filter(|(own, other)| own != other).map(|(own, _)| own.0)
+    }
+}
+
+impl Encode for Identity {
+    fn encode(&self, bytes: &mut Vec<u8>) {
+        self.0.encode(bytes);
+    }
+}
+
+/// Encodes an array by `contents`, the digest of its file, and by what is read of that.
+pub(crate) fn array_meaning(array: &ArrayFile, contents: u128) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    contents.encode(&mut bytes);
+    array.dataset.encode(&mut bytes);
+    array.frame.encode(&mut bytes);
+    array.axes.encode(&mut bytes);
+    bytes
+}
+
+impl Spec {
+    /// All that the solution depends on, with each array standing for what `of_array` makes of it. Where
+    /// the files are and how many processes share the work do not count.
+    pub fn solution_identity(&self, of_array: impl Fn(&ArrayFile) -> Vec<u8>) -> Identity {
+        // Without `..`, so that a new field does not compile until it is encoded or passed over.
+        let Self {
+            grid,
+            refinement,
+            kinetic,
+            shift,
+            potential,
+            initial,
+            span: (start, end),
+            stages,
+            method: Method { scheme, subgrid, convolution, step },
+            tolerance,
+            job: _,
+            scope: _,
+            constants: _,
+            storage: _,
+            team: _,
+        } = self;
+        let mut identity = Identity::default();
+        identity.add("grid.points", &(grid.shape(), refinement));
+        let per_axis = |part: fn(&Axis) -> f64| grid.axes.iter().map(part).collect::<Vec<_>>();
+        identity.add("grid.lower", &per_axis(|axis| axis.lower));
+        identity.add("grid.upper", &per_axis(|axis| axis.upper));
+        identity.add("grid.boundary", &grid.axes.iter().map(Axis::is_periodic).collect::<Vec<_>>());
+
+        let is_hamiltonian =
+            matches!(kinetic, Kinetic::PerAxis(laws) if matches!(laws[0], Law::Hamiltonian(_)));
+        identity.add(if is_hamiltonian { "equation.kinetic" } else { "equation.lagrangian" }, kinetic);
+        identity.add("equation.shift", shift);
+        for (key, input) in [("equation.potential", potential), ("equation.initial", initial)] {
+            match input {
+                Input::Formula(formula) => identity.add(key, &("formula", formula)),
+                Input::Array(array) => identity.add(key, &("array", of_array(array))),
+            }
+        }
+
+        identity.add("time.start", start);
+        identity.add("time.end", end);
+        identity.add("time.step", step);
+        identity.add("time.legs", stages);
+
+        identity.add("method.scheme", &scheme.map(|scheme| scheme.name()));
+        identity.add("method.subgrid", subgrid);
+        let (algorithm, eta) = match *convolution {
+            Convolution::Blocks(eta) => (Convolution::Blocks(0.0), eta),
+            exact => (exact, 0.0),
+        };
+        identity.add("method.convolution", &algorithm);
+        identity.add("method.eta", &eta);
+        identity.add("method.tolerance", tolerance);
+        identity
+    }
+
+    /// What the output holds.
+    pub fn storage_identity(&self) -> Identity {
+        let Storage { frames, fields, encoding: Encoding { single, deflate, .. }, file: _, checkpoint: _ } =
+            &self.storage;
+        let mut identity = Identity::default();
+        identity.add("output.frames", frames);
+        identity.add("output.fields", fields);
+        identity.add("output.precision", single);
+        identity.add("output.compression", deflate);
+        identity
+    }
+}
+
+impl Encode for Frames {
+    fn encode(&self, bytes: &mut Vec<u8>) {
+        match self {
+            Self::All => "all".encode(bytes),
+            Self::Even(count) => ("even", count).encode(bytes),
+            Self::Times(times) => ("times", times).encode(bytes),
+        }
+    }
+}
+
+impl Encode for Field {
+    fn encode(&self, bytes: &mut Vec<u8>) {
+        self.name().encode(bytes);
+    }
+}

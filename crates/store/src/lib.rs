@@ -13,7 +13,7 @@ mod text;
 mod writer;
 
 pub use archive::{Archive, Attribute};
-pub use array::{ArrayFile, Target};
+pub use array::{ArrayFile, Target, TargetAxis};
 pub use chunk::{Chunking, Encoding, Quality};
 pub use error::Error;
 pub use reader::{Reader, Slice};

@@ -1,4 +1,4 @@
-//! The few HDF5 calls that the safe bindings lack. All `unsafe` of this crate is here.
+//! The few HDF5 calls that the safe bindings lack. All `unsafe` of this crate is here, or in `call!`.
 
 use std::ffi::{CStr, CString, c_char, c_void};
 use std::path::Path;
@@ -25,6 +25,7 @@ macro_rules! call {
         sync(|| h5check(unsafe { $call }))
     };
 }
+pub(crate) use call;
 
 struct Owned(hid_t);
 
@@ -131,14 +132,6 @@ pub(crate) fn read(dataset: &Dataset, [start, stride, count]: [&[u64]; 3], outpu
         output.as_mut_ptr().cast()
     ))
     .map(drop)
-}
-
-/// Whether a dataset holds real numbers, whole numbers or truth values.
-pub(crate) fn is_real(dataset: &Dataset) -> Result<bool> {
-    use h5t::H5T_class_t::{H5T_ENUM, H5T_FLOAT, H5T_INTEGER};
-    let kind = dataset.dtype()?;
-    call!(i32::from(matches!(h5t::H5Tget_class(kind.id()), H5T_INTEGER | H5T_FLOAT | H5T_ENUM)))
-        .map(|real| real == 1)
 }
 
 /// Opens a file to read it, and takes no lock on it.

@@ -12,12 +12,22 @@ use crate::error::{At, Error};
 pub fn read_text(path: &Path, limit: u64) -> Result<String, Error> {
     let mut bytes = Vec::new();
     std::fs::File::open(path).and_then(|file| file.take(limit + 1).read_to_end(&mut bytes)).at(path)?;
-    let text = decode(&bytes);
+    text_of(&bytes, limit).at(path)
+}
+
+/// Whether `bytes`, the start of a file, look like text.
+pub(crate) fn is_text(bytes: &[u8]) -> bool {
+    !decode(bytes).contains('\0')
+}
+
+/// What [`read_text`] makes of the first `limit` + 1 bytes of a file.
+pub(crate) fn text_of(bytes: &[u8], limit: u64) -> Result<String, String> {
+    let text = decode(bytes);
     if text.contains('\0') {
-        return Err(Error::new(path, "this is not a text file"));
+        return Err("this is not a text file".into());
     }
     if bytes.len() as u64 > limit {
-        return Err(Error::new(path, format!("the file is larger than the limit of {limit} bytes")));
+        return Err(format!("the file is larger than the limit of {limit} bytes"));
     }
     Ok(text
         .trim_start_matches('\u{feff}')

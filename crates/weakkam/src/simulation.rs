@@ -81,6 +81,8 @@ pub(crate) struct Simulation {
     pub spec: Spec,
     pub problem: Problem,
     pub stages: Vec<Stage>,
+    /// What may be wrong with the arrays that were read.
+    pub array_warnings: Vec<String>,
 }
 
 /// Where the loop is.
@@ -103,6 +105,12 @@ pub(crate) trait Watcher {
 }
 
 impl Simulation {
+    /// Reads the arrays of `spec`, and plans it.
+    pub fn load(spec: Spec, sketch: bool) -> Result<Self, Error> {
+        let (problem, array_warnings) = spec.problem()?;
+        Ok(Self { array_warnings, ..Self::new(spec, problem, sketch)? })
+    }
+
     /// Plans `problem` as `spec` says. A `sketch` is for showing, and looks less closely.
     pub fn new(spec: Spec, problem: Problem, sketch: bool) -> Result<Self, Error> {
         let blame = |error| spec.job.blame(error);
@@ -129,7 +137,7 @@ impl Simulation {
             stages.push(Stage { plan, frames, first });
             first += steps;
         }
-        Ok(Self { spec, problem, stages })
+        Ok(Self { spec, problem, stages, array_warnings: Vec::new() })
     }
 
     /// The plan of the last stage.
@@ -137,10 +145,11 @@ impl Simulation {
         &self.stages[self.stages.len() - 1].plan
     }
 
-    /// What may spoil the result, in any stage.
+    /// What may spoil the result: in the arrays, or in any stage.
     pub fn warnings(&self) -> Vec<String> {
         let mut warnings = Vec::new();
-        for warning in self.stages.iter().flat_map(|stage| &stage.plan.warnings) {
+        let of_plans = self.stages.iter().flat_map(|stage| &stage.plan.warnings);
+        for warning in self.array_warnings.iter().chain(of_plans) {
             if !warnings.contains(warning) {
                 warnings.push(warning.clone());
             }

@@ -52,10 +52,13 @@ fn plan_all(settings: &Settings, problem: &Problem) -> Result<Vec<Case>, weakkam
     Ok(cases)
 }
 
-/// One case for each P, in the job's order.
-pub(super) fn plan(settings: &Settings) -> Result<Vec<Case>, Error> {
+/// One case for each P, in the job's order, and the warnings about the arrays and the plans.
+pub(super) fn plan(settings: &Settings) -> Result<(Vec<Case>, Vec<String>), Error> {
     let spec = &settings.spec;
-    plan_all(settings, &spec.problem()?).map_err(|error| spec.job.blame(error))
+    let (problem, mut warnings) = spec.problem()?;
+    let cases = plan_all(settings, &problem).map_err(|error| spec.job.blame(error))?;
+    warnings.extend(plan_warnings(&cases));
+    Ok((cases, warnings))
 }
 
 /// The shortest and the longest step on the job's grid.
@@ -66,7 +69,7 @@ pub(super) fn step_range(cases: &[Case]) -> [f64; 2] {
 }
 
 /// The warnings on the job's grid, each once. Those of the steps differ with P, and the first stands for all.
-pub(super) fn warnings(cases: &[Case]) -> Vec<String> {
+fn plan_warnings(cases: &[Case]) -> Vec<String> {
     let mut warnings = Vec::new();
     for warning in cases.iter().flat_map(|case| &case.fine.plan.warnings) {
         if !warnings.contains(warning) {

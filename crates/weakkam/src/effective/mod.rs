@@ -199,7 +199,7 @@ fn effective(settings: &Settings, options: &Options) -> Result<Effective, Error>
     run::shortage((8 * fields as u64).saturating_mul(spec.grid.points() as u64), options, true)
         .map_or(Ok(()), |cause| Err(Error::input(cause)))?;
 
-    let cases = cases::plan(settings)?;
+    let (cases, warnings) = cases::plan(settings)?;
     require_writable(&path, options)?;
     let Averaging { problem, plan, .. } = &cases[0].fine;
     let mut effective = Effective {
@@ -211,7 +211,7 @@ fn effective(settings: &Settings, options: &Options) -> Result<Effective, Error>
         seconds: 0.0,
         shifts: shifts.len(),
         step_range: cases::step_range(&cases),
-        warnings: cases::warnings(&cases),
+        warnings,
     };
     for warning in &effective.warnings {
         options.tell(Event::Warning(warning));

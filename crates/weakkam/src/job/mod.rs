@@ -1,6 +1,8 @@
 //! Job files: read as written, changed key by key, then checked once into a [`Spec`].
 
+mod arrays;
 mod concave;
+mod end_point;
 mod equation;
 mod grid;
 mod output;

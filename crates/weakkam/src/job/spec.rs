@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 use weakkam_formula::{Formula, Scope};
-use weakkam_solver::{AXIS_NAMES, Field, Grid, Kinetic, Method, Problem, Scheme, Source, Team};
-use weakkam_store::{ArrayFile, Target};
+use weakkam_solver::{Grid, Kinetic, Method, Problem, Scheme, Source, Team};
+use weakkam_store::ArrayFile;
 
 use super::equation::{Input, input, kinetic};
 use super::output::{Storage, storage};
 use super::time::{FixedStage, method, span, stages};
 use super::value::Section;
-use super::{Job, grid};
+use super::{Job, end_point, grid};
 use crate::document::Value;
 use crate::error::Error;
 
@@ -166,37 +166,17 @@ impl Spec {
         (0..output.points()).into_par_iter().map(|point| field[self.solved_point(&output, point)]).collect()
     }
 
-    /// Reads `array` onto the grid.
-    pub fn load(&self, name: &str, array: &ArrayFile) -> Result<Field, Error> {
-        let mut target = Target::default();
-        target.axes = self
-            .grid
-            .axes
-            .iter()
-            .zip(AXIS_NAMES)
-            .map(|(axis, name)| (name, axis.points, axis.is_periodic()))
-            .collect();
-        // Differences across the edge of a slab read the plane beyond it, which may be over the seam.
-        let (own, count) =
-            (self.team.planes(&self.grid, self.team.rank()), target.axes[self.grid.dimension() - 1].1);
-        let beside = [own.start + count - 1, own.end].map(|plane| plane % count..plane % count + 1);
-        target.planes = (self.team.size() > 1).then(|| beside.into_iter().chain([own]).collect());
-        let mut field = Field::zeros(self.grid.points()).map_err(|cause| Error::io(&array.path, cause))?;
-        array.load(&target, &mut field).map(|()| field).map_err(|cause| {
-            let path = format!("equation.{name}");
-            Error::at(
-                self.job.table.find(&path).map_or(&self.job.place, |item| &item.place),
-                format!("{path}: {cause}"),
-                "",
-            )
-        })
-    }
-
-    /// The problem, with its arrays read.
-    pub fn problem(&self) -> Result<Problem, Error> {
-        let source = |name: &str, input: &Input| match input {
-            Input::Formula(formula) => Ok(Source::Formula(formula.clone())),
-            Input::Array(array) => self.load(name, array).map(|field| Source::Array(Arc::new(field))),
+    /// The problem with its arrays read, and the warnings about them.
+    pub fn problem(&self) -> Result<(Problem, Vec<String>), Error> {
+        let mut warnings = Vec::new();
+        let mut source = |name: &str, input: &Input| match input {
+            Input::Formula(formula) => Ok::<_, Error>(Source::Formula(formula.clone())),
+            Input::Array(array) => {
+                let loaded = self.load(name, array)?;
+                warnings.extend(loaded.warnings);
+                warnings.extend(end_point::warnings(name, &loaded.field, &self.grid, &self.team)?);
+                Ok(Source::Array(Arc::new(loaded.field)))
+            }
         };
         let mut problem = Problem::new(
             self.grid.clone(),
@@ -206,6 +186,6 @@ impl Spec {
             source("initial", &self.initial)?,
         );
         problem.team = self.team.clone();
-        Ok(problem)
+        Ok((problem, warnings))
     }
 }

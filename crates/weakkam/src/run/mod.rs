@@ -53,8 +53,7 @@ impl Job {
 /// Reads the arrays and makes the plan, unless the grid is too large even for that.
 pub(crate) fn prepare(spec: Spec, options: &Options) -> Result<Simulation, Error> {
     budget::require_room_to_plan(&spec, options)?;
-    let problem = spec.problem()?;
-    Simulation::new(spec, problem, options.dry_run)
+    Simulation::load(spec, options.dry_run)
 }
 
 /// Where the output goes: by the options, by the job, or to the job's name with `extension`.

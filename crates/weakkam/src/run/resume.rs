@@ -161,12 +161,15 @@ pub(super) fn prepare(new: Spec, path: &Path, options: &Options) -> Result<(Simu
         return Err(refusal(&written, &new, &key, path));
     }
     let old = stored_simulation(&reader, options).map_err(|error| error.of_kind(ErrorKind::Input))?;
+    let mut array_warnings = old.array_warnings.clone();
     // The file holds its own arrays, so one that has gone missing does no harm.
     for (name, array) in new.arrays().filter(|(_, array)| {
         array.path.exists() && array.path.canonicalize().ok() != path.canonicalize().ok()
     }) {
         let stored = if name == "initial" { &old.problem.initial } else { &old.problem.potential };
-        if !matches!(stored, Source::Array(values) if values[old.problem.held()] == new.load(name, array)?[old.problem.held()])
+        let loaded = new.load(name, array)?;
+        array_warnings.extend(loaded.warnings);
+        if !matches!(stored, Source::Array(values) if values[old.problem.held()] == loaded.field[old.problem.held()])
         {
             return Err(refusal(&written, &new, &format!("equation.{name}"), path));
         }
@@ -189,6 +192,7 @@ pub(super) fn prepare(new: Spec, path: &Path, options: &Options) -> Result<(Simu
         pin(&mut spec, &reader)?;
         simulation = Simulation::new(spec, simulation.problem, options.dry_run)?;
     }
+    simulation.array_warnings = array_warnings;
     simulation.spec.storage.checkpoint = new.storage.checkpoint;
     Ok((simulation, stored))
 }

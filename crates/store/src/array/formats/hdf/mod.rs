@@ -1,0 +1,156 @@
+//! HDF5, and with it netCDF-4, MATLAB's -v7.3 and weakkam's own output.
+
+mod metadata;
+mod superblock;
+
+use std::ops::Range;
+
+use hdf5::{Dataset, File, Group, LocationToken, LocationType};
+
+use self::superblock::Superblock;
+use super::{Container, Contents, Format, Input};
+use crate::array::Cause;
+use crate::array::variable::{Indexing, Values, Variable};
+use crate::reader::{self, Slice, read_block};
+
+pub(super) const FORMAT: Format = Format {
+    recognises: |input| Superblock::find(&input.head).is_some(),
+    open: |input, _, _| Ok(Contents::Named(Box::new(Hdf::open(&input)?))),
+};
+
+const UNCLOSED: &str = "its writer has not closed it, so values may be missing";
+
+/// The classes of MATLAB that are stored as integers, but are not numbers.
+const MATLAB_TEXT: [&str; 2] = ["char", "string"];
+
+struct Hdf {
+    file: File,
+    /// In an output of weakkam, the frames that are whole.
+    whole_frames: Option<usize>,
+    /// Whether it may lack values that its writer has yet to store.
+    is_in_doubt: bool,
+}
+
+impl Hdf {
+    fn open(input: &Input) -> Result<Self, Cause> {
+        let path = input.unwrapped()?;
+        let superblock = Superblock::find(&input.head).ok_or("this is not an HDF5 file")?;
+        if superblock.is_locked_by_writer(path) {
+            return Err(format!("{UNCLOSED}; close it in the program that has it open").into());
+        }
+        let file = reader::open(path).map_err(|error| match superblock.has_sole_writer() {
+            true => format!("{UNCLOSED}; close it there, or write it again if that program has ended"),
+            false => error.cause,
+        })?;
+        let is_output = file.attr("format_version").is_ok();
+        // Before any field is opened, so that a frame being written is never counted.
+        let whole_frames = file.dataset("t").ok().filter(|_| is_output).map(|times| times.size());
+        Ok(Self { file, whole_frames, is_in_doubt: superblock.has_writer() && !is_output })
+    }
+
+    fn without_dimension_names(&self, dataset: &Dataset) -> Result<Variable, Cause> {
+        let number =
+            metadata::number(&dataset.dtype()?).ok_or("it must be real or integer, not complex or text")?;
+        if let Some(filter) = metadata::missing_filter(dataset)? {
+            return Err(
+                format!("this HDF5 library lacks its filter, {filter}; save it with gzip or LZF").into()
+            );
+        }
+        let mut variable = Variable::new(&dataset.shape(), number, dataset.clone());
+        variable.name = Some(dataset.name().trim_start_matches('/').into());
+        variable.attributes = metadata::attributes(dataset);
+        variable.is_netcdf = self.file.attr("_NCProperties").is_ok() || metadata::has_netcdf_marks(dataset);
+        Ok(variable)
+    }
+
+    fn open_dataset(&self, dataset: &Dataset) -> Result<Variable, Cause> {
+        let mut variable = self.without_dimension_names(dataset)?;
+        if let Some(class) = variable.text("MATLAB_class") {
+            if MATLAB_TEXT.contains(&class) || dataset.attr("MATLAB_empty").is_ok() {
+                return Err("it is text or empty, and must hold numbers".into());
+            }
+            variable.indexing = Indexing::MatlabInHdf5;
+        }
+        for (dimension, label) in variable.dimensions.iter_mut().zip(metadata::labels(dataset)) {
+            dimension.names.extend(label);
+        }
+        for (dimension, scale) in variable.dimensions.iter_mut().zip(metadata::scales(dataset)) {
+            let Some(scale) = scale else { continue };
+            dimension.names.extend(scale.names);
+            variable.is_netcdf |= metadata::has_netcdf_marks(&scale.dataset);
+            let holds_numbers = metadata::number(&scale.dataset.dtype()?).is_some();
+            if scale.has_values && holds_numbers && scale.dataset.shape() == [dimension.len] {
+                dimension.coordinates = Some(self.without_dimension_names(&scale.dataset)?);
+            }
+        }
+        if let (Some(whole), Some(frames)) = (self.whole_frames, variable.dimensions.first_mut())
+            && dataset.is_resizable()
+        {
+            frames.len = frames.len.min(whole);
+        }
+        if self.is_in_doubt {
+            variable.warnings.push(UNCLOSED.into());
+        }
+        Ok(variable)
+    }
+}
+
+fn may_hold_numbers(dataset: &Dataset) -> bool {
+    let is_matlab_text =
+        metadata::text(dataset, "MATLAB_class").is_some_and(|class| MATLAB_TEXT.contains(&class.as_str()));
+    !is_matlab_text && !metadata::is_text(dataset) && !metadata::is_bare_dimension(dataset)
+}
+
+/// Adds the datasets in and below `group`, and the members that HDF5 cannot open. Links can form
+/// circles, so the groups that were `seen` are passed over.
+fn list(
+    group: &Group,
+    prefix: &str,
+    seen: &mut Vec<LocationToken>,
+    names: &mut Vec<String>,
+) -> Result<(), Cause> {
+    let token = group.loc_info()?.token;
+    if seen.contains(&token) {
+        return Ok(());
+    }
+    seen.push(token);
+    // MATLAB keeps the contents of cells and objects in #refs# and #subsystem#.
+    for member in group.member_names()?.iter().filter(|member| !member.starts_with('#')) {
+        let name = format!("{prefix}{member}");
+        match group.loc_type_by_name(member) {
+            Ok(LocationType::Group) => list(&group.group(member)?, &format!("{name}/"), seen, names)?,
+            Ok(LocationType::NamedDatatype) => {}
+            _ if group.dataset(member).is_ok_and(|dataset| !may_hold_numbers(&dataset)) => {}
+            _ => names.push(name),
+        }
+    }
+    Ok(())
+}
+
+impl Container for Hdf {
+    fn names(&self) -> Result<Vec<String>, Cause> {
+        let mut names = Vec::new();
+        list(&self.file, "", &mut Vec::new(), &mut names)?;
+        Ok(names)
+    }
+
+    fn variable(&self, name: &str) -> Result<Option<Variable>, Cause> {
+        match self.file.dataset(name) {
+            Ok(dataset) if metadata::is_bare_dimension(&dataset) => Ok(None),
+            Ok(dataset) => self.open_dataset(&dataset).map(Some),
+            Err(_) if !self.file.link_exists(name) || self.file.group(name).is_ok() => Ok(None),
+            Err(cause) => Err(format!("HDF5 cannot open it: {cause}").into()),
+        }
+    }
+}
+
+impl Values for Dataset {
+    fn read(&mut self, hyperslab: &[Range<usize>], output: &mut [f64]) -> Result<(), Cause> {
+        let slices: Vec<_> = hyperslab.iter().map(|range| Slice::new(range.start, 1, range.len())).collect();
+        Ok(read_block(self, &slices, output)?)
+    }
+
+    fn chunk(&self) -> Option<Vec<usize>> {
+        Dataset::chunk(self)
+    }
+}

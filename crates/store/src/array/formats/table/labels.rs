@@ -1,0 +1,187 @@
+//! Which rows and columns of a table are labels rather than values.
+//!
+//! Labels that the text itself shows are labels whatever the grid, so a table that is a row or a
+//! column short is never made up with them. Others are looked for only if the table is too large.
+
+use super::cells::{Spelling, Table, number};
+use crate::array::variable::Meaning;
+
+/// Any two numbers are evenly spaced, and 0, 1 is common among values, so a pattern takes this many.
+const FEWEST_FOR_A_PATTERN: usize = 3;
+
+/// Steps within this part of the first look even. Whether they are is for `coordinates` to say.
+const ROUGHLY: f64 = 0.25;
+
+/// How many of the first rows and columns of numbers are labels.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) struct Margins {
+    pub rows: usize,
+    pub columns: usize,
+}
+
+/// What the text alone says of the first row or column of numbers.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Evidence {
+    None,
+    /// It is as pandas would write labels, but values could be written the same.
+    Doubtful,
+    Labels,
+}
+
+/// Whether `labels` are `first`, `first` + 1 and so on.
+pub(super) fn counts_from(first: f64, labels: &[f64]) -> bool {
+    labels.iter().zip(0u32..).all(|(&label, index)| label == first + f64::from(index))
+}
+
+/// Whether `labels` only number things: from 0 or 1, and afresh where tables were joined.
+pub(super) fn is_index(labels: &[f64]) -> bool {
+    let Some(&first) = labels.first().filter(|&&first| first == 0.0 || first == 1.0) else { return false };
+    labels.windows(2).all(|pair| pair[1] == pair[0] + 1.0 || pair[1] == first)
+}
+
+pub(super) fn is_monotonic(labels: &[f64]) -> bool {
+    labels.len() > 1 && (labels.is_sorted_by(|a, b| a < b) || labels.is_sorted_by(|a, b| a > b))
+}
+
+fn looks_even(labels: &[f64]) -> bool {
+    let step = |pair: &[f64]| pair[1] - pair[0];
+    is_monotonic(labels) && labels.windows(2).all(|pair| (step(pair) / step(labels) - 1.0).abs() <= ROUGHLY)
+}
+
+/// Whether the rows are the grid's rows along its last index, or one list of all its values.
+/// `wanted` has no lengths of 1.
+pub(super) fn fits(rows: usize, columns: usize, wanted: &[usize]) -> bool {
+    rows * columns == wanted.iter().product::<usize>()
+        && (Some(&columns) == wanted.last() || columns == 1 || rows == 1)
+}
+
+/// What a table turned out to be.
+pub(super) struct Layout {
+    pub margins: Margins,
+    pub fits: bool,
+    pub warning: Option<String>,
+}
+
+impl Table {
+    /// The numbers in the header after its corner, if it has one for each column but the first.
+    pub fn header_labels(&self) -> Option<Vec<f64>> {
+        let labels = &self.headings()?[1..];
+        labels.iter().map(|label| number(label)).collect::<Option<_>>().filter(|_| !labels.is_empty())
+    }
+
+    fn first_row(&self, first_column: usize) -> &[f64] {
+        &self.values[first_column..self.columns]
+    }
+
+    /// Whether the header shows the first column to be an index: its corner is empty, or is a name in
+    /// front of the columns' labels.
+    fn header_shows_index(&self) -> bool {
+        let Some([corner, _, ..]) = self.headings() else { return false };
+        let Some(labels) = self.header_labels() else {
+            return corner.is_empty() && (self.rows() == 1 || is_monotonic(&self.column(0, 0)));
+        };
+        corner.is_empty()
+            || Meaning::of(corner).is_some()
+            || (labels.len() > 1 && counts_from(0.0, &labels))
+            || (labels.len() >= FEWEST_FOR_A_PATTERN && looks_even(&labels))
+    }
+
+    /// pandas numbers rows and columns with plain integers from 0, and gives every float a point.
+    /// `is_label` says which places among the cells the `labels` have.
+    fn evidence(&self, labels: &[f64], is_label: impl Fn(usize) -> bool) -> Evidence {
+        let spelled = |spelling: Spelling, among_labels: bool| {
+            let cells = self.spellings.iter().enumerate();
+            cells.filter(|&(place, &found)| found == spelling && is_label(place) == among_labels).count()
+        };
+        let has_values = self.values.len() > labels.len();
+        if !has_values || !counts_from(0.0, labels) || spelled(Spelling::Integer, true) < labels.len() {
+            return Evidence::None;
+        }
+        let are_floats = spelled(Spelling::Integer, false) == 0;
+        let has_whole_float = spelled(Spelling::WholeFloat, false) > 0;
+        match labels.len() {
+            1 if are_floats && (has_whole_float || spelled(Spelling::LongFloat, false) > 0) => {
+                Evidence::Doubtful
+            }
+            2.. if are_floats && has_whole_float => Evidence::Labels,
+            FEWEST_FOR_A_PATTERN.. if are_floats || has_whole_float => Evidence::Labels,
+            FEWEST_FOR_A_PATTERN.. => Evidence::Doubtful,
+            _ => Evidence::None,
+        }
+    }
+
+    fn evidence_of_first_row(&self) -> Evidence {
+        if self.headings().is_some() {
+            return Evidence::None;
+        }
+        self.evidence(self.first_row(0), |place| place < self.columns)
+    }
+
+    fn evidence_of_first_column(&self) -> Evidence {
+        if self.header_shows_index() {
+            return Evidence::Labels;
+        }
+        if self.rows() == 1 {
+            return Evidence::None;
+        }
+        self.evidence(&self.column(0, 0), |place| place.is_multiple_of(self.columns))
+    }
+
+    /// Whether the first row can label the columns from `first_column` on.
+    fn can_label_columns(&self, first_column: usize, is_line: bool) -> bool {
+        let labels = self.first_row(first_column);
+        looks_even(labels) || (is_line && is_monotonic(labels))
+    }
+
+    /// Whether the columns in `margins` can label the rows. Two are an index and coordinates.
+    fn can_label_rows(&self, margins: Margins, is_line: bool) -> bool {
+        let labels = self.column(margins.columns - 1, margins.rows);
+        match margins.columns {
+            1 => looks_even(&labels) || (is_line && is_monotonic(&labels)) || self.header_labels().is_some(),
+            _ => is_line && is_monotonic(&labels) && is_index(&self.column(0, margins.rows)),
+        }
+    }
+
+    /// The fewest labels with which the table fits `wanted`, or else those that the text shows.
+    pub fn layout(&self, wanted: &[usize]) -> Layout {
+        let first_row = self.evidence_of_first_row();
+        let first_column = self.evidence_of_first_column();
+        let shown = Margins {
+            rows: usize::from(first_row == Evidence::Labels),
+            columns: usize::from(first_column == Evidence::Labels),
+        };
+        let is_line = wanted.len() == 1;
+        let is_possible = |margins: &Margins| {
+            (shown.rows..self.rows()).contains(&margins.rows)
+                && (shown.columns..self.columns).contains(&margins.columns)
+                && fits(self.rows() - margins.rows, self.columns - margins.columns, wanted)
+                && (margins.rows == 0
+                    || first_row > Evidence::None
+                    || self.can_label_columns(margins.columns, is_line))
+                && (margins.columns == shown.columns || self.can_label_rows(*margins, is_line))
+        };
+        let candidates =
+            [(0, 0), (0, 1), (1, 0), (1, 1), (0, 2)].map(|(rows, columns)| Margins { rows, columns });
+        let Some(margins) = candidates.into_iter().find(is_possible) else {
+            let has_coordinates = is_line && self.columns == 2 && is_monotonic(&self.column(0, 0));
+            let margins = if has_coordinates { Margins { rows: 0, columns: 1 } } else { shown };
+            return Layout { margins, fits: false, warning: None };
+        };
+
+        let line = self.first_line;
+        let warning = if first_row == Evidence::Doubtful && margins.rows == 0 {
+            Some(format!(
+                "line {line} is read as values, but may be the header that pandas writes; if it is not, write its 0 as 0.0"
+            ))
+        } else if first_column == Evidence::Doubtful && margins.columns == 0 {
+            Some("the first column is read as values, but may be the index that pandas writes; if it is not, write its 0 as 0.0".into())
+        } else if self.columns == 1 && margins.rows == 1 {
+            Some(format!(
+                "the 0 on line {line} is taken for the header that pandas writes; if it is a value, there is one too many"
+            ))
+        } else {
+            None
+        };
+        Layout { margins, fits: true, warning }
+    }
+}

@@ -1,0 +1,152 @@
+//! Copies a variable into a field a tile at a time, so that memory never holds a second copy.
+
+use std::ops::Range;
+
+use super::conventions::Conventions;
+use super::placement::Role;
+use super::variable::{Variable, for_each_index};
+use super::{Cause, Target};
+
+/// The values read at once, unless a chunk has more. They stay in the cache until they are placed.
+pub(super) const TILE: usize = 1 << 17;
+
+/// A dimension of the variable that lies along an axis of the field.
+struct Along {
+    dimension: usize,
+    len: usize,
+    /// Of the axis in the field.
+    stride: usize,
+    is_reversed: bool,
+    /// Whether the axis is the one of [`Target::planes`].
+    is_slowest: bool,
+}
+
+impl Along {
+    fn node(&self, index: usize) -> usize {
+        if self.is_reversed { self.len - 1 - index } else { index }
+    }
+
+    /// The parts of `indices` that lie in planes which are needed.
+    fn needed(&self, indices: &Range<usize>, target: &Target) -> Vec<Range<usize>> {
+        if !self.is_slowest {
+            return vec![indices.clone()];
+        }
+        let within = |planes: &Range<usize>| {
+            let planes = if self.is_reversed {
+                self.len - planes.end..self.len - planes.start
+            } else {
+                planes.clone()
+            };
+            planes.start.max(indices.start)..planes.end.min(indices.end)
+        };
+        target.planes.iter().map(within).filter(|part| !part.is_empty()).collect()
+    }
+}
+
+/// The length of a tile along each dimension: whole chunks, so that none is unpacked twice, and as
+/// many as make one stretch of the file.
+fn tile_shape(dimensions: &[Along], chunk: Option<Vec<usize>>) -> Vec<usize> {
+    let side = |along: &Along| chunk.as_ref().map_or(1, |chunk| chunk[along.dimension].clamp(1, along.len));
+    let mut shape: Vec<usize> = dimensions.iter().map(side).collect();
+    for (index, along) in dimensions.iter().enumerate().rev() {
+        let room = (TILE / shape.iter().product::<usize>()).max(1);
+        shape[index] = (shape[index] * room).min(along.len);
+    }
+    shape
+}
+
+/// The point of the field for an index of each of `dimensions`.
+fn point(dimensions: &[Along], indices: &[usize]) -> usize {
+    dimensions.iter().zip(indices).map(|(along, &index)| along.node(index) * along.stride).sum()
+}
+
+/// The point of the field for the value at `place` in a tile.
+fn point_in_tile(dimensions: &[Along], tile: &[Range<usize>], mut place: usize) -> usize {
+    let mut indices = vec![0; tile.len()];
+    for (index, range) in indices.iter_mut().zip(tile).rev() {
+        *index = range.start + place % range.len();
+        place /= range.len();
+    }
+    point(dimensions, &indices)
+}
+
+/// Puts the needed `values` of a tile in their places in the field.
+fn scatter(
+    dimensions: &[Along],
+    tile: &[Range<usize>],
+    values: &[f64],
+    target: &Target,
+    field: &mut [f64],
+) -> Result<(), Cause> {
+    let (Some((fastest, outer)), Some((columns, rows))) = (dimensions.split_last(), tile.split_last()) else {
+        field[0] = values[0];
+        return Ok(());
+    };
+    let parts = fastest.needed(columns, target);
+    let is_needed = |(along, &index): (&Along, &usize)| {
+        !along.is_slowest || target.planes.iter().any(|planes| planes.contains(&along.node(index)))
+    };
+    let mut lines = values.chunks(columns.len());
+    for_each_index(rows, |row| {
+        let line = lines.next().expect("the tile has a line for each row");
+        if outer.iter().zip(row).all(is_needed) {
+            let start = point(outer, row);
+            for part in &parts {
+                for (index, &value) in part.clone().zip(&line[part.start - columns.start..]) {
+                    field[start + fastest.node(index) * fastest.stride] = value;
+                }
+            }
+        }
+        Ok(())
+    })
+}
+
+pub(super) fn copy(
+    variable: &mut Variable,
+    roles: &[Role],
+    target: &Target,
+    field: &mut [f64],
+) -> Result<(), Cause> {
+    let mut hyperslab = vec![0..0; roles.len()];
+    let mut dimensions = Vec::new();
+    for (dimension, &role) in roles.iter().enumerate() {
+        match role {
+            Role::Fixed(index) => hyperslab[dimension] = index..index + 1,
+            Role::Along { axis, is_reversed } => dimensions.push(Along {
+                dimension,
+                len: target.axes[axis].points,
+                stride: target.stride(axis),
+                is_reversed,
+                is_slowest: axis + 1 == target.axes.len(),
+            }),
+        }
+    }
+    let conventions = Conventions::of(variable);
+    let shape = tile_shape(&dimensions, variable.values.chunk());
+    let counts: Vec<_> =
+        dimensions.iter().zip(&shape).map(|(along, &side)| 0..along.len.div_ceil(side)).collect();
+    let mut buffer = vec![0.0; shape.iter().product()];
+    for_each_index(&counts, |which| {
+        let mut tile = Vec::new();
+        for ((along, side), which) in dimensions.iter().zip(&shape).zip(which) {
+            let indices = which * side..along.len.min((which + 1) * side);
+            if along.needed(&indices, target).is_empty() {
+                return Ok(());
+            }
+            hyperslab[along.dimension] = indices.clone();
+            tile.push(indices);
+        }
+        let values = &mut buffer[..tile.iter().map(Range::len).product()];
+        variable.values.read(&hyperslab, values)?;
+        conventions.decode(values).map_err(|missing| {
+            format!(
+                "{} is NaN at {}: {} marks that cell as missing, and every cell needs a value",
+                variable.title(),
+                target.position(point_in_tile(&dimensions, &tile, missing.index)),
+                missing.mark
+            )
+        })?;
+        scatter(&dimensions, &tile, values, target, field)
+    })?;
+    variable.values.verify()
+}

@@ -1,0 +1,49 @@
+//! Reads a job's arrays onto its grid, and warns of what may be wrong with them.
+
+use weakkam_solver::{AXIS_NAMES, Axis, Field};
+use weakkam_store::{ArrayFile, Target, TargetAxis};
+
+use super::{Spec, end_point};
+use crate::error::Error;
+
+/// An array on the grid.
+pub(crate) struct Loaded {
+    pub field: Field,
+    /// From what the file says of the array. They are the same on every process.
+    pub warnings: Vec<String>,
+}
+
+impl Spec {
+    /// The grid, and the planes of it that this process needs.
+    fn target(&self) -> Target {
+        let axis = |(axis, name): (&Axis, &'static str)| TargetAxis {
+            name,
+            points: axis.points,
+            lower: axis.lower,
+            spacing: axis.spacing(),
+            is_periodic: axis.is_periodic(),
+        };
+        let count = self.grid.axes[self.grid.dimension() - 1].points;
+        let own = self.team.planes(&self.grid, self.team.rank());
+        let mut planes = vec![own.clone()];
+        if self.team.size() > 1 {
+            // Differences across the edge of a slab read the plane beyond it, which may be over the seam.
+            planes.extend([own.start + count - 1, own.end].map(|plane| plane % count..plane % count + 1));
+            if self.team.rank() == 0 {
+                planes.extend(end_point::planes_read(count));
+            }
+        }
+        Target { axes: self.grid.axes.iter().zip(AXIS_NAMES).map(axis).collect(), planes }
+    }
+
+    /// Reads `array`, which has the key `name` in `[equation]`. Processes need not do so together.
+    pub fn load(&self, name: &str, array: &ArrayFile) -> Result<Loaded, Error> {
+        let key = format!("equation.{name}");
+        let mut field = Field::zeros(self.grid.points()).map_err(|cause| Error::io(&array.path, cause))?;
+        let warnings = array.load(&self.target(), &mut field).map_err(|cause| {
+            let place = self.job.table.find(&key).map_or(&self.job.place, |item| &item.place);
+            Error::at(place, format!("{key}: {cause}"), "")
+        })?;
+        Ok(Loaded { field, warnings: warnings.iter().map(|warning| format!("{key}: {warning}")).collect() })
+    }
+}

@@ -6,6 +6,7 @@ mod fuzz;
 mod limits;
 mod tables;
 mod texts;
+mod warnings;
 
 use weakkam::{Error, Job, Options};
 use weakkam_tests::Sandbox;

@@ -53,16 +53,23 @@ fn a_column_with_decimal_commas_is_one_column() {
 }
 
 #[test]
+fn a_header_of_two_names_makes_the_comma_split_coordinates_from_values() {
+    assert_eq!(read(&Sandbox::default(), "x,u\n30,3\n20,7\n10,5\n", "3", "").unwrap(), [5.0, 7.0, 3.0]);
+}
+
+#[test]
 fn what_is_ambiguous_or_broken_is_refused_with_its_cause() {
     let sandbox = Sandbox::default();
     for (text, points, cause) in [
         ("0,5\n1,7\n2,3\n", "3", "decimal marks or split two columns"),
-        ("x,u\n10,5\n20,7\n30,3\n", "3", "decimal marks or split two columns"),
+        ("u,v\n10,5\n30,7\n20,3\n", "3", "decimal marks or split two columns"),
         ("1.5;2,5;3\n", "3", "which is the decimal mark"),
         ("\"1,234\",567,\"12,000\"\n", "3", "decimals or thousands"),
         ("1,234\n567\n12,000\n", "3", "decimals or thousands"),
         ("1;2;3\n1.234,5;2;3\n", "[3, 2]", "thousands separators"),
-        ("x,u\n0,0.5\n0.1,0.7\n0.2,0.3\n", "3", "only the column of values"),
+        ("x,y,u\n0,0,0.5\n0.5,0,0.7\n0,0.5,0.3\n0.5,0.5,1\n", "[2, 2]", "only the column of values"),
+        ("x,u\n0,0.5\n0.1,0.7\n0.4,0.3\n", "3", "not evenly spaced"),
+        ("x,u\n0,0.5\n0.5,0.7\n1,0.5\n", "2", "end point is repeated"),
         ("0\n0.5\n0.7\n0.3\n", "3", "header that pandas writes"),
         ("0,5\n0,7\n0,3\n0,5\n", "3", "end point is repeated"),
         ("1,2,3\n4,,6\n", "[3, 2]", "line 2, column 2 is empty"),

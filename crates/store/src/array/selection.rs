@@ -44,10 +44,10 @@ fn base_name(name: &str) -> &str {
 }
 
 fn default_name(container: &dyn Container, target: &Target) -> Result<String, Cause> {
-    let names = container.names()?;
-    if names.iter().any(|name| name == "u") {
+    if !matches!(container.variable("u"), Ok(None)) {
         return Ok("u".into());
     }
+    let names = container.names()?;
     if let [only] = &names[..] {
         return Ok(only.clone());
     }

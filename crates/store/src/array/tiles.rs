@@ -150,3 +150,30 @@ pub(super) fn copy(
     })?;
     variable.values.verify()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::TargetAxis;
+
+    #[test]
+    fn only_the_needed_planes_are_written_in_any_order_and_direction() {
+        let axis = |name, points| TargetAxis { name, points, lower: 0.0, spacing: 1.0, is_periodic: true };
+        let target = Target { axes: vec![axis("x", 400), axis("y", 700)], planes: vec![0..1, 300..450] };
+        let x = Role::Along { axis: 0, is_reversed: false };
+        let y = Role::Along { axis: 1, is_reversed: true };
+        for (roles, shape, [x_stride, y_stride]) in
+            [([y, x], [700, 400], [1, 400]), ([x, y], [400, 700], [700, 1])]
+        {
+            let mut variable = Variable::in_memory(&shape, (0..400 * 700).map(f64::from).collect());
+            let mut field = vec![-1.0; 400 * 700];
+            copy(&mut variable, &roles, &target, &mut field).unwrap();
+            for (point, &value) in field.iter().enumerate() {
+                let plane = point / 400;
+                let stored = (point % 400 * x_stride + (699 - plane) * y_stride) as f64;
+                let is_needed = target.planes.iter().any(|planes| planes.contains(&plane));
+                assert_eq!(value, if is_needed { stored } else { -1.0 });
+            }
+        }
+    }
+}

@@ -26,7 +26,7 @@ const UNREAD: [(&[u8], &str); 5] = [
     (b"\xfd7zXZ", "compressed with xz; unpack it, or use gzip"),
     (b"\x28\xb5\x2f\xfd", "compressed with Zstandard; unpack it, or use gzip"),
     (b"\xd0\xcf\x11\xe0", "an Excel workbook or the like; save it as CSV"),
-    (b"PAR1", "a Parquet table; save it as CSV"),
+    (b"PAR1\x15", "a Parquet table; save it as CSV"),
 ];
 
 /// The bytes that a format is recognised by. HDF5's signature can lie behind a block of the user's.

@@ -1,8 +1,9 @@
-//! What an HDF5 dataset says of itself: its type, attributes, dimension scales and filters.
+//! What an HDF5 dataset says of itself: its type, attributes, dimension scales, filters and sources.
 //!
 //! An attribute that cannot be read counts as absent, since files hold all kinds that are not ours.
 
 use std::collections::HashMap;
+use std::path::{Path, PathBuf};
 
 use hdf5::types::{FixedAscii, FixedUnicode, VarLenArray, VarLenAscii, VarLenUnicode};
 use hdf5::{Dataset, Datatype, H5Type, ObjectReference1, ReferencedObject, h5check, sync::sync};
@@ -104,6 +105,37 @@ pub(super) fn scales(dataset: &Dataset) -> Vec<Option<Scale>> {
     };
     let lists = dataset.attr("DIMENSION_LIST").and_then(|attribute| attribute.read_raw());
     lists.unwrap_or_default().iter().map(scale).collect()
+}
+
+/// A file that a virtual dataset draws on and that is in none of the places where HDF5 looks. HDF5
+/// would give zeros for it.
+pub(super) fn missing_source(dataset: &Dataset) -> Option<String> {
+    if std::env::var_os("HDF5_VDS_PREFIX").is_some() {
+        return None;
+    }
+    let file = PathBuf::from(dataset.filename());
+    let is_found = |source: &str| {
+        let path = Path::new(source);
+        let relative = if path.is_absolute() { path.file_name().map_or(path, Path::new) } else { path };
+        // A name with % is a pattern for any number of files.
+        source.contains('%') || path.exists() || relative.exists() || file.with_file_name(relative).exists()
+    };
+    sources(dataset).ok()?.into_iter().find(|source| !is_found(source))
+}
+
+/// The files of a virtual dataset; an error for any other. The bindings' own list fails where a source
+/// is taken whole.
+fn sources(dataset: &Dataset) -> hdf5::Result<Vec<String>> {
+    let properties = dataset.dcpl()?;
+    let mut count = 0;
+    call!(h5p::H5Pget_virtual_count(properties.id(), &mut count))?;
+    let source = |index: usize| {
+        let len = call!(h5p::H5Pget_virtual_filename(properties.id(), index, std::ptr::null_mut(), 0))?;
+        let mut name = vec![0u8; len as usize + 1];
+        call!(h5p::H5Pget_virtual_filename(properties.id(), index, name.as_mut_ptr().cast(), name.len()))?;
+        Ok(String::from_utf8_lossy(&name[..len as usize]).into())
+    };
+    (0..count).map(source).collect()
 }
 
 /// The name of a filter that the dataset needs and the library lacks.

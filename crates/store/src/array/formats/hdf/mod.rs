@@ -56,6 +56,9 @@ impl Hdf {
                 format!("this HDF5 library lacks its filter, {filter}; save it with gzip or LZF").into()
             );
         }
+        if let Some(source) = metadata::missing_source(dataset) {
+            return Err(format!("it is a virtual dataset, and its source {source} is not there").into());
+        }
         let mut variable = Variable::new(&dataset.shape(), number, dataset.clone());
         variable.name = Some(dataset.name().trim_start_matches('/').into());
         variable.attributes = metadata::attributes(dataset);
@@ -106,14 +109,15 @@ fn may_hold_numbers(dataset: &Dataset) -> bool {
 fn list(
     group: &Group,
     prefix: &str,
-    seen: &mut Vec<LocationToken>,
+    seen: &mut Vec<(u64, LocationToken)>,
     names: &mut Vec<String>,
 ) -> Result<(), Cause> {
-    let token = group.loc_info()?.token;
-    if seen.contains(&token) {
+    let info = group.loc_info()?;
+    let identity = (info.fileno, info.token);
+    if seen.contains(&identity) {
         return Ok(());
     }
-    seen.push(token);
+    seen.push(identity);
     // MATLAB keeps the contents of cells and objects in #refs# and #subsystem#.
     for member in group.member_names()?.iter().filter(|member| !member.starts_with('#')) {
         let name = format!("{prefix}{member}");

@@ -12,6 +12,10 @@ const FEWEST_FOR_A_PATTERN: usize = 3;
 /// Steps within this part of the first look even. Whether they are is for `coordinates` to say.
 const ROUGHLY: f64 = 0.25;
 
+/// A row holds values if it is within this part of a step of the parabola through the next three, or of
+/// the last row, which a periodic array may repeat.
+const CONTINUES: f64 = 0.2;
+
 /// How many of the first rows and columns of numbers are labels.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) struct Margins {
@@ -48,6 +52,22 @@ fn looks_even(labels: &[f64]) -> bool {
     is_monotonic(labels) && labels.windows(2).all(|pair| (step(pair) / step(labels) - 1.0).abs() <= ROUGHLY)
 }
 
+/// Whether the first of `count` rows or columns can be labels with nothing but their values to show it:
+/// they are evenly spaced, and are not the values of a table that is one too long.
+fn can_be_labels(line: impl Fn(usize) -> Vec<f64>, count: usize) -> bool {
+    let first = line(0);
+    let is_pattern = looks_even(&first) && (first.len() >= FEWEST_FOR_A_PATTERN || is_index(&first));
+    if !is_pattern || count < 4 {
+        return is_pattern;
+    }
+    let [second, third, fourth, last] = [1, 2, 3, count - 1].map(line);
+    let largest = |of: &dyn Fn(usize) -> f64| (0..first.len()).map(|at| of(at).abs()).fold(0.0, f64::max);
+    let step = largest(&|at| third[at] - second[at]).max(largest(&|at| fourth[at] - third[at]));
+    let from_extrapolation = largest(&|at| first[at] - 3.0 * (second[at] - third[at]) - fourth[at]);
+    let from_last = largest(&|at| first[at] - last[at]);
+    from_extrapolation.min(from_last) > CONTINUES * step
+}
+
 /// Whether the rows are the grid's rows along its last index, or one list of all its values.
 /// `wanted` has no lengths of 1.
 pub(super) fn fits(rows: usize, columns: usize, wanted: &[usize]) -> bool {
@@ -78,7 +98,8 @@ impl Table {
     fn header_shows_index(&self) -> bool {
         let Some([corner, _, ..]) = self.headings() else { return false };
         let Some(labels) = self.header_labels() else {
-            return corner.is_empty() && (self.rows() == 1 || is_monotonic(&self.column(0, 0)));
+            let index = self.column(0, 0);
+            return corner.is_empty() && (is_index(&index) || is_monotonic(&index));
         };
         corner.is_empty()
             || Meaning::of(corner).is_some()
@@ -130,16 +151,25 @@ impl Table {
     /// Whether the first row can label the columns from `first_column` on.
     fn can_label_columns(&self, first_column: usize, is_line: bool) -> bool {
         let labels = self.first_row(first_column);
-        looks_even(labels) || (is_line && is_monotonic(labels))
+        if is_line {
+            return is_monotonic(labels);
+        }
+        let row = |index: usize| self.values[index * self.columns..][first_column..self.columns].to_vec();
+        can_be_labels(row, self.rows())
     }
 
     /// Whether the columns in `margins` can label the rows. Two are an index and coordinates.
     fn can_label_rows(&self, margins: Margins, is_line: bool) -> bool {
-        let labels = self.column(margins.columns - 1, margins.rows);
-        match margins.columns {
-            1 => looks_even(&labels) || (is_line && is_monotonic(&labels)) || self.header_labels().is_some(),
-            _ => is_line && is_monotonic(&labels) && is_index(&self.column(0, margins.rows)),
+        let column = |index: usize| self.column(index, margins.rows);
+        if margins.columns == 2 {
+            return is_line && is_index(&column(0)) && is_monotonic(&column(1));
         }
+        let has_empty_corner =
+            self.header.iter().any(|header| header.cells.first().is_some_and(String::is_empty));
+        has_empty_corner
+            || self.header_labels().is_some()
+            || (is_line && is_monotonic(&column(0)))
+            || can_be_labels(column, self.columns)
     }
 
     /// The fewest labels with which the table fits `wanted`, or else those that the text shows.

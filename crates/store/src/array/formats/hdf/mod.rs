@@ -98,6 +98,14 @@ impl Hdf {
     }
 }
 
+/// The innermost steps of HDF5's trace of an error. The very last is often only "can't open file".
+fn reason(error: &hdf5::Error) -> String {
+    const STEPS: usize = 3;
+    let Some(trace) = error.stack() else { return error.to_string() };
+    let steps: Vec<_> = trace[trace.len().saturating_sub(STEPS)..].iter().map(|step| step.desc()).collect();
+    steps.join(": ")
+}
+
 fn may_hold_numbers(dataset: &Dataset) -> bool {
     let is_matlab_text =
         metadata::text(dataset, "MATLAB_class").is_some_and(|class| MATLAB_TEXT.contains(&class.as_str()));
@@ -143,7 +151,7 @@ impl Container for Hdf {
             Ok(dataset) if metadata::is_bare_dimension(&dataset) => Ok(None),
             Ok(dataset) => self.open_dataset(&dataset).map(Some),
             Err(_) if !self.file.link_exists(name) || self.file.group(name).is_ok() => Ok(None),
-            Err(cause) => Err(format!("HDF5 cannot open it: {cause}").into()),
+            Err(cause) => Err(format!("HDF5 cannot open it: {}", reason(&cause)).into()),
         }
     }
 }

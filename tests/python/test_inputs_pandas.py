@@ -41,11 +41,16 @@ def test_a_series_is_read_with_its_index_or_its_coordinates(arrays, dialect):
 @pytest.mark.parametrize("dialect", DIALECTS)
 def test_labels_never_make_up_for_a_missing_row_or_column(arrays, dialect):
     for labels in ({}, {"index_label": "y"}, {"header": False}):
-        arrays.refuses(save(PLAIN.iloc[:, 1:], **dialect, **labels), U.shape, "first column is an index")
+        name = save(pd.DataFrame(U[:, 1:]), **dialect, **labels)
+        arrays.refuses(name, U.shape, "first column is an index")
     arrays.refuses(save(LABELLED.iloc[:, 1:], **dialect), U.shape, "shape [4, 5]")
-    arrays.refuses(save(PLAIN[1:], index=False, **dialect), U.shape, "line 1 numbers the columns")
-    _, warnings = arrays.read(save(PLAIN[1:].astype(int), index=False, **dialect), U.shape)
-    assert "may be the header" in warnings[0]
+    name = save(pd.DataFrame(U[1:]), index=False, **dialect)
+    arrays.refuses(name, U.shape, "line 1 numbers the columns")
+    for frame in (PLAIN.astype(int), PLAIN, LABELLED):
+        _, [warning] = arrays.read(save(frame[1:], index=False, **dialect), U.shape)
+        assert "a row short" in warning
+        _, [warning] = arrays.read(save(frame.iloc[:, 1:], header=False, **dialect), U.shape)
+        assert "a column short" in warning
 
 
 def test_labels_are_coordinates(arrays):

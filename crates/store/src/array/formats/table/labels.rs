@@ -16,6 +16,9 @@ const ROUGHLY: f64 = 0.25;
 /// the last row, which a periodic array may repeat.
 const CONTINUES: f64 = 0.2;
 
+/// The first row, and the three that the parabola passes through.
+const FEWEST_TO_EXTRAPOLATE: usize = 4;
+
 /// How many of the first rows and columns of numbers are labels.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) struct Margins {
@@ -57,7 +60,7 @@ fn looks_even(labels: &[f64]) -> bool {
 fn can_be_labels(line: impl Fn(usize) -> Vec<f64>, count: usize) -> bool {
     let first = line(0);
     let is_pattern = looks_even(&first) && (first.len() >= FEWEST_FOR_A_PATTERN || is_index(&first));
-    if !is_pattern || count < 4 {
+    if !is_pattern || count < FEWEST_TO_EXTRAPOLATE {
         return is_pattern;
     }
     let [second, third, fourth, last] = [1, 2, 3, count - 1].map(line);
@@ -66,6 +69,14 @@ fn can_be_labels(line: impl Fn(usize) -> Vec<f64>, count: usize) -> bool {
     let from_extrapolation = largest(&|at| first[at] - 3.0 * (second[at] - third[at]) - fourth[at]);
     let from_last = largest(&|at| first[at] - last[at]);
     from_extrapolation.min(from_last) > CONTINUES * step
+}
+
+/// Whether the first of `count` rows or columns can be labels, and the second is plainly unlike it.
+fn stands_out(line: impl Fn(usize) -> Vec<f64>, count: usize) -> bool {
+    count >= FEWEST_TO_EXTRAPOLATE
+        && line(0).len() > FEWEST_FOR_A_PATTERN
+        && !looks_even(&line(1))
+        && can_be_labels(line, count)
 }
 
 /// Whether the rows are the grid's rows along its last index, or one list of all its values.
@@ -89,8 +100,8 @@ impl Table {
         labels.iter().map(|label| number(label)).collect::<Option<_>>().filter(|_| !labels.is_empty())
     }
 
-    fn first_row(&self, first_column: usize) -> &[f64] {
-        &self.values[first_column..self.columns]
+    fn row(&self, row: usize, first_column: usize) -> &[f64] {
+        &self.values[row * self.columns..][first_column..self.columns]
     }
 
     /// Whether the header shows the first column to be an index: its corner is empty, or is a name in
@@ -120,12 +131,11 @@ impl Table {
         }
         let are_floats = spelled(Spelling::Integer, false) == 0;
         let has_whole_float = spelled(Spelling::WholeFloat, false) > 0;
+        let is_like_pandas = are_floats && (has_whole_float || spelled(Spelling::LongFloat, false) > 0);
         match labels.len() {
-            1 if are_floats && (has_whole_float || spelled(Spelling::LongFloat, false) > 0) => {
-                Evidence::Doubtful
-            }
+            1 if is_like_pandas => Evidence::Doubtful,
             2.. if are_floats && has_whole_float => Evidence::Labels,
-            FEWEST_FOR_A_PATTERN.. if are_floats || has_whole_float => Evidence::Labels,
+            FEWEST_FOR_A_PATTERN.. if is_like_pandas || has_whole_float => Evidence::Labels,
             FEWEST_FOR_A_PATTERN.. => Evidence::Doubtful,
             _ => Evidence::None,
         }
@@ -135,7 +145,7 @@ impl Table {
         if self.headings().is_some() {
             return Evidence::None;
         }
-        self.evidence(self.first_row(0), |place| place < self.columns)
+        self.evidence(self.row(0, 0), |place| place < self.columns)
     }
 
     fn evidence_of_first_column(&self) -> Evidence {
@@ -150,12 +160,10 @@ impl Table {
 
     /// Whether the first row can label the columns from `first_column` on.
     fn can_label_columns(&self, first_column: usize, is_line: bool) -> bool {
-        let labels = self.first_row(first_column);
         if is_line {
-            return is_monotonic(labels);
+            return is_monotonic(self.row(0, first_column));
         }
-        let row = |index: usize| self.values[index * self.columns..][first_column..self.columns].to_vec();
-        can_be_labels(row, self.rows())
+        can_be_labels(|index| self.row(index, first_column).to_vec(), self.rows())
     }
 
     /// Whether the columns in `margins` can label the rows. Two are an index and coordinates.
@@ -188,7 +196,9 @@ impl Table {
                 && (margins.rows == 0
                     || first_row > Evidence::None
                     || self.can_label_columns(margins.columns, is_line))
-                && (margins.columns == shown.columns || self.can_label_rows(*margins, is_line))
+                && (margins.columns == 0
+                    || (margins.columns == 1 && first_column > Evidence::None)
+                    || self.can_label_rows(*margins, is_line))
         };
         let candidates =
             [(0, 0), (0, 1), (1, 0), (1, 1), (0, 2)].map(|(rows, columns)| Margins { rows, columns });
@@ -197,21 +207,39 @@ impl Table {
             let margins = if has_coordinates { Margins { rows: 0, columns: 1 } } else { shown };
             return Layout { margins, fits: false, warning: None };
         };
-
-        let line = self.first_line;
-        let warning = if first_row == Evidence::Doubtful && margins.rows == 0 {
-            Some(format!(
-                "line {line} is read as values, but may be the header that pandas writes; if it is not, write its 0 as 0.0"
-            ))
-        } else if first_column == Evidence::Doubtful && margins.columns == 0 {
-            Some("the first column is read as values, but may be the index that pandas writes; if it is not, write its 0 as 0.0".into())
-        } else if self.columns == 1 && margins.rows == 1 {
-            Some(format!(
-                "the 0 on line {line} is taken for the header that pandas writes; if it is a value, there is one too many"
-            ))
-        } else {
-            None
-        };
+        let warning =
+            self.doubt_of_first_row(margins, first_row).or(self.doubt_of_first_column(margins, first_column));
         Layout { margins, fits: true, warning }
+    }
+
+    fn doubt_of_first_row(&self, margins: Margins, evidence: Evidence) -> Option<String> {
+        let line = self.first_line;
+        if margins.rows == 1 {
+            return (self.columns == 1).then(|| {
+                format!("the 0 on line {line} is taken for the header that pandas writes; if it is a value, there is one too many")
+            });
+        }
+        let is_doubtful = match evidence {
+            Evidence::Doubtful => self.columns == 1 || self.can_label_columns(0, false),
+            _ => {
+                self.headings().is_none()
+                    && stands_out(|index| self.row(index, margins.columns).to_vec(), self.rows())
+            }
+        };
+        is_doubtful.then(|| {
+            format!("line {line} is read as values, but may be the header that pandas writes; if so, the table is a row short")
+        })
+    }
+
+    fn doubt_of_first_column(&self, margins: Margins, evidence: Evidence) -> Option<String> {
+        let column = |index: usize| self.column(index, margins.rows);
+        let is_doubtful = margins.columns == 0
+            && match evidence {
+                Evidence::Doubtful => can_be_labels(column, self.columns),
+                _ => stands_out(column, self.columns),
+            };
+        is_doubtful.then(|| {
+            "the first column is read as values, but may be the index that pandas writes; if so, the table is a column short".into()
+        })
     }
 }

@@ -88,6 +88,11 @@ fn every_job_is_right_to_its_estimate_or_warned_or_refused() {
     assert!(above as f64 <= most, "{above} of {measured} estimates are over {TYPICAL_RATIO} times the error");
 }
 
+#[test]
+fn the_estimate_sees_a_brief_pulse_at_an_open_end() {
+    assert_eq!(report::count(&[Trial::run(1863)], Verdict::Right), 1);
+}
+
 /// Prints the bound and the time of each reference, and fills the cache, on one thread and without
 /// running the program.
 #[test]

@@ -5,6 +5,7 @@ mod averaging;
 mod choice;
 mod differences;
 mod epoch;
+mod open_ends;
 mod pace;
 mod resolution;
 mod scales;

@@ -78,7 +78,9 @@ pub(crate) fn estimate(
         let nothing_shared = || Error::failure("half the points have no finite value in common with these");
         distance((grid, u), (twin.grid(), &end.u)).ok_or_else(nothing_shared).map(Some)
     };
-    let mut error = spike(simulation, u);
+    let at_open_ends =
+        simulation.stages.iter().map(|stage| stage.plan.error_at_open_ends(&simulation.problem));
+    let mut error = at_open_ends.fold(spike(simulation, u), f64::max);
     let specs = twin::specs(simulation, sources.is_some())?;
     let safety = safety_factor(simulation.plan(), specs.len() > 1);
     for spec in specs {

@@ -11,7 +11,7 @@ use crate::{on_threads, report, steps, timed};
 /// Iterates u ← (u + Tu)/2 until the bracket is 1e-8 wide. Returns its middle and the iterations.
 fn averaged(shift: f64, step: f64) -> (f64, u64) {
     let problem = steps::problem(Axis::new(2048, 0.0, 1.0, Boundary::Periodic), &[shift], "cos(2*pi*x)", "0");
-    let method = Method { scheme: Some(Scheme::Fourth), ..Method::default() };
+    let method = Method { scheme: Scheme::named("fourth"), ..Method::default() };
     let plan = Plan::new(&problem, &method, (0.0, 1.0), false).unwrap();
     let (mut stepper, mut state) =
         (Stepper::new(&problem, &plan, Tables(2)).unwrap(), State::initial(&problem, 0.0, false).unwrap());

@@ -7,12 +7,13 @@ mod effective_errors;
 mod effective_options;
 mod equations;
 mod errors;
+mod imports;
 mod mistakes;
-mod monotone;
 mod paper;
 mod pictures;
 mod running;
 mod search;
+mod simulation;
 mod steps;
 mod weak_kam;
 

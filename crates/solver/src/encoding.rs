@@ -6,8 +6,9 @@
 
 use weakkam_formula::Formula;
 
-use crate::clock::{Clock, Leg};
-use crate::problem::{Convolution, Kinetic, Law, Step};
+use crate::plan::clock::{Clock, Leg};
+use crate::plan::method::{Convolution, Step};
+use crate::problem::equation::{Kinetic, Law};
 
 /// A value with a canonical encoding.
 pub trait Encode {

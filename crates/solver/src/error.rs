@@ -1,8 +1,11 @@
 //! Why a problem cannot be solved as asked.
 
+use weakkam_scheduler::Field;
+
+use crate::number::Short;
+
 /// The part of a problem or method that an [`Error`] is about.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Part {
     /// K or K*.
     Kinetic,
@@ -20,6 +23,14 @@ pub enum Part {
     Subgrid,
     /// The convolution.
     Convolution,
+    /// The tolerance η of the blocks.
+    Eta,
+    /// The largest error that is asked for.
+    Tolerance,
+    /// The fields that are stored.
+    Fields,
+    /// What the caller asks for beside the job, such as an estimate or the end of a path.
+    Request,
     /// The step or the number of steps.
     Step,
     /// The period of V in time.
@@ -46,10 +57,15 @@ impl Error {
     pub fn new(part: Part, message: impl Into<String>) -> Self {
         Self { part, message: message.into(), is_concave: false }
     }
+
+    /// The error for a solution that has left the range of `f64`.
+    pub(crate) fn overflow(time: f64) -> Self {
+        Self::new(Part::Solution, format!("the solution overflows at t = {:.6}", Short(time)))
+    }
 }
 
-pub(crate) fn allocate(len: usize) -> Result<crate::Field, Error> {
+pub(crate) fn allocate(len: usize) -> Result<Field, Error> {
     let refused =
         |cause| Error::new(Part::Solution, format!("cannot allocate a field of {len} values: {cause}"));
-    crate::Field::zeros(len).map_err(refused)
+    Field::zeros(len).map_err(refused)
 }

@@ -3,49 +3,40 @@
 //! A [`Problem`] and a [`Method`] make a [`Plan`], which is plain data. A [`Stepper`] then advances
 //! a [`State`] in place. Nothing here opens a file or prints.
 //!
+//! Each folder imports only those before it: `problem`, `scheme`, `plan`, `ranks`, `step`, `weak_kam`.
+//!
 //! This crate is a part of `weakkam`, whose interface is the stable one.
 
-mod clock;
-mod compare;
-mod concave;
-mod convex;
-mod drift;
 mod encoding;
-mod energy;
 mod error;
-mod gradient;
-mod grid;
-mod howard;
-mod interpolate;
-mod kick;
 mod number;
-mod path;
 mod plan;
 mod problem;
-mod quadrature;
-mod search;
-mod slab;
-mod state;
-mod stepper;
-mod team;
-mod weno;
+mod ranks;
+mod scheme;
+mod step;
+mod weak_kam;
 
-pub use clock::{Clock, Leg};
-pub use compare::{common_spike, distance, restrict};
 pub use encoding::Encode;
 pub use error::{Error, Part};
-pub use gradient::gradient;
-pub use grid::{AXIS_NAMES, Axis, Grid};
-pub use howard::{Cycle, Eigenpair, eigenpair, require_period};
-pub use interpolate::resample;
 pub use number::Short;
-pub use path::{Paths, Waypoint};
-pub use plan::{Averaging, Plan, Sampling};
-pub use problem::{Convolution, Kinetic, Law, Method, Problem, Scheme, Source, Step};
-pub use slab::parts;
-pub use state::State;
-pub use stepper::Stepper;
-pub use team::{Team, Transport};
+pub use plan::clock::{Clock, Leg};
+pub use plan::coverage::{Combination, Feature};
+pub use plan::data::Plan;
+pub use plan::method::{Convolution, Method, Step};
+pub use problem::communicator::{Communicator, Transport, parts};
+pub use problem::compare::{common_spike, distance, restrict};
+pub use problem::equation::{Kinetic, Law, Problem, Source};
+pub use problem::gradient::gradient;
+pub use problem::grid::{AXIS_NAMES, Axis, Grid};
+pub use problem::interpolate::resample;
+pub use scheme::definition::{AutomaticStep, Drift, Scheme};
+pub use step::state::State;
+pub use step::stepper::Stepper;
+pub use weak_kam::averaging::planner::Averaging;
+pub use weak_kam::averaging::sampling::Sampling;
+pub use weak_kam::howard::{Cycle, Eigenpair, eigenpair, require_period};
+pub use weak_kam::path::{Paths, Waypoint};
 pub use weakkam_formula::Tables;
 pub use weakkam_kernel::Boundary;
 pub use weakkam_scheduler::{BlockCount, Field};

@@ -14,7 +14,7 @@ mod writer;
 mod xdmf;
 
 pub use archive::{Archive, Attribute};
-pub use array::{ArrayFile, Target, TargetAxis};
+pub use array::{ArrayFile, InMemory, Target, TargetAxis};
 pub use chunk::{Chunking, Encoding, Quality};
 pub use error::Error;
 pub use reader::{Reader, Slice};

@@ -1,7 +1,8 @@
 //! A batch engine for Hamilton–Jacobi equations ∂u/∂t + K(∇u + P) + V(t, x) = 0.
 //!
 //! A [`Job`] is a TOML description of a problem. [`Job::run`] solves it into an HDF5 file, which
-//! [`Output`] reads back; [`Job::solve`] keeps the last field in memory instead.
+//! [`Output`] reads back; [`Job::solve`] keeps the last field in memory instead. Both drive a
+//! [`Simulation`], which a program can also step, read and change by itself.
 //!
 //! ```
 //! use weakkam::{Job, Options};
@@ -28,6 +29,7 @@ mod job;
 mod machine;
 mod output;
 mod run;
+mod schedule;
 mod simulation;
 mod trace;
 mod units;
@@ -36,8 +38,11 @@ pub use campaign::{Campaign, Curve, Figure, Outcome, Report, Row, Shard};
 pub use effective::{Effective, EffectivePoint};
 pub use error::{Error, ErrorKind};
 pub use job::Job;
+/// The version of ndarray whose arrays a [`Job`] takes and a [`Simulation`] gives.
+pub use ndarray;
 pub use output::{AxisInfo, Info, Output, Select};
 pub use run::{Event, Existing, Options, Status, Summary};
+pub use simulation::Simulation;
 pub use trace::PathPoint;
 pub use units::{Bytes, parse_duration};
 #[doc(hidden)]

@@ -1,12 +1,12 @@
 //! Minimising paths from a stored run. States that the file lacks are computed again.
 
-use weakkam_solver::{Part, Paths, Scheme, Short, State, Stepper, Tables};
+use weakkam_solver::{Feature, Part, Paths, Short, State, Stepper, Tables};
 
 use crate::error::Error;
 use crate::machine::{available_memory, with_threads};
 use crate::output::Output;
-use crate::run::{Event, Options, is_whole_state, read_state, stored_simulation};
-use crate::simulation::{Frame, Position, Simulation};
+use crate::run::{Event, Options, is_whole_state, read_state, stored_schedule};
+use crate::schedule::{Frame, Position, Schedule};
 
 /// The most states kept while halving a stretch of steps: enough for any run.
 const MOST_KEPT: u64 = 32;
@@ -27,10 +27,10 @@ pub struct PathPoint {
 type Times = (f64, f64, f64);
 
 struct Tracer<'a> {
-    simulation: &'a Simulation,
+    schedule: &'a Schedule,
     options: &'a Options,
     /// The stepper in use, and the end of its stage.
-    stepper: Option<(f64, Stepper<'a>)>,
+    stepper: Option<(f64, Stepper)>,
     paths: Paths,
     /// Where the paths end.
     last: Frame,
@@ -38,23 +38,20 @@ struct Tracer<'a> {
 
 impl<'a> Tracer<'a> {
     /// The stepper for the step from `position`, and that step's times.
-    fn at(
-        &mut self,
-        position: Position,
-    ) -> Result<(&mut Stepper<'a>, &mut Paths, Times), weakkam_solver::Error> {
+    fn at(&mut self, position: Position) -> Result<(&mut Stepper, &mut Paths, Times), weakkam_solver::Error> {
         if self.options.is_over() {
             return Err(weakkam_solver::Error::new(Part::Solution, "stopped before the paths were traced"));
         }
-        let (simulation, now) = (self.simulation, self.simulation.time(position));
-        let plan = &simulation.stage_at(position).plan;
+        let (schedule, now) = (self.schedule, self.schedule.time(position));
+        let plan = &schedule.stage_at(position).plan;
         let stepper = match self.stepper.take().filter(|stepper| stepper.0 == plan.clock.end()) {
             Some(stepper) => stepper,
-            None => (plan.clock.end(), Stepper::new(&simulation.problem, plan, Tables(1))?),
+            None => (plan.clock.end(), Stepper::new(&schedule.problem, plan, Tables(1))?),
         };
         let times = if position == self.last.position {
             (now, self.last.time - now, self.last.time)
         } else {
-            (now, simulation.step_after(position), simulation.time(position + 1))
+            (now, schedule.step_after(position), schedule.time(position + 1))
         };
         Ok((&mut self.stepper.insert(stepper).1, &mut self.paths, times))
     }
@@ -71,7 +68,7 @@ impl<'a> Tracer<'a> {
         while to > from + 1 {
             let (middle, mut later) = (
                 if room > 0 { from + (to - from) / 2 } else { to - 1 },
-                State::blank(&self.simulation.problem, false)?,
+                State::blank(&self.schedule.problem, false)?,
             );
             later.copy_from(state);
             for position in from..middle {
@@ -88,8 +85,8 @@ impl<'a> Tracer<'a> {
 }
 
 /// `point` in cells. Without subgrid, paths run from node to node.
-fn in_cells(simulation: &Simulation, point: &[f64]) -> Result<Vec<f64>, Error> {
-    let axes = &simulation.problem.grid.axes;
+fn in_cells(schedule: &Schedule, point: &[f64]) -> Result<Vec<f64>, Error> {
+    let axes = &schedule.problem.grid.axes;
     if point.len() != axes.len() {
         return Err(Error::input(format!(
             "a point needs one coordinate for each axis, so {}, not {}",
@@ -101,7 +98,7 @@ fn in_cells(simulation: &Simulation, point: &[f64]) -> Result<Vec<f64>, Error> {
         let (cells, last) = ((at - axis.lower) / axis.spacing(), axis.cells() as f64);
         let cells = if (cells - cells.round()).abs() < 1e-9 { cells.round() } else { cells };
         if (axis.is_periodic() && cells.abs() < 1e12) || (0.0..=last).contains(&cells) {
-            return Ok(if simulation.plan().subgrid { cells } else { cells.round() });
+            return Ok(if schedule.plan().subgrid { cells } else { cells.round() });
         }
         Err(Error::input(format!(
             "{name} = {} is outside the grid, which runs from {} to {}",
@@ -119,20 +116,16 @@ impl Output {
         Options::refuse("trace", [("dry_run", options.dry_run), ("estimate", options.estimate)])?;
         let options = &options.started();
         with_threads(options.threads, || {
-            let simulation = &stored_simulation(&self.reader, options)?;
-            let (grid, stored) = (&simulation.problem.grid, self.info().frames as u64);
-            if simulation.plan().scheme == Scheme::Weno5 {
-                return Err(Error::input(
-                    "\"weno5\" follows no paths, so its output cannot be traced; run the job with another scheme",
-                ));
-            }
+            let schedule = &stored_schedule(&self.reader, options)?;
+            let (grid, stored) = (&schedule.problem.grid, self.info().frames as u64);
+            schedule.spec.require_covered(|job| job.with(Feature::Trace, true))?;
             let last = stored
                 .checked_sub(1)
-                .and_then(|last| simulation.frame(last))
+                .and_then(|last| schedule.frame(last))
                 .ok_or_else(|| Error::input("the file has no frame yet"))?;
             let paths =
-                Paths::new(points.iter().map(|point| in_cells(simulation, point)).collect::<Result<_, _>>()?);
-            let mut tracer = Tracer { simulation, options, stepper: None, paths, last };
+                Paths::new(points.iter().map(|point| in_cells(schedule, point)).collect::<Result<_, _>>()?);
+            let mut tracer = Tracer { schedule, options, stepper: None, paths, last };
 
             // Beside the kept states, a step back holds two with their origins, and a few fields more.
             let fields = options
@@ -141,24 +134,19 @@ impl Output {
                 .map_or(u64::MAX, |bytes| bytes / 2 / (8 * grid.points() as u64));
             let room = fields.saturating_sub(2 * grid.dimension() as u64 + 6).min(MOST_KEPT);
             let refused = |error: weakkam_solver::Error| {
-                if error.message.starts_with("no path") {
-                    Error::input(error)
-                } else {
-                    simulation.failed(error)
-                }
+                if error.part == Part::Request { Error::input(error) } else { schedule.failed(error) }
             };
-            let mut to = last.position + u64::from(last.aside && last.time > simulation.time(last.position));
-            for (index, frame) in
-                (0..stored).rev().filter_map(|index| Some((index, simulation.frame(index)?)))
+            let mut to = last.position + u64::from(last.aside && last.time > schedule.time(last.position));
+            for (index, frame) in (0..stored).rev().filter_map(|index| Some((index, schedule.frame(index)?)))
             {
-                if is_whole_state(simulation, frame) && (1..to).contains(&frame.position) {
+                if is_whole_state(schedule, frame) && (1..to).contains(&frame.position) {
                     tracer
-                        .back(&read_state(simulation, &self.reader, index, false)?, frame.position, to, room)
+                        .back(&read_state(schedule, &self.reader, index, false)?, frame.position, to, room)
                         .map_err(refused)?;
                     to = frame.position;
                 }
             }
-            let initial = simulation.start(false)?.state;
+            let initial = schedule.initial_state(false)?;
             if to > 0 {
                 tracer.back(&initial, 0, to, room).map_err(refused)?;
             }
@@ -167,7 +155,7 @@ impl Output {
                 position: grid.axes.iter().zip(point.cells).map(|(axis, cells)| axis.at(cells)).collect(),
                 u: point.u,
             };
-            let paths = tracer.paths.finish(grid, simulation.spec.span.0, &initial).map_err(refused)?;
+            let paths = tracer.paths.finish(grid, schedule.spec.span.0, &initial).map_err(refused)?;
             Ok(paths.into_iter().map(|path| path.into_iter().map(point).collect()).collect())
         })
     }

@@ -7,11 +7,12 @@ use super::pace::Pace;
 use super::scales::{Scales, Speeds};
 use super::survey::Survey;
 use super::timeline::{Panel, Timeline};
-use crate::convex::last_where;
-use crate::energy::{Energy, Motion};
 use crate::error::{Error, Part};
 use crate::number::Short;
-use crate::problem::{Kinetic, Law, Problem};
+use crate::problem::convex::last_where;
+use crate::problem::energy::{Energies, Energy};
+use crate::problem::equation::{Kinetic, Law, Problem};
+use crate::problem::motion::Motion;
 
 /// Data is steep if its paths start this many times faster than any can be that reach the end.
 const STEEP: f64 = 4.0;
@@ -109,8 +110,7 @@ impl Paths {
 
 /// What the surveys say of the motion.
 pub(super) struct Analysis {
-    /// For each axis; empty if the axes are coupled.
-    pub energies: Vec<Energy>,
+    pub energies: Energies,
     pub pace: Pace,
     /// Whether the initial data must not be interpolated.
     pub rough: bool,
@@ -309,8 +309,8 @@ pub(super) fn analyse(
         });
     let smooth_rise = rises.fold(0.0, f64::max);
     let energies = match problem.kinetic {
-        Kinetic::PerAxis(_) => paths.into_iter().map(|paths| paths.energy).collect(),
-        Kinetic::Coupled(_) => Vec::new(),
+        Kinetic::PerAxis(_) => Energies::PerAxis(paths.into_iter().map(|paths| paths.energy).collect()),
+        Kinetic::Coupled(_) => Energies::Coupled,
     };
     Ok(Analysis { energies, pace, rough, variation, smooth_rise })
 }

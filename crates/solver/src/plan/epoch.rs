@@ -3,14 +3,14 @@
 use weakkam_formula::Interval;
 
 use super::scales::{LONGEST_TURN, Rule, Scales};
-use crate::problem::Scheme;
+use crate::scheme::definition::Scheme;
 
 /// A fine axis aims at no less than this share of the h/ℓ of the coarsest. The coarsest sets the
 /// error, and steps that suit a finer one only add to it.
 const COARSEST_SHARE: f64 = 0.5;
 
 #[derive(Debug, Clone)]
-pub(super) struct Epoch {
+pub(crate) struct Epoch {
     pub during: Interval,
     /// How far V jumps at the start, if a switch is there.
     pub switch: Option<f64>,
@@ -27,11 +27,11 @@ pub(super) struct Epoch {
 
 /// What the choice of a step depends on, beside the epoch.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Stepping {
+pub(crate) struct Stepping {
     pub scheme: Scheme,
     pub subgrid: bool,
     /// Whether the edge of rough data moves by whole cells in spite of subgrid.
-    pub has_cliffs: bool,
+    pub keeps_jumps: bool,
     /// The length of the run.
     pub span: f64,
     /// The share of a step that one drift takes.
@@ -74,7 +74,7 @@ impl Epoch {
             let speeds = scales.speeds;
             let cells = (speeds.top * stepping.span / scales.spacing).min(scales.cells_across);
             let in_a_drift = match (speeds.limit, scales.barrier) {
-                (Some(_), _) if speeds.spread > 0.0 && stepping.has_cliffs => cells.sqrt(),
+                (Some(_), _) if speeds.spread > 0.0 && stepping.keeps_jumps => cells.sqrt(),
                 (Some(_), Some(_)) if !stepping.subgrid => cells.sqrt(),
                 (None, Some(_)) if !stepping.subgrid => cells.cbrt(),
                 _ => return 0.0,
@@ -114,7 +114,7 @@ impl Epoch {
             let cells = limit * tau * stepping.drift_share / scales.spacing;
             Some(1.0 - (cells * (1.0 + 1e-9)).floor() / cells)
         };
-        let moves_by_cells = !stepping.subgrid || stepping.has_cliffs;
+        let moves_by_cells = !stepping.subgrid || stepping.keeps_jumps;
         self.scales.iter().filter(|_| moves_by_cells).filter_map(along).fold(0.0, f64::max)
     }
 }

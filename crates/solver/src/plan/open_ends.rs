@@ -3,10 +3,10 @@
 //! A fan of paths opens there. If they do not leave their cells before a long drift follows, the fan lies
 //! within one cell, on a coarser grid too, and both grids err alike.
 
-use super::Plan;
-use super::survey::scattered_node;
-use crate::clock::Leg;
-use crate::problem::Problem;
+use super::clock::Leg;
+use super::data::Plan;
+use crate::problem::equation::Problem;
+use crate::problem::scattered::scattered_node;
 
 /// The lines along an axis, and the most times in a leg, at which V is looked at.
 const LINES: usize = 16;
@@ -46,7 +46,7 @@ impl Plan {
             self.clock.legs().filter(|leg| leg.end < self.clock.end() && leg.end - leg.start < longest_step);
         let mut error = 0.0;
         for (axis, energy) in
-            self.energies.iter().enumerate().filter(|(axis, _)| !grid.axes[*axis].is_periodic())
+            self.energies.terms().iter().enumerate().filter(|(axis, _)| !grid.axes[*axis].is_periodic())
         {
             let h = grid.axes[axis].spacing();
             let shift = problem.shift[axis];

@@ -1,9 +1,9 @@
 //! From the step that suits each epoch to the legs of a run, and what is wrong with any others.
 
 use super::epoch::{Epoch, Stepping};
-use crate::clock::{Clock, Leg};
 use crate::error::{Error, Part};
 use crate::number::Short;
+use crate::plan::clock::{Clock, Leg};
 
 /// Epochs share one leg while that takes no more than this many times their own steps.
 const MERGING: f64 = 1.3;
@@ -18,7 +18,7 @@ const MISSED_ACTION: f64 = 1e-3;
 
 /// How the steps of a problem should run.
 #[derive(Debug, Clone)]
-pub(super) struct Pace {
+pub(crate) struct Pace {
     pub epochs: Vec<Epoch>,
     /// The integral over time of V's range: how much it can do to u.
     pub action: f64,
@@ -27,7 +27,7 @@ pub(super) struct Pace {
 }
 
 /// What steps do wrong.
-pub(super) struct Harm {
+pub(crate) struct Harm {
     pub warning: String,
     /// Whether a second run on fewer points shows it.
     pub is_measurable: bool,

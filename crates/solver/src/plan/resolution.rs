@@ -2,11 +2,12 @@
 
 use weakkam_formula::{Formula, Interval};
 
-use super::Plan;
-use super::survey::{Survey, scattered, scattered_node};
+use super::survey::Survey;
 use super::witness::{self, Among};
-use crate::grid::Grid;
-use crate::problem::{Problem, Source};
+use crate::plan::data::Plan;
+use crate::problem::equation::{Problem, Source};
+use crate::problem::grid::Grid;
+use crate::problem::scattered::{scattered, scattered_node};
 
 /// A feature matters if it stands out by this share of the range that counts.
 const NOTICEABLE: f64 = 0.02;

@@ -7,48 +7,40 @@
 
 use super::differences::Along;
 use super::survey::Survey;
-use crate::energy::Energy;
-use crate::grid::Axis;
-use crate::problem::Scheme;
+use crate::problem::energy::Energy;
+use crate::problem::grid::Axis;
+use crate::scheme::definition::{Scheme, StepRule};
 
 /// No step may turn V's phase along a path by more than this many radians.
-pub(super) const LONGEST_TURN: f64 = 1.5;
+pub(crate) const LONGEST_TURN: f64 = 1.5;
 /// The same for a faint ripple, which only must not be aliased.
 const LONGEST_RIPPLE_TURN: f64 = 2.5;
 /// A jump of V counts as a slope over this many cells.
 const JUMP_CELLS: f64 = 4.0;
 
-/// The rule τ·rate = `factor`·(h/ℓ)^`exponent`·w^(1/`root`) of a scheme.
+/// How a scheme turns scales into a step.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Rule {
-    factor: f64,
-    exponent: f64,
-    root: f64,
+pub(crate) struct Rule {
+    step: StepRule,
     /// Whether the error follows the third derivative of V along a path, and not the first.
     pub is_fourth_order: bool,
 }
 
 impl Rule {
     pub fn of(scheme: Scheme, subgrid: bool) -> Self {
-        let (factor, exponent, root) = match (scheme, subgrid) {
-            (Scheme::Fourth, true) => (2.0, 0.5, 4.0),
-            (Scheme::Fourth, false) => (2.0, 1.0 / 3.0, 6.0),
-            (Scheme::Strang, true) => (0.9, 0.75, 2.0),
-            (Scheme::Strang | Scheme::Action, _) => (1.5, 0.5, 4.0),
-            (Scheme::Euler | Scheme::Weno5, _) => (1.0, 2.0 / 3.0, 3.0),
-        };
-        Self { factor, exponent, root, is_fourth_order: scheme == Scheme::Fourth }
+        Self { step: scheme.rule(subgrid), is_fourth_order: scheme.order >= 4 }
     }
 
     /// τ·rate, on a grid with this h/ℓ.
     pub fn turn(&self, resolution: f64, weakness: f64) -> f64 {
-        (self.factor * resolution.powf(self.exponent) * weakness.powf(1.0 / self.root)).min(LONGEST_TURN)
+        let StepRule { factor, exponent, root } = self.step;
+        (factor * resolution.powf(exponent) * weakness.powf(1.0 / root)).min(LONGEST_TURN)
     }
 }
 
 /// How paths move along one axis.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Speeds {
+pub(crate) struct Speeds {
     /// The greatest speed, and half the range of the velocities.
     pub top: f64,
     pub spread: f64,
@@ -84,7 +76,7 @@ impl Speeds {
 
 /// The scales along one axis, during one stretch of time.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Scales {
+pub(crate) struct Scales {
     pub spacing: f64,
     /// The cells of the whole axis.
     pub cells_across: f64,
@@ -109,7 +101,7 @@ fn ripple(along: &Along, h: f64) -> Option<(f64, f64)> {
 
 impl Scales {
     /// Ripples of V below the amplitude `negligible` are left out.
-    pub fn new(line: &Axis, potential: &Survey, axis: usize, speeds: Speeds, negligible: f64) -> Self {
+    pub(super) fn new(line: &Axis, potential: &Survey, axis: usize, speeds: Speeds, negligible: f64) -> Self {
         let along = &potential.axes[axis];
         let h = line.spacing();
         let force = along.steepest() / h;

@@ -13,13 +13,14 @@ use super::differences::{Along, jump};
 use super::timeline::{Panel, Timeline};
 use super::wells::Wells;
 use crate::error::{Error, Part};
-use crate::grid::Grid;
-use crate::kick::{force, not_finite};
-use crate::problem::{Problem, Source};
+use crate::problem::equation::{Problem, Source};
+use crate::problem::grid::Grid;
+use crate::problem::potential::{force, not_finite};
+use crate::problem::scattered::scattered_node;
 
 const RUN: usize = 1 << 13;
-/// The most points that a sketch looks at.
-pub(super) const SKETCHED: usize = 1 << 28;
+/// The most points that a subsampled pass looks at.
+pub(super) const MOST_SUBSAMPLED: usize = 1 << 28;
 /// The points in the evenly spread lines along one axis.
 const SAMPLED: usize = 1 << 14;
 /// The probes that follow V through time, beside those at its extremes.
@@ -128,16 +129,23 @@ impl Pass {
     }
 }
 
-/// Streams over all of `source` at one time, each process over its slab. Of a huge grid, a `sketch`
+/// Streams over all of `source` at one time, each process over its slab. Of a huge grid, a `subsampled` pass
 /// sees only runs of points that are spread over it.
-fn pass(problem: &Problem, source: &Source, time: f64, sketch: bool) -> Result<Pass, Error> {
+fn pass(problem: &Problem, source: &Source, time: f64, subsampled: bool) -> Result<Pass, Error> {
     // Odd, so that the runs do not fall on the same rows of every plane.
-    let every = if sketch { problem.held().len().div_ceil(SKETCHED) | 1 } else { 1 };
+    let every = if subsampled { problem.held().len().div_ceil(MOST_SUBSAMPLED) | 1 } else { 1 };
     let own = pass_over(&problem.grid, source, time, problem.held(), every);
     let [least, greatest, invalid, infinite] =
         [own.least.1, own.greatest.1, own.invalid, own.infinite].map(|point| point as f64);
-    let all =
-        problem.team.gather(&[own.least.0, least, own.greatest.0, greatest, invalid, infinite, own.jump])?;
+    let all = problem.communicator.gather(&[
+        own.least.0,
+        least,
+        own.greatest.0,
+        greatest,
+        invalid,
+        infinite,
+        own.jump,
+    ])?;
     let unpack = |p: &[f64]| Pass {
         least: (p[0], p[1] as usize),
         greatest: (p[2], p[3] as usize),
@@ -187,17 +195,6 @@ fn line(grid: &Grid, program: &Program, time: f64, axis: usize, nodes: &[f64], p
     values
 }
 
-/// Fractions that fill [0, 1) evenly and fall on no lattice; each `stream` gives other ones.
-pub(crate) fn scattered(index: usize, stream: usize) -> f64 {
-    ((index + 1) as f64 * [2.0f64, 3.0, 5.0, 7.0, 11.0, 13.0, 17.0][stream].sqrt()).fract()
-}
-
-/// One of many nodes that fill the grid evenly.
-pub(crate) fn scattered_node(grid: &Grid, index: usize) -> usize {
-    let along = |axis: usize| (scattered(index, axis) * grid.axes[axis].points as f64) as usize;
-    (0..grid.dimension()).map(|axis| along(axis) * grid.stride(axis)).sum()
-}
-
 /// The lines of an array along `axis` through `points`, each value from the process that holds it.
 fn shared_lines(problem: &Problem, values: &[f64], axis: usize, points: &[usize]) -> Result<Vec<f64>, Error> {
     let (grid, held) = (&problem.grid, problem.held());
@@ -206,7 +203,7 @@ fn shared_lines(problem: &Problem, values: &[f64], axis: usize, points: &[usize]
         .flat_map(|point| (0..grid.axes[axis].points).map(move |i| point + i * grid.stride(axis)));
     let own: Vec<f64> =
         nodes.map(|node| if held.contains(&node) { values[node] } else { f64::NEG_INFINITY }).collect();
-    let all = problem.team.gather(&own)?;
+    let all = problem.communicator.gather(&own)?;
     Ok((0..own.len())
         .map(|at| all[at..].iter().step_by(own.len()).copied().fold(f64::NEG_INFINITY, f64::max))
         .collect())
@@ -270,8 +267,8 @@ fn survey(
     })
 }
 
-pub(super) fn initial(problem: &Problem, start: f64, sketch: bool) -> Result<Survey, Error> {
-    let found = pass(problem, &problem.initial, start, sketch)?;
+pub(super) fn initial(problem: &Problem, start: f64, subsampled: bool) -> Result<Survey, Error> {
+    let found = pass(problem, &problem.initial, start, subsampled)?;
     // The process that holds the point knows its value; the others hear of it.
     if problem.held().contains(&found.invalid) {
         let value = problem.initial.at(&problem.grid, found.invalid, start);
@@ -309,10 +306,10 @@ pub(super) fn potential(
     problem: &Problem,
     source: &Source,
     span: Interval,
-    sketch: bool,
+    subsampled: bool,
 ) -> Result<(Timeline, Vec<Survey>), Error> {
     let grid = &problem.grid;
-    let first = pass(problem, source, span.low, sketch)?;
+    let first = pass(problem, source, span.low, subsampled)?;
     let fault = first.invalid.min(first.infinite);
     if problem.held().contains(&fault) {
         return Err(not_finite(problem, fault, span.low));
@@ -327,7 +324,7 @@ pub(super) fn potential(
             strongest.sort_by(|a, b| b.amplitude.total_cmp(&a.amplitude));
             let mut passes = Vec::new();
             for panel in strongest.into_iter().take(LATER_PASSES) {
-                let found = pass(problem, source, panel.times[0], sketch)?;
+                let found = pass(problem, source, panel.times[0], subsampled)?;
                 anchors.extend(found.extremes());
                 passes.push((panel.times[0], found));
             }
@@ -349,13 +346,13 @@ pub(super) fn singular_point(
     problem: &Problem,
     potential: &Formula,
     time: f64,
-    sketch: bool,
+    subsampled: bool,
 ) -> Result<Option<usize>, Error> {
     if potential.is_entire() {
         return Ok(None);
     }
     let force =
         Source::Formula(force(potential, &problem.grid, std::iter::repeat_n(1.0, problem.grid.dimension())));
-    let found = pass(problem, &force, time, sketch)?;
+    let found = pass(problem, &force, time, subsampled)?;
     Ok(Some(found.invalid.min(found.infinite)).filter(|&point| point != usize::MAX))
 }

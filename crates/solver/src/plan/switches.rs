@@ -2,7 +2,7 @@
 
 use weakkam_formula::{Formula, Interval};
 
-use crate::clock::Clock;
+use crate::plan::clock::Clock;
 
 /// The stretches of time that may be bounded: about fifty find one switch.
 const MOST_BOUNDS: usize = 64 * Clock::MOST_LEGS;

@@ -9,9 +9,9 @@ use weakkam_formula::{Formula, Input, Interval, Program};
 
 use super::switches::Switches;
 use super::witness::{self, Among, Witness};
-use crate::grid::Grid;
 use crate::number::Short;
-use crate::quadrature::{Series, TERMS, chebyshev_points};
+use crate::plan::quadrature::{Series, TERMS, chebyshev_points};
+use crate::problem::grid::Grid;
 
 /// The panels that may be sampled beyond one for each switch. It keeps planning under a second.
 const MOST_PANELS: usize = 1 << 14;

@@ -3,8 +3,8 @@
 use weakkam_formula::{Formula, Input, Interval, Program};
 
 use super::timeline::Timeline;
-use crate::grid::Grid;
-use crate::quadrature::{Series, TERMS, chebyshev_points};
+use crate::plan::quadrature::{Series, TERMS, chebyshev_points};
+use crate::problem::grid::Grid;
 
 /// The share of its size to which it is integrated: as near rounding as a series can tell.
 const TOLERANCE: f64 = 1e-13;

@@ -1,8 +1,8 @@
 //! The bottoms of the wells of u₀. All paths from steep data start there, so an error there that is
 //! tiny beside the data can be larger than the whole solution.
 
-use crate::grid::Axis;
-use crate::problem::{Problem, Source};
+use crate::problem::equation::{Problem, Source};
+use crate::problem::grid::Axis;
 
 /// The lowest wells of a line that are looked into.
 const MOST_WELLS: usize = 32;

@@ -7,7 +7,7 @@ use std::collections::BinaryHeap;
 
 use weakkam_formula::{Formula, Interval};
 
-use crate::grid::Grid;
+use crate::problem::grid::Grid;
 
 /// The boxes that one search may halve. A needle of a thousandth of each of four axes takes 40; the
 /// rest are for bounds that are too wide.
@@ -113,9 +113,9 @@ pub(super) fn outside(
     // Of boxes that may leave the range equally far the latest comes first, which leads straight down.
     let mut queue = BinaryHeap::new();
     let mut boxes = Vec::new();
-    let mut fresh = vec![search.whole];
+    let mut is_initial = vec![search.whole];
     for _ in 0..MOST_BOXES {
-        for sides in fresh.drain(..) {
+        for sides in is_initial.drain(..) {
             let excess = expected.exceeded_by(search.bounds(sides));
             if excess == 0.0 {
                 continue;
@@ -129,7 +129,7 @@ pub(super) fn outside(
             boxes.push(sides);
         }
         let (_, index) = queue.pop()?;
-        fresh.extend(search.halves(boxes[index]).into_iter().flatten());
+        is_initial.extend(search.halves(boxes[index]).into_iter().flatten());
     }
     None
 }

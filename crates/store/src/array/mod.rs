@@ -18,6 +18,7 @@ mod variable;
 use std::path::PathBuf;
 
 pub use self::target::{Target, TargetAxis};
+pub use self::variable::InMemory;
 use self::variable::Variable;
 use crate::error::{At, Error};
 
@@ -36,13 +37,18 @@ pub struct ArrayFile {
     pub frame: Option<i64>,
     /// The grid's axis for each index of the array; by default as the file says, or the slowest first.
     pub axes: Option<Vec<usize>>,
+    /// What a program gave in place of the file, which `path` then only names in messages.
+    pub in_memory: Option<InMemory>,
 }
 
 impl ArrayFile {
     /// Reads the array into `field`, whose fastest axis is x, and returns the warnings about it.
     /// They do not depend on [`Target::planes`].
     pub fn load(&self, target: &Target, field: &mut [f64]) -> Result<Vec<String>, Error> {
-        let variable = selection::open(self, target).at(&self.path)?;
+        let variable = match &self.in_memory {
+            Some(array) => array.clone().into(),
+            None => selection::open(self, target).at(&self.path)?,
+        };
         let warnings = lay_onto_grid(variable, self, target, field).at(&self.path)?;
         Ok(warnings.iter().map(|warning| format!("{}: {warning}", self.path.display())).collect())
     }

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::Cause;
 
@@ -140,7 +141,7 @@ impl Variable {
 
     /// A variable of row-major `values`.
     pub fn in_memory(shape: &[usize], values: Vec<f64>) -> Self {
-        Self::new(shape, Number::Float(8), InMemory { shape: shape.into(), values })
+        InMemory::new(shape, values).into()
     }
 
     /// What messages call it.
@@ -198,9 +199,35 @@ pub(super) fn read_runs(
     })
 }
 
-struct InMemory {
+/// An array in memory, which is cheap to clone.
+#[derive(Clone, PartialEq)]
+pub struct InMemory {
     shape: Vec<usize>,
-    values: Vec<f64>,
+    values: Arc<Vec<f64>>,
+}
+
+impl InMemory {
+    /// Row-major `values` of this `shape`, the slowest dimension first.
+    ///
+    /// # Panics
+    /// If they are not as many as the shape says.
+    pub fn new(shape: &[usize], values: Vec<f64>) -> Self {
+        assert_eq!(shape.iter().product::<usize>(), values.len());
+        Self { shape: shape.into(), values: Arc::new(values) }
+    }
+}
+
+impl std::fmt::Debug for InMemory {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "an array of the shape {:?}", self.shape)
+    }
+}
+
+impl From<InMemory> for Variable {
+    fn from(array: InMemory) -> Self {
+        let shape = array.shape.clone();
+        Self::new(&shape, Number::Float(8), array)
+    }
 }
 
 impl Values for InMemory {

@@ -1,13 +1,13 @@
 //! The error of a run, from how far its twins on half the points end from it.
 
 use rayon::prelude::*;
-use weakkam_solver::{Grid, Plan, Scheme, common_spike, distance};
+use weakkam_solver::{Grid, Plan, common_spike, distance};
 
 use super::sources::ThinSources;
 use super::twin::{self, Twin};
 use crate::error::Error;
 use crate::run::Options;
-use crate::simulation::Simulation;
+use crate::schedule::Schedule;
 
 /// The roundings of u that a step makes. They add up as a random walk does.
 const ROUNDINGS: f64 = 8.0;
@@ -25,7 +25,7 @@ pub(crate) struct Estimate {
 /// The error over the distance to a twin. At second order the twin errs four times as much as the run,
 /// and the distance is ample. At first order it is about the error, and at order ½ only 0.4 times that.
 fn safety_factor(plan: &Plan, has_sharp_data: bool) -> f64 {
-    if !plan.subgrid || plan.potential_jumps || plan.scheme == Scheme::Euler {
+    if !plan.subgrid || plan.potential_jumps || plan.scheme.order == 1 {
         2.4
     } else if has_sharp_data {
         1.4
@@ -36,9 +36,9 @@ fn safety_factor(plan: &Plan, has_sharp_data: bool) -> f64 {
 
 /// Short drifts can leave a dip in the one node beside a slow kink. Where all lines have it at the same
 /// node, a twin sees it only by chance.
-fn spike(simulation: &Simulation, u: &[f64]) -> f64 {
-    let has_interpolated_a_kink = simulation.plan().subgrid && !simulation.plan().single_drift;
-    if has_interpolated_a_kink { SPIKE_SHARE * common_spike(&simulation.problem.grid, u) } else { 0.0 }
+fn spike(schedule: &Schedule, u: &[f64]) -> f64 {
+    let has_interpolated_a_kink = schedule.plan().subgrid && !schedule.plan().single_drift;
+    if has_interpolated_a_kink { SPIKE_SHARE * common_spike(&schedule.problem.grid, u) } else { 0.0 }
 }
 
 /// The most that moving the data by a cell along `axis` changes u.
@@ -50,51 +50,46 @@ fn largest_rise(grid: &Grid, u: &[f64], axis: usize) -> f64 {
     (0..u.len()).into_par_iter().filter_map(rise).reduce(|| 0.0, f64::max)
 }
 
-fn rounding(simulation: &Simulation, u: &[f64]) -> f64 {
+fn rounding(schedule: &Schedule, u: &[f64]) -> f64 {
     let sizes = u.par_iter().filter(|value| value.is_finite()).map(|value| value.abs());
-    let stepping = ROUNDINGS * f64::EPSILON * (simulation.steps() as f64).sqrt();
-    let storing = if simulation.spec.storage.encoding.single { 0.5 * f64::from(f32::EPSILON) } else { 0.0 };
+    let stepping = ROUNDINGS * f64::EPSILON * (schedule.steps() as f64).sqrt();
+    let storing = if schedule.spec.storage.encoding.single { 0.5 * f64::from(f32::EPSILON) } else { 0.0 };
     sizes.reduce(|| 0.0, f64::max) * (stepping + storing)
 }
 
 /// The memory that an estimate takes beside u, the arrays and a stepper as large as the run's.
-pub(crate) fn estimate_bytes(simulation: &Simulation) -> u64 {
-    let grid = &simulation.problem.grid;
-    let coarse_fields = 1 + simulation.spec.arrays().count();
-    let fine_fields = usize::from(simulation.plan().rough);
+pub(crate) fn estimate_bytes(schedule: &Schedule) -> u64 {
+    let grid = &schedule.problem.grid;
+    let coarse_fields = 1 + schedule.spec.arrays().count();
+    let fine_fields = usize::from(schedule.plan().rough);
     8 * (coarse_fields * grid.halved().points() + fine_fields * grid.points()) as u64
 }
 
-/// The estimate for `u`, the end of `simulation`; `None` if it was stopped.
-pub(crate) fn estimate(
-    simulation: &Simulation,
-    u: &[f64],
-    options: &Options,
-) -> Result<Option<Estimate>, Error> {
-    let grid = &simulation.problem.grid;
-    let sources = ThinSources::find(simulation)?;
+/// The estimate for `u`, the end of `schedule`; `None` if it was stopped.
+pub(crate) fn estimate(schedule: &Schedule, u: &[f64], options: &Options) -> Result<Option<Estimate>, Error> {
+    let grid = &schedule.problem.grid;
+    let sources = ThinSources::find(schedule)?;
     let distance_to = |twin: Twin<'_>| {
         let Some(end) = twin.solve(sources.is_some(), options)? else { return Ok(None) };
         let nothing_shared = || Error::failure("half the points have no finite value in common with these");
         distance((grid, u), (twin.grid(), &end.u)).ok_or_else(nothing_shared).map(Some)
     };
-    let at_open_ends =
-        simulation.stages.iter().map(|stage| stage.plan.error_at_open_ends(&simulation.problem));
-    let mut error = at_open_ends.fold(spike(simulation, u), f64::max);
-    let specs = twin::specs(simulation, sources.is_some())?;
-    let safety = safety_factor(simulation.plan(), specs.len() > 1);
+    let at_open_ends = schedule.stages.iter().map(|stage| stage.plan.error_at_open_ends(&schedule.problem));
+    let mut error = at_open_ends.fold(spike(schedule, u), f64::max);
+    let specs = twin::specs(schedule, sources.is_some())?;
+    let safety = safety_factor(schedule.plan(), specs.len() > 1);
     for spec in specs {
-        let Some(apart) = distance_to(Twin::new(simulation, spec)?)? else { return Ok(None) };
+        let Some(apart) = distance_to(Twin::new(schedule, spec)?)? else { return Ok(None) };
         error = error.max(safety * apart);
     }
-    if let Some(twin) = Twin::with_subgrid(simulation) {
+    if let Some(twin) = Twin::with_subgrid(schedule) {
         let Some(apart) = distance_to(twin)? else { return Ok(None) };
         error = error.max(apart);
     }
-    let rounding = rounding(simulation, u);
+    let rounding = rounding(schedule, u);
     let overhangs = sources.iter().flat_map(|sources| sources.overhangs().iter().copied().enumerate());
     // However little a jump is off, a node can be on its wrong side.
-    let carried = simulation.plan().transport_errors(&simulation.problem).into_iter().enumerate();
+    let carried = schedule.plan().transport_errors(&schedule.problem).into_iter().enumerate();
     let carried = carried.filter_map(|(axis, cells)| (cells? > 0.0).then_some((axis, 1.0)));
     let misplacement: f64 =
         overhangs.chain(carried).map(|(axis, cells)| cells * largest_rise(grid, u, axis)).sum();

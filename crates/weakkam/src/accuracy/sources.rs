@@ -7,7 +7,7 @@ use weakkam_solver::Grid;
 
 use crate::error::Error;
 use crate::job::Input;
-use crate::simulation::Simulation;
+use crate::schedule::Schedule;
 
 /// The halvings that find the edge of a source, down to rounding.
 const HALVINGS: usize = 52;
@@ -76,11 +76,11 @@ impl Sampled<'_> {
 
 impl ThinSources {
     /// Those of a run, if it has any.
-    pub fn find(simulation: &Simulation) -> Result<Option<Self>, Error> {
-        if !simulation.plan().rough {
+    pub fn find(schedule: &Schedule) -> Result<Option<Self>, Error> {
+        if !schedule.plan().rough {
             return Ok(None);
         }
-        let (spec, initial) = (&simulation.spec, simulation.start(false)?.state.u);
+        let (spec, initial) = (&schedule.spec, schedule.initial_state(false)?.u);
         let background = initial.par_iter().copied().reduce(|| f64::NEG_INFINITY, f64::max);
         let sampled = Sampled { grid: &spec.grid, start: spec.span.0, values: &initial, background };
         if !sampled.sources().any(|point| sampled.is_thin(point)) {

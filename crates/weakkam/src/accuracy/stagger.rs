@@ -5,7 +5,7 @@ use weakkam_formula::Formula;
 use weakkam_solver::{Axis, Grid, Kinetic};
 
 use crate::job::Input;
-use crate::simulation::Simulation;
+use crate::schedule::Schedule;
 
 /// A switch this near a node, in cells, is on it.
 const ON_A_NODE: f64 = 1e-6;
@@ -67,7 +67,7 @@ fn changed(coarse: &Grid, change: impl Fn(usize, &Axis) -> Axis) -> Grid {
 }
 
 /// The grids of the further twins that `run` needs. The first is on `coarse`.
-pub(super) fn further_grids(run: &Simulation, coarse: &Grid, has_thin_sources: bool) -> Vec<Grid> {
+pub(super) fn further_grids(run: &Schedule, coarse: &Grid, has_thin_sources: bool) -> Vec<Grid> {
     let (spec, plan) = (&run.spec, run.plan());
     let is_sharp = |input: &Input| switches_between_nodes(input, &spec.grid);
     let initial_is_sharp = !has_thin_sources && (plan.rough || plan.initial_jumps || is_sharp(&spec.initial));

@@ -2,12 +2,12 @@
 //!
 //! The choice follows from the last run alone, so a resume makes the same one.
 
-use weakkam_solver::{Convolution, Scheme, Short, Step};
+use weakkam_solver::{Convolution, Drift, Short, Step};
 
 use super::{Accuracy, Estimate};
 use crate::error::Error;
 use crate::run::{Options, prepare, shortage};
-use crate::simulation::Simulation;
+use crate::schedule::Schedule;
 
 /// The next grid aims at this share of the tolerance, so that it seldom just misses.
 const AIM: f64 = 0.8;
@@ -36,46 +36,28 @@ const SMALL_EFFORT: WorkLimit = WorkLimit { fixed: 1e8, relative: 64.0 };
 /// What follows a finished run.
 pub(crate) enum Next {
     Finish(Accuracy),
-    Refine(Box<Simulation>),
+    Refine(Box<Schedule>),
 }
 
 /// How the error and the work of a run change with its refinement.
 struct Forecast<'a> {
-    simulation: &'a Simulation,
+    schedule: &'a Schedule,
     refinement: f64,
 }
 
 impl Forecast<'_> {
-    /// The best order in h that the run can have.
-    fn order(&self) -> f64 {
-        let plan = self.simulation.plan();
-        match plan.scheme {
-            Scheme::Euler | Scheme::Action => 0.5,
-            Scheme::Weno5 => 1.0,
-            _ if plan.potential_jumps => 1.0,
-            _ if plan.subgrid || plan.uniform => 2.0,
-            _ => 1.5,
-        }
-    }
-
     /// The power of the refinement with which the work grows.
     fn work_exponent(&self) -> f64 {
-        let plan = self.simulation.plan();
-        let steps = match plan.scheme {
-            _ if plan.single_drift => 0.0,
-            Scheme::Weno5 => 1.0,
-            Scheme::Strang if plan.subgrid => 0.75,
-            _ => 0.5,
-        };
-        self.simulation.problem.grid.dimension() as f64 + steps
+        let plan = self.schedule.plan();
+        let steps = if plan.single_drift { 0.0 } else { plan.scheme.step_exponent(plan.subgrid) };
+        self.schedule.problem.grid.dimension() as f64 + steps
     }
 
     fn work(&self, refinement: f64) -> f64 {
-        let plan = self.simulation.plan();
-        let is_slow =
-            plan.searches() || plan.scheme == Scheme::Weno5 || plan.convolution != Convolution::Auto;
-        let steps = self.simulation.steps() as f64 * if is_slow { SLOW_STEP } else { 1.0 };
-        let now = self.simulation.problem.grid.points() as f64 * steps.max(SETUP_STEPS);
+        let plan = self.schedule.plan();
+        let is_slow = plan.drift != Drift::Sweeps || plan.convolution != Convolution::Auto;
+        let steps = self.schedule.steps() as f64 * if is_slow { SLOW_STEP } else { 1.0 };
+        let now = self.schedule.problem.grid.points() as f64 * steps.max(SETUP_STEPS);
         now * (refinement / self.refinement).powf(self.work_exponent())
     }
 
@@ -89,59 +71,59 @@ impl Forecast<'_> {
     }
 
     fn bytes(&self, refinement: f64) -> u64 {
-        let grid = &self.simulation.problem.grid;
+        let grid = &self.schedule.problem.grid;
         let points = grid.points() as f64 * (refinement / self.refinement).powi(grid.dimension() as i32);
         (8.0 * FIELDS * points) as u64
     }
 }
 
 /// Whether a finer grid would take the same steps.
-fn has_fixed_steps(simulation: &Simulation) -> bool {
-    let spec = &simulation.spec;
+fn has_fixed_steps(schedule: &Schedule) -> bool {
+    let spec = &schedule.spec;
     let is_fixed = |step: Step| step != Step::Automatic && step == spec.method.step;
     let has_legs = spec.job.table.find("time.legs").is_some();
-    !simulation.plan().uniform && (has_legs || spec.halved().is_ok_and(|other| is_fixed(other.method.step)))
+    !schedule.plan().uniform && (has_legs || spec.halved().is_ok_and(|other| is_fixed(other.method.step)))
 }
 
 /// Why no finer grid can be tried at all, if none can.
-fn obstacle(simulation: &Simulation, estimate: Estimate, tolerance: f64) -> Option<String> {
+fn obstacle(schedule: &Schedule, estimate: Estimate, tolerance: f64) -> Option<String> {
     if tolerance < estimate.error && estimate.error < 2.0 * estimate.rounding {
-        Some(rounding_cause(simulation, estimate))
-    } else if let Some((name, _)) = simulation.spec.arrays().next() {
+        Some(rounding_cause(schedule, estimate))
+    } else if let Some((name, _)) = schedule.spec.arrays().next() {
         Some(format!("equation.{name} is an array, which cannot be refined"))
-    } else if simulation.stages.len() > 1 {
+    } else if schedule.stages.len() > 1 {
         Some("an extended run keeps its grid, and --overwrite starts again".into())
     } else {
         None
     }
 }
 
-fn rounding_cause(simulation: &Simulation, estimate: Estimate) -> String {
-    let precision = if simulation.spec.storage.encoding.single { "single" } else { "double" };
+fn rounding_cause(schedule: &Schedule, estimate: Estimate) -> String {
+    let precision = if schedule.spec.storage.encoding.single { "single" } else { "double" };
     format!("rounding to {precision} precision alone leaves {:.2}", Short(estimate.rounding))
 }
 
 /// The next run towards `tolerance` that `admit` lets pass, or why there is none.
 fn finer(
-    simulation: &Simulation,
+    schedule: &Schedule,
     (estimate, tolerance): (Estimate, f64),
     options: &Options,
-    admit: &dyn Fn(&Simulation) -> Result<(), Error>,
-) -> Result<Simulation, String> {
-    obstacle(simulation, estimate, tolerance).map_or(Ok(()), Err)?;
-    let spec = &simulation.spec;
-    let forecast = Forecast { simulation, refinement: spec.refinement as f64 };
+    admit: &dyn Fn(&Schedule) -> Result<(), Error>,
+) -> Result<Schedule, String> {
+    obstacle(schedule, estimate, tolerance).map_or(Ok(()), Err)?;
+    let spec = &schedule.spec;
+    let forecast = Forecast { schedule, refinement: spec.refinement as f64 };
     let least = (LEAST_GROWTH * forecast.refinement).ceil();
     let gain = estimate.error / (AIM * tolerance.max(estimate.rounding));
     let is_doubted = estimate.error <= tolerance;
-    let growth = if is_doubted { 4.0 } else { gain.powf(1.0 / forecast.order()) };
+    let growth = if is_doubted { 4.0 } else { gain.powf(1.0 / schedule.plan().best_order()) };
     let needed = (forecast.refinement * growth).ceil().max(least);
 
     let hindrance = if is_doubted {
         Some("a finer grid does not cure what the other warnings say".into())
     } else if tolerance < estimate.rounding {
-        Some(rounding_cause(simulation, estimate))
-    } else if has_fixed_steps(simulation) {
+        Some(rounding_cause(schedule, estimate))
+    } else if has_fixed_steps(schedule) {
         Some("the job fixes the steps, so their error stays; leave them automatic".into())
     } else if let Some(shortage) = shortage(forecast.bytes(needed), options) {
         Some(format!("on a grid {:.2} times finer, {shortage}", Short(needed)))
@@ -174,15 +156,15 @@ fn finer(
     Err(cause.unwrap_or_else(|| "a finer grid would take too long".into()))
 }
 
-/// What follows `simulation`, which has this `estimate` or failed to get one. A finer run is offered
+/// What follows `schedule`, which has this `estimate` or failed to get one. A finer run is offered
 /// only if `admit` finds that it can be done.
 pub(crate) fn decide(
-    simulation: &Simulation,
+    schedule: &Schedule,
     estimate: Result<Estimate, Error>,
     options: &Options,
-    admit: &dyn Fn(&Simulation) -> Result<(), Error>,
+    admit: &dyn Fn(&Schedule) -> Result<(), Error>,
 ) -> Next {
-    let tolerance = simulation.spec.tolerance;
+    let tolerance = schedule.spec.tolerance;
     let estimate = match estimate {
         Ok(estimate) => estimate,
         Err(error) => {
@@ -196,11 +178,11 @@ pub(crate) fn decide(
         Next::Finish(Accuracy { estimate: Some(estimate.error), tolerance_met, warning })
     };
     let Some(tolerance) = tolerance else { return finish(None, None) };
-    let is_trusted = !simulation.stages.iter().any(|stage| stage.plan.can_mislead_an_estimate());
+    let is_trusted = !schedule.stages.iter().any(|stage| stage.plan.can_mislead_an_estimate());
     if estimate.error <= tolerance && is_trusted {
         return finish(Some(true), None);
     }
-    match finer(simulation, (estimate, tolerance), options, admit) {
+    match finer(schedule, (estimate, tolerance), options, admit) {
         Ok(next) => Next::Refine(next.into()),
         Err(cause) => {
             let (asked, reached) = (Short(tolerance), Short(estimate.error));

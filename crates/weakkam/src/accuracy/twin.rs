@@ -3,14 +3,16 @@
 use std::sync::Arc;
 
 use weakkam_solver::{
-    Clock, Convolution, Grid, Leg, Method, Plan, Problem, Scheme, Source, State, Stepper, Tables, restrict,
+    AutomaticStep, Clock, Convolution, Drift, Grid, Leg, Method, Plan, Problem, Source, State, Stepper,
+    Tables, restrict,
 };
 
 use super::stagger::further_grids;
 use crate::error::Error;
 use crate::job::{Frames, Input, Spec};
-use crate::run::{Budget, Options, march};
-use crate::simulation::{Cursor, Simulation};
+use crate::run::{Budget, Options};
+use crate::schedule::Schedule;
+use crate::simulation::Simulation;
 
 /// A twin that plans its own steps may take this many, or this many times the run's if that is more.
 const FEW_STEPS: u64 = 256;
@@ -19,14 +21,14 @@ const MOST_STEPS_RATIO: u64 = 4;
 /// How many times longer a twin's steps are. The error in time then grows about as the grid's does,
 /// so the two do not cancel where they did not before.
 fn lengthening(plan: &Plan) -> f64 {
-    if plan.scheme == Scheme::Strang && plan.subgrid { 1.68 } else { 1.45 }
+    if plan.scheme.order == 2 && plan.subgrid { 1.68 } else { 1.45 }
 }
 
 /// The steps of a twin where the run takes `steps`. They are in no whole ratio, or both could alias V
 /// alike. One step or two cannot be lengthened, and are held against three.
 fn twin_steps(steps: u64, plan: &Plan) -> u64 {
     match steps {
-        1 if plan.uniform && plan.scheme != Scheme::Euler && plan.scheme != Scheme::Action => 1,
+        1 if plan.uniform && plan.scheme.automatic_step != AutomaticStep::RootOfSpacing => 1,
         1 | 2 => 3,
         _ => {
             let fewer = (steps as f64 / lengthening(plan)).round() as u64;
@@ -35,13 +37,12 @@ fn twin_steps(steps: u64, plan: &Plan) -> u64 {
     }
 }
 
-fn twin_clock(run: &Simulation) -> Clock {
-    let legs = run.stages.iter().flat_map(|stage| stage.plan.clock.legs());
-    Clock::new(legs.map(|leg| Leg::new(leg.start, leg.end, twin_steps(leg.steps, run.plan()))))
+fn twin_clock(run: &Schedule) -> Clock {
+    Clock::new(run.clock().legs().map(|leg| Leg::new(leg.start, leg.end, twin_steps(leg.steps, run.plan()))))
 }
 
 /// The job of the first twin of `run`: its own method on half the points.
-fn halved(run: &Simulation) -> Result<Spec, Error> {
+fn halved(run: &Schedule) -> Result<Spec, Error> {
     let mut spec = run.spec.halved()?;
     if spec.grid == run.spec.grid {
         return Err(Error::failure("the grid has too few points to be halved"));
@@ -55,20 +56,20 @@ fn halved(run: &Simulation) -> Result<Spec, Error> {
 }
 
 /// The jobs of the twins of `run`.
-pub(super) fn specs(run: &Simulation, has_thin_sources: bool) -> Result<Vec<Spec>, Error> {
+pub(super) fn specs(run: &Schedule, has_thin_sources: bool) -> Result<Vec<Spec>, Error> {
     let first = halved(run)?;
     let grids = [vec![first.grid.clone()], further_grids(run, &first.grid, has_thin_sources)].concat();
     Ok(grids.into_iter().map(|grid| Spec { grid, ..first.clone() }).collect())
 }
 
 pub(super) struct Twin<'a> {
-    run: &'a Simulation,
-    coarse: Simulation,
+    run: &'a Schedule,
+    coarse: Arc<Schedule>,
 }
 
 impl<'a> Twin<'a> {
     /// Plans `spec`, a job of `run` on fewer points.
-    pub fn new(run: &'a Simulation, mut spec: Spec) -> Result<Self, Error> {
+    pub fn new(run: &'a Schedule, mut spec: Spec) -> Result<Self, Error> {
         let source = |own: &Input, fine: &Source| match (own, fine) {
             (Input::Formula(formula), _) | (_, Source::Formula(formula)) => {
                 Ok(Source::Formula(formula.clone()))
@@ -84,23 +85,22 @@ impl<'a> Twin<'a> {
             source(&spec.potential, &run.problem.potential).map_err(Error::failure)?,
             source(&spec.initial, &run.problem.initial).map_err(Error::failure)?,
         );
-        let coarse = match Simulation::new(spec.clone(), problem.clone(), false) {
-            // V can be too rough for "fourth" on these nodes alone.
-            Err(_) if spec.method.scheme == Some(Scheme::Fourth) => {
-                spec.method.scheme = Some(Scheme::Strang);
-                Simulation::new(spec, problem, false)?
+        let coarse = match Schedule::new(spec.clone(), problem.clone(), false) {
+            // V can be too rough for the run's scheme on these nodes alone.
+            Err(_) if spec.method.scheme.is_some_and(|scheme| scheme.corrects_kicks()) => {
+                spec.method.scheme = None;
+                Schedule::new(spec, problem, false)?
             }
             planned => planned?,
         };
-        Ok(Self { run, coarse })
+        Ok(Self { run, coarse: Arc::new(coarse) })
     }
 
     /// For a run whose paths keep to the nodes, the twin that takes the default method. Both grids can round
     /// a speed alike, and this one rounds none. `None` where it does not apply, or would take too long.
-    pub fn with_subgrid(run: &'a Simulation) -> Option<Self> {
+    pub fn with_subgrid(run: &'a Schedule) -> Option<Self> {
         let method = Method::default();
-        if run.plan().subgrid || run.plan().scheme == Scheme::Weno5 || !method.has_subgrid(&run.spec.kinetic)
-        {
+        if run.plan().subgrid || run.plan().drift == Drift::Weno || !method.has_subgrid(&run.spec.kinetic) {
             return None;
         }
         let twin = Self::new(run, Spec { stages: Vec::new(), method, ..halved(run).ok()? }).ok()?;
@@ -112,20 +112,25 @@ impl<'a> Twin<'a> {
     }
 
     /// The twin after its first step, taken on the run's grid so that no source falls between nodes.
-    fn after_a_fine_step(&self) -> Result<Cursor, Error> {
+    fn after_a_fine_step(&self) -> Result<State, Error> {
         let (run, failed) = (self.run, |error| self.run.failed(error));
-        let mut fine = run.start(false)?;
+        let mut fine = run.initial_state(false)?;
         let mut stepper = Stepper::new(&run.problem, &run.stages[0].plan, Tables(0)).map_err(failed)?;
-        stepper.step(&mut fine.state, run.spec.span.0, self.coarse.step_after(0)).map_err(failed)?;
-        fine.state.u = restrict(&run.problem.grid, &fine.state.u, self.grid()).map_err(failed)?;
-        Ok(Cursor { position: 1, ..fine })
+        stepper.step(&mut fine, run.spec.span.0, self.coarse.step_after(0)).map_err(failed)?;
+        fine.u = restrict(&run.problem.grid, &fine.u, self.grid()).map_err(failed)?;
+        Ok(fine)
     }
 
     /// Steps to the end; `None` if it was stopped.
     pub fn solve(&self, has_thin_sources: bool, options: &Options) -> Result<Option<State>, Error> {
         let options = &Options { estimate: false, ..options.clone() };
         let budget = Budget::new(&self.coarse, options, false)?;
-        let start = if has_thin_sources { self.after_a_fine_step()? } else { self.coarse.start(false)? };
-        Ok(march(&self.coarse, start, &budget, options)?.map(|end| end.state))
+        let (state, position) = if has_thin_sources {
+            (self.after_a_fine_step()?, 1)
+        } else {
+            (self.coarse.initial_state(false)?, 0)
+        };
+        let end = Simulation::at(&self.coarse, state, position, budget.tables).finish(options)?;
+        Ok(end.map(|end| end.state))
     }
 }

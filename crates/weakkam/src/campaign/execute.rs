@@ -18,7 +18,7 @@ use crate::error::Error;
 use crate::job::{Key, Spec};
 use crate::machine::{default_threads, with_threads};
 use crate::run::{self, Event, Existing, Options};
-use crate::simulation::Simulation;
+use crate::schedule::Schedule;
 
 /// With `parallel`, a run of more points than this has all the cores to itself.
 const LARGEST_PACKED: usize = 1 << 20;
@@ -92,20 +92,20 @@ impl Runner<'_> {
             }
             _ => {}
         }
-        run::prepare(task.spec, &options).map(|simulation| simulation.problem.grid.points())
+        run::prepare(task.spec, &options).map(|schedule| schedule.problem.grid.points())
     }
 
     /// The plan that is timed, and its warnings: under a tolerance, that of the last grid. `None` if the
     /// search for it was stopped.
-    fn planned(&self, spec: &Spec) -> Result<Option<(Simulation, Vec<String>)>, Error> {
+    fn planned(&self, spec: &Spec) -> Result<Option<(Arc<Schedule>, Vec<String>)>, Error> {
         if spec.tolerance.is_some() {
             let Some(solved) = run::solve(spec.clone(), &self.options)? else { return Ok(None) };
             let warnings = solved.warnings();
-            return Ok(Some((solved.simulation, warnings)));
+            return Ok(Some((solved.end.schedule, warnings)));
         }
-        let simulation = run::prepare(spec.clone(), &self.options)?;
-        let warnings = simulation.warnings();
-        Ok(Some((simulation, warnings)))
+        let schedule = run::prepare(spec.clone(), &self.options)?;
+        let warnings = schedule.warnings();
+        Ok(Some((Arc::new(schedule), warnings)))
     }
 
     /// Does one run into `outcome`. False if it was stopped.
@@ -130,15 +130,15 @@ impl Runner<'_> {
             .transpose()
             .map_err(|error| Error::failure(format!("the reference failed: {}", error.message())))?;
         with_threads(own.or(threads), || {
-            let Some((simulation, mut notes)) = self.planned(&spec)? else { return Ok(false) };
-            let plan = simulation.plan();
+            let Some((schedule, mut notes)) = self.planned(&spec)? else { return Ok(false) };
+            let plan = schedule.plan();
             outcome.scheme = plan.name();
             let eta = if let Convolution::Blocks(eta) = plan.convolution { eta } else { 0.0 };
             for (column, value) in [
                 ("h", spec.grid.spacing()),
                 ("eta", eta),
-                ("step", simulation.longest_step()),
-                ("steps", simulation.steps() as f64),
+                ("step", schedule.longest_step()),
+                ("steps", schedule.steps() as f64),
             ] {
                 outcome.record(column, value);
             }
@@ -152,15 +152,16 @@ impl Runner<'_> {
                         existing: Existing::Overwrite,
                         ..self.options.clone()
                     };
-                    run::run(simulation.spec.clone(), &options, !definition.parallel)?.1
+                    run::run(schedule.spec.clone(), &options, !definition.parallel)?.1
                 } else {
-                    run::march_from_start(&simulation, &self.options)?
+                    run::simulate(&schedule, &self.options)?
                 };
-                let Some(cursor) = last.as_ref().filter(|cursor| cursor.position == simulation.steps())
+                let Some(simulation) =
+                    last.as_ref().filter(|simulation| simulation.position == schedule.steps())
                 else {
                     return Ok(false);
                 };
-                (wall, cpu) = (wall.min(cursor.cost.wall), cpu.min(cursor.cost.cpu));
+                (wall, cpu) = (wall.min(simulation.cost.wall), cpu.min(simulation.cost.cpu));
             }
             let state = last.expect("there is at least one repeat").state;
             if !definition.parallel {
@@ -168,7 +169,7 @@ impl Runner<'_> {
                 outcome.record("cpu_seconds", cpu);
             }
             outcome.record("blocks_mean", state.blocks.total as f64 / state.blocks.lines as f64);
-            let thinned = (simulation.spec.refinement > 1).then(|| simulation.spec.on_output_grid(&state.u));
+            let thinned = (schedule.spec.refinement > 1).then(|| schedule.spec.on_output_grid(&state.u));
             let u = thinned.as_deref().unwrap_or(&state.u);
             if let Some((errors, doubt)) = reference.map(|reference| reference.judge(&spec.grid, u)) {
                 for (column, value) in [

@@ -206,7 +206,7 @@ fn effective(settings: &Settings, options: &Options) -> Result<Effective, Error>
         status: Status::Planned,
         results: Vec::new(),
         output: path.display().to_string(),
-        scheme: plan.scheme.name(),
+        scheme: plan.scheme.name,
         threads,
         seconds: 0.0,
         shifts: shifts.len(),

@@ -1,6 +1,6 @@
 //! `[effective]`, and what a job must be for it.
 
-use weakkam_solver::{Convolution, Scheme, Step};
+use weakkam_solver::{Feature, Step};
 
 use crate::document::Value;
 use crate::error::Error;
@@ -75,6 +75,9 @@ impl Settings {
                 .map_or("0".into(), |start| start.to_toml().to_string().replace(['"', '\''], ""));
             job.put_value("time.end", format!("({start}) + 1"));
         }
+        if job.table.find("method.subgrid").is_none() {
+            job.put_value("method.subgrid", false);
+        }
         let spec = job.check()?;
         let (section, scope) = (job.section("effective")?, &spec.scope);
         let refuse = |path: &str, message: &str| {
@@ -86,26 +89,11 @@ impl Settings {
         };
 
         let period = section.read("period", |key| key.positive(scope))?;
-        if !spec.grid.axes.iter().all(|axis| axis.is_periodic()) {
-            return refuse(
-                "grid.boundary",
-                "an effective Hamiltonian needs periodic axes, and this grid has an open one",
-            );
-        } else if period.is_none()
+        spec.require_covered(|job| job.with(Feature::Effective, true))?;
+        if period.is_none()
             && matches!(&spec.potential, Input::Formula(formula) if formula.uses(spec.grid.dimension()))
         {
             return refuse("equation.potential", "V depends on t, so effective.period must give its period");
-        } else if spec.method.scheme == Some(Scheme::Weno5) {
-            return refuse("method.scheme", "the bracket needs a monotone scheme, and \"weno5\" is not one");
-        } else if spec.method.subgrid == Some(true) {
-            return refuse("method.subgrid", "the bracket needs a monotone scheme, and with subgrid none is");
-        } else if matches!(spec.method.convolution, Convolution::Blocks(eta) if eta > 0.0) {
-            return refuse("method.eta", "the bracket needs a monotone scheme, and with η > 0 none is");
-        } else if spec.tolerance.is_some() {
-            return refuse(
-                "method.tolerance",
-                "an effective Hamiltonian is solved on the job's own grid; remove this key, and raise grid.points until grid_error is small enough",
-            );
         } else if matches!(spec.method.step, Step::Count(_)) && period.is_none() && !has_end {
             return refuse(
                 "time.steps",
@@ -117,7 +105,6 @@ impl Settings {
         let tolerance = section.read("tolerance", |key| key.positive(scope))?.unwrap_or(1e-8);
         let iterations =
             section.read("iterations", |key| key.whole(scope, 1, MOST_ITERATIONS))?.unwrap_or(10_000) as u64;
-        job.put_value("method.subgrid", false);
-        Ok(Self { spec: job.check()?, shifts, row, period, tolerance, iterations })
+        Ok(Self { spec: spec.clone(), shifts, row, period, tolerance, iterations })
     }
 }

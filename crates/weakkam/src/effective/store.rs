@@ -18,7 +18,7 @@ pub(super) fn store(
     let attributes = [
         ("weakkam_version", Attribute::Text(crate::VERSION.into())),
         ("job", Attribute::Text(run::stored_job(spec, path).to_toml())),
-        ("scheme", Attribute::Text(plan.scheme.name().into())),
+        ("scheme", Attribute::Text(plan.scheme.name.into())),
         ("subgrid", Attribute::Whole(0)),
         ("step", Attribute::Real(plan.clock.longest_step())),
         ("steps", Attribute::Whole(plan.clock.steps() as i64)),

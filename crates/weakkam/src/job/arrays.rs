@@ -24,12 +24,12 @@ impl Spec {
             is_periodic: axis.is_periodic(),
         };
         let count = self.grid.axes[self.grid.dimension() - 1].points;
-        let own = self.team.planes(&self.grid, self.team.rank());
+        let own = self.communicator.planes(&self.grid, self.communicator.rank());
         let mut planes = vec![own.clone()];
-        if self.team.size() > 1 {
+        if self.communicator.size() > 1 {
             // Differences across the edge of a slab read the plane beyond it, which may be over the seam.
             planes.extend([own.start + count - 1, own.end].map(|plane| plane % count..plane % count + 1));
-            if self.team.rank() == 0 {
+            if self.communicator.rank() == 0 {
                 planes.extend(end_point::planes_read(count));
             }
         }

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use weakkam_solver::{AXIS_NAMES, Grid, Team};
+use weakkam_solver::{AXIS_NAMES, Communicator, Grid};
 
 use crate::error::Error;
 
@@ -91,8 +91,13 @@ impl Ends {
 
 /// Warns of each periodic axis along which the array `name` repeats its end point. All processes call
 /// this together, and get the same.
-pub(super) fn warnings(name: &str, values: &[f64], grid: &Grid, team: &Team) -> Result<Vec<String>, Error> {
-    let own = team.points(grid, team.rank());
+pub(super) fn warnings(
+    name: &str,
+    values: &[f64],
+    grid: &Grid,
+    communicator: &Communicator,
+) -> Result<Vec<String>, Error> {
+    let own = communicator.points(grid, communicator.rank());
     let size = values[own.clone()].iter().map(|value| finite_or_zero(value.abs())).fold(0.0, f64::max);
     let mut warnings = Vec::new();
     for (index, axis) in grid.axes.iter().enumerate() {
@@ -100,7 +105,7 @@ pub(super) fn warnings(name: &str, values: &[f64], grid: &Grid, team: &Team) -> 
             continue;
         }
         // Lines along the slowest axis cross every slab, and fall to the first process.
-        let held = match (index + 1 == grid.dimension(), team.rank()) {
+        let held = match (index + 1 == grid.dimension(), communicator.rank()) {
             (false, _) => own.clone(),
             (true, 0) => 0..grid.points(),
             (true, _) => 0..0,
@@ -111,7 +116,7 @@ pub(super) fn warnings(name: &str, values: &[f64], grid: &Grid, team: &Team) -> 
             ends = ends.max(&Ends::of_line(|node| values[start + node * stride], axis.points).to_array());
         }
         let own_ends = ends.to_array();
-        let all = team.gather(&own_ends).map_err(Error::failure)?;
+        let all = communicator.gather(&own_ends).map_err(Error::failure)?;
         if all.chunks(own_ends.len()).fold(ends, Ends::max).repeats() {
             warnings.push(format!(
                 "equation.{name}: the last values along {} repeat the first, but a periodic axis leaves out its end point; if they are that point, drop them and set grid.points to {} on that axis",

@@ -36,6 +36,10 @@ pub(super) fn input(job: &Job, key: &Key<'_>, constants: &Scope, dimension: usiz
     // A path given on the command line or in a campaign may also be meant from the job's folder.
     let from_job = job.place.origin.folder.join(file.text()?);
     array.path = Some(file.path()?).filter(|path| path.exists() || !from_job.exists()).unwrap_or(from_job);
+    if let Some((_, given)) = job.arrays.iter().find(|given| given.0 == key.path) {
+        array.path = file.text()?.into();
+        array.in_memory = Some(given.clone());
+    }
     array.dataset = section.read("dataset", |key| key.text().map(String::from))?;
     array.frame = section.read("frame", |key| key.whole(constants, i32::MIN.into(), i32::MAX as u64))?;
     array.axes = section.read("axes", |key| axis_order(&key, dimension))?;

@@ -71,7 +71,7 @@ impl Spec {
             scope: _,
             constants: _,
             storage: _,
-            team: _,
+            communicator: _,
         } = self;
         let mut identity = Identity::default();
         identity.add("grid.points", &(grid.shape(), refinement));
@@ -96,7 +96,7 @@ impl Spec {
         identity.add("time.step", step);
         identity.add("time.legs", stages);
 
-        identity.add("method.scheme", &scheme.map(|scheme| scheme.name()));
+        identity.add("method.scheme", &scheme.map(|scheme| scheme.name));
         identity.add("method.subgrid", subgrid);
         let (algorithm, eta) = match *convolution {
             Convolution::Blocks(eta) => (Convolution::Blocks(0.0), eta),

@@ -6,6 +6,7 @@ mod end_point;
 mod equation;
 mod grid;
 mod identity;
+mod method;
 mod output;
 mod spec;
 mod time;
@@ -15,11 +16,13 @@ use std::path::{Path, PathBuf};
 
 pub(crate) use equation::{Input, space_scope};
 pub(crate) use identity::{Identity, array_meaning};
+use ndarray::{ArrayView, Dimension};
 pub(crate) use output::{Field, Frames};
 pub(crate) use spec::Spec;
 pub(crate) use time::{FixedStage, legs_value};
 pub(crate) use value::{Key, Section};
 use weakkam_solver::Part;
+use weakkam_store::InMemory;
 
 use crate::document::{Item, Place, Table, Value};
 use crate::error::Error;
@@ -31,6 +34,9 @@ const EXCLUSIVE: [[&str; 2]; 3] = [
     ["equation.kinetic", "equation.lagrangian"],
 ];
 
+/// The keys that take an array.
+const ARRAY_KEYS: [&str; 2] = ["equation.initial", "equation.potential"];
+
 /// A job: a problem, a method, and what to store. It is checked when it is used.
 #[derive(Debug, Clone)]
 pub struct Job {
@@ -39,13 +45,20 @@ pub struct Job {
     pub(crate) place: Place,
     /// The name of its file, without the extension.
     pub(crate) name: PathBuf,
+    /// What [`Job::set_array`] gave, each with its key.
+    arrays: Vec<(&'static str, InMemory)>,
 }
 
 impl Job {
     /// Reads a job file. Paths in it are relative to its folder.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
         let (table, place) = Table::load(path.as_ref())?;
-        Ok(Self { table, place, name: path.as_ref().file_stem().unwrap_or("job".as_ref()).into() })
+        Ok(Self {
+            table,
+            place,
+            name: path.as_ref().file_stem().unwrap_or("job".as_ref()).into(),
+            arrays: Vec::new(),
+        })
     }
 
     /// Reads a job from text. Paths in it are relative to the current folder.
@@ -55,7 +68,7 @@ impl Job {
 
     pub(crate) fn named(name: &str, text: &str) -> Result<Self, Error> {
         let (table, place) = Table::parse(name, text.into(), Path::new(""))?;
-        Ok(Self { table, place, name: "job".into() })
+        Ok(Self { table, place, name: "job".into(), arrays: Vec::new() })
     }
 
     /// Changes one key, as in `grid.points=[64, 32]` or `method.eta=10*h`. Setting one of two keys
@@ -76,7 +89,25 @@ impl Job {
         Ok(self)
     }
 
-    /// The job as TOML.
+    /// Gives `equation.initial` or `equation.potential` a copy of `array`, which is indexed `[z, y, x]` and
+    /// may have any strides. Its shape and values are checked when the job is used, as a file's are.
+    pub fn set_array<D: Dimension>(
+        &mut self,
+        key: &str,
+        array: ArrayView<'_, f64, D>,
+    ) -> Result<&mut Self, Error> {
+        let Some(key) = ARRAY_KEYS.into_iter().find(|&known| known == key) else {
+            return Err(Error::input(format!(
+                "`{key}` takes no array; only {} do",
+                ARRAY_KEYS.join(" and ")
+            )));
+        };
+        self.put_value(key, toml::Table::from_iter([("file".into(), "<memory>".into())]));
+        self.arrays.push((key, InMemory::new(array.shape(), array.iter().copied().collect())));
+        Ok(self)
+    }
+
+    /// The job as TOML. An array from [`Job::set_array`] is left out, and stands as the file `<memory>`.
     pub fn to_toml(&self) -> String {
         self.table.to_toml().to_string()
     }
@@ -93,6 +124,7 @@ impl Job {
         {
             self.table.remove(other);
         }
+        self.arrays.retain(|(key, _)| !matches!(path.strip_prefix(key), Some("" | ".file")));
         self.table.insert(path, place, item);
     }
 
@@ -117,7 +149,11 @@ impl Job {
             Part::Convolution => &["method.convolution"],
             Part::Step => &["time.step", "time.steps", "time.end"],
             Part::Period => &["effective.period", "equation.potential"],
-            _ => return Error::failure(error),
+            Part::Eta => &["method.eta"],
+            Part::Tolerance => &["method.tolerance"],
+            Part::Fields => &["output.fields"],
+            Part::Request => &[],
+            Part::Solution => return Error::failure(error),
         };
         let notes = if error.is_concave { concave::notes(self) } else { Vec::new() };
         let placed = match paths.iter().find_map(|path| Some((path, self.table.find(path)?))) {

@@ -4,12 +4,13 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 use weakkam_formula::{Formula, Scope};
-use weakkam_solver::{Grid, Kinetic, Method, Problem, Scheme, Source, Team};
+use weakkam_solver::{Combination, Communicator, Feature, Grid, Kinetic, Method, Problem, Source};
 use weakkam_store::ArrayFile;
 
 use super::equation::{Input, input, kinetic};
-use super::output::{Storage, storage};
-use super::time::{FixedStage, method, span, stages};
+use super::method::method;
+use super::output::{Field, Storage, storage};
+use super::time::{FixedStage, span, stages, step};
 use super::value::Section;
 use super::{Job, end_point, grid};
 use crate::document::Value;
@@ -46,7 +47,7 @@ pub(crate) struct Spec {
     pub tolerance: Option<f64>,
     pub storage: Storage,
     /// The processes that share the run.
-    pub team: Team,
+    pub communicator: Communicator,
 }
 
 impl Job {
@@ -100,21 +101,29 @@ impl Job {
             initial: input(self, &equation.require("initial", "\"cos(x)\"")?, scope, dimension)?,
             span,
             stages: stages(&time, scope, span)?,
-            method: method(&self.section("method")?, &time, scope)?,
+            method: method(&self.section("method")?, scope, step(&time, scope)?)?,
             tolerance: self.section("method")?.read("tolerance", |key| key.positive(scope))?,
             storage: storage(&output, scope, span, dimension)?,
-            team: Team::default(),
+            communicator: Communicator::default(),
         };
-        match output.get("fields") {
-            Some(key) if spec.storage.has_origins() && spec.method.scheme == Some(Scheme::Weno5) => {
-                Err(key.error("asks for \"origin\", but \"weno5\" follows no paths"))
-            }
-            _ => Ok(spec),
-        }
+        spec.require_covered(|job| job)?;
+        Ok(spec)
     }
 }
 
 impl Spec {
+    /// Refuses by name what does not go together, in this job and what `asked` adds to it.
+    pub fn require_covered(&self, asked: impl FnOnce(Combination) -> Combination) -> Result<(), Error> {
+        let own = Combination::new(&self.grid, &self.kinetic, &self.method)
+            .with(
+                Feature::Gradient,
+                self.storage.fields.iter().any(|field| matches!(field, Field::Gradient(_))),
+            )
+            .with(Feature::Origin, self.storage.has_origins())
+            .with(Feature::Tolerance, self.tolerance.is_some());
+        asked(own).require_covered().map_err(|error| self.job.blame(error))
+    }
+
     /// The arrays that the job reads, each with its key in `[equation]`.
     pub fn arrays(&self) -> impl Iterator<Item = (&'static str, &ArrayFile)> {
         let inputs = [("initial", &self.initial), ("potential", &self.potential)];
@@ -143,7 +152,7 @@ impl Spec {
         }
         let finer =
             self.with_points(&self.output_grid().with_cells(|cells| cells.saturating_mul(refinement)))?;
-        Ok(Self { job: self.job.clone(), refinement, team: self.team.clone(), ..finer })
+        Ok(Self { job: self.job.clone(), refinement, communicator: self.communicator.clone(), ..finer })
     }
 
     /// The job's own grid.
@@ -174,7 +183,7 @@ impl Spec {
             Input::Array(array) => {
                 let loaded = self.load(name, array)?;
                 warnings.extend(loaded.warnings);
-                warnings.extend(end_point::warnings(name, &loaded.field, &self.grid, &self.team)?);
+                warnings.extend(end_point::warnings(name, &loaded.field, &self.grid, &self.communicator)?);
                 Ok(Source::Array(Arc::new(loaded.field)))
             }
         };
@@ -185,7 +194,7 @@ impl Spec {
             source("potential", &self.potential)?,
             source("initial", &self.initial)?,
         );
-        problem.team = self.team.clone();
+        problem.communicator = self.communicator.clone();
         Ok((problem, warnings))
     }
 }

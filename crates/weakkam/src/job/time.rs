@@ -1,7 +1,7 @@
-//! `[time]` and `[method]`.
+//! `[time]`.
 
 use weakkam_formula::Scope;
-use weakkam_solver::{Clock, Convolution, Leg, Method, Scheme, Short, Step};
+use weakkam_solver::{Clock, Leg, Short, Step};
 
 use super::output::{Frames, frames};
 use super::value::Section;
@@ -82,35 +82,11 @@ pub(crate) fn legs_value(stages: &[FixedStage]) -> toml::Value {
     toml::Value::Array(legs)
 }
 
-pub(super) fn method(section: &Section<'_>, time: &Section<'_>, scope: &Scope) -> Result<Method, Error> {
-    let mut method = Method::default();
-    let schemes: Vec<_> = std::iter::once(("auto", None))
-        .chain(Scheme::ALL.map(|scheme| (scheme.name(), Some(scheme))))
-        .collect();
-    method.scheme = section.read("scheme", |key| key.word(&schemes))?.flatten();
-    method.subgrid = section.read("subgrid", |key| key.flag())?;
-    let convolutions =
-        [("auto", Convolution::Auto), ("blocks", Convolution::Blocks(0.0)), ("naive", Convolution::Naive)];
-    method.convolution = section.read("convolution", |key| key.word(&convolutions))?.unwrap_or_default();
-    if let Some(key) = section.get("eta") {
-        match (key.number(scope)?, &mut method.convolution) {
-            (0.0, _) => {}
-            (eta, _) if eta < 0.0 => {
-                return Err(key.error(format!("must not be negative, but is {}", Short(eta))));
-            }
-            (eta, Convolution::Blocks(tolerance)) => *tolerance = eta,
-            _ => {
-                return Err(key.labelled(
-                    "is not 0, which needs the convolution \"blocks\"",
-                    "set method.convolution = \"blocks\"",
-                ));
-            }
-        }
-    }
-    method.step = match time.either("step", "steps")? {
+/// Reads `time.step` or `time.steps`.
+pub(super) fn step(section: &Section<'_>, scope: &Scope) -> Result<Step, Error> {
+    Ok(match section.either("step", "steps")? {
         [Some(key), _] => Step::AtMost(key.positive(scope)?),
         [_, Some(key)] => Step::Count(key.whole(scope, 1, Clock::MOST_STEPS)? as u64),
         _ => Step::Automatic,
-    };
-    Ok(method)
+    })
 }

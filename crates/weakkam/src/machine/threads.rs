@@ -98,6 +98,11 @@ pub(crate) fn with_threads<T: Send>(
     threads: Option<usize>,
     work: impl FnOnce() -> Result<T, Error> + Send,
 ) -> Result<T, Error> {
+    thread_pool(threads)?.install(work)
+}
+
+/// A pool of so many threads; by default, one for each CPU.
+pub(crate) fn thread_pool(threads: Option<usize>) -> Result<rayon::ThreadPool, Error> {
     let threads = threads.unwrap_or_else(default_threads);
     if !(1..=MOST_THREADS).contains(&threads) {
         return Err(Error::input(format!(
@@ -106,7 +111,7 @@ pub(crate) fn with_threads<T: Send>(
     }
     require_room(threads)?;
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK).build();
-    pool.map_err(|cause| Error::failure(format!("cannot start {threads} threads: {cause}")))?.install(work)
+    pool.map_err(|cause| Error::failure(format!("cannot start {threads} threads: {cause}")))
 }
 
 #[cfg(test)]

@@ -10,7 +10,7 @@ use crate::accuracy;
 use crate::error::Error;
 use crate::job::Spec;
 use crate::machine::{available_memory, free_space};
-use crate::simulation::Simulation;
+use crate::schedule::Schedule;
 use crate::units::Bytes;
 
 /// The program, its libraries and HDF5's caches.
@@ -56,7 +56,7 @@ pub(crate) fn shortage(need: u64, options: &Options) -> Option<String> {
 
 /// Refuses at once a grid that cannot be run, before its arrays are read and its points surveyed.
 pub(super) fn require_room_to_plan(spec: &Spec, options: &Options) -> Result<(), Error> {
-    let field = 8 * (spec.grid.points() / spec.team.size()) as u64;
+    let field = 8 * (spec.grid.points() / spec.communicator.size()) as u64;
     let to_plan = BASE
         + field * spec.arrays().count() as u64
         + PLANNING * spec.grid.shape().iter().sum::<usize>() as u64;
@@ -68,21 +68,22 @@ pub(super) fn require_room_to_plan(spec: &Spec, options: &Options) -> Result<(),
 
 impl Budget {
     /// The fastest way that fits. With `storing` false, only the steps are counted.
-    pub fn new(simulation: &Simulation, options: &Options, storing: bool) -> Result<Self, Error> {
-        let (spec, problem, threads) = (&simulation.spec, &simulation.problem, rayon::current_num_threads());
+    pub fn new(schedule: &Schedule, options: &Options, storing: bool) -> Result<Self, Error> {
+        let (spec, problem, threads) = (&schedule.spec, &schedule.problem, rayon::current_num_threads());
         let (field, chunking) = (8 * problem.held().len() as u64, Chunking::new(&spec.output_grid().shape()));
         let origins = storing && spec.storage.has_origins();
         let state = field * (1 + u64::from(origins) * problem.grid.dimension() as u64);
-        let aside = storing && simulation.has_side_steps();
+        let aside = storing && schedule.has_side_steps();
         let arrays = field * spec.arrays().count() as u64;
         // The estimate comes after the side steps, and takes the place of their copy.
         let estimate =
-            if accuracy::is_wanted(spec, options) { accuracy::estimate_bytes(simulation) } else { 0 };
+            if accuracy::is_wanted(spec, options) { accuracy::estimate_bytes(schedule) } else { 0 };
 
         let budget = |tables: usize, queue: usize| {
-            let stepper = Stepper::bytes(problem, simulation.plan(), Tables(tables), origins, threads);
+            let stepper = Stepper::bytes(problem, schedule.plan(), Tables(tables), origins, threads);
             // Each thread holds a batch of chunks, and its own copies while it compresses.
-            let collected = if problem.team.size() > 1 { 2 * super::pipeline::SHARED_BATCH } else { 0 };
+            let collected =
+                if problem.communicator.size() > 1 { 2 * super::pipeline::SHARED_BATCH } else { 0 };
             let chunks =
                 u64::from(storing) * (queue + 1 + collected + (super::pipeline::BATCH + 2) * threads) as u64;
             let memory = BASE
@@ -95,9 +96,12 @@ impl Budget {
         };
         // A queue of a whole frame lets the next step run while this one is written. It and the
         // copy for side steps are never both kept, so four fields are the most.
-        let overlap = !aside && simulation.frame_count() > 1;
-        let queue =
-            if overlap { (chunking.count() / problem.team.size()).max(SHORT_QUEUE) } else { SHORT_QUEUE };
+        let overlap = !aside && schedule.frame_count() > 1;
+        let queue = if overlap {
+            (chunking.count() / problem.communicator.size()).max(SHORT_QUEUE)
+        } else {
+            SHORT_QUEUE
+        };
         let mut choices =
             [budget(2, queue), budget(2, SHORT_QUEUE), budget(1, SHORT_QUEUE), budget(0, SHORT_QUEUE)];
         // The arrays are in memory by now, and no longer count as available.
@@ -117,13 +121,13 @@ impl Budget {
 }
 
 /// The bytes that the file grows by after `stored` frames, before compression.
-pub(super) fn file_bytes(simulation: &Simulation, stored: u64) -> u64 {
-    let (spec, shape) = (&simulation.spec, simulation.spec.output_grid().shape());
+pub(super) fn file_bytes(schedule: &Schedule, stored: u64) -> u64 {
+    let (spec, shape) = (&schedule.spec, schedule.spec.output_grid().shape());
     let chunking = Chunking::new(&shape);
     let array = |width: usize| chunking.count() as u64 * (chunking.values() * width + 24) as u64;
     let frame = spec.storage.fields.len() as u64 * array(spec.storage.encoding.width()) + 8;
     let fixed = (16 << 10) + 8 * shape.iter().sum::<usize>() as u64 + spec.arrays().count() as u64 * array(8);
-    frame.saturating_mul(simulation.frame_count().saturating_sub(stored)).saturating_add(if stored == 0 {
+    frame.saturating_mul(schedule.frame_count().saturating_sub(stored)).saturating_add(if stored == 0 {
         fixed
     } else {
         0
@@ -132,12 +136,12 @@ pub(super) fn file_bytes(simulation: &Simulation, stored: u64) -> u64 {
 
 /// Refuses a run whose file cannot fit. Where that is not certain, returns a warning.
 pub(super) fn require_disk(
-    simulation: &Simulation,
+    schedule: &Schedule,
     path: &Path,
     stored: u64,
     options: &Options,
 ) -> Result<Option<String>, Error> {
-    let (need, Some(free)) = (file_bytes(simulation, stored), free_space(path)) else { return Ok(None) };
+    let (need, Some(free)) = (file_bytes(schedule, stored), free_space(path)) else { return Ok(None) };
     let replaced = std::fs::metadata(path)
         .ok()
         .filter(|_| options.existing == super::Existing::Overwrite)
@@ -149,7 +153,7 @@ pub(super) fn require_disk(
         Bytes(free + replaced)
     );
     // Deflate gains little on most fields, but a thousandfold on constant ones.
-    let least = if simulation.spec.storage.encoding.deflate { need / 1000 } else { need };
+    let least = if schedule.spec.storage.encoding.deflate { need / 1000 } else { need };
     match free + replaced {
         free if need <= free => Ok(None),
         free if least <= free => Ok(Some(format!("before compression, {cause}"))),

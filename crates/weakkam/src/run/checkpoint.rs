@@ -8,10 +8,11 @@ use weakkam_solver::{AXIS_NAMES, State};
 use weakkam_store::{Attribute, Layout, Reader, Writer};
 
 use super::file;
-use super::pipeline::{Pipeline, Values, overflow};
+use super::pipeline::{Pipeline, Values};
 use crate::error::Error;
 use crate::machine::beside;
-use crate::simulation::{Cursor, Frame, Position, Simulation};
+use crate::schedule::{Frame, Position, Schedule};
+use crate::simulation::{Simulation, overflow};
 
 fn path_for(output: &Path) -> PathBuf {
     beside(output, ".checkpoint")
@@ -32,9 +33,9 @@ pub(super) fn remove(output: &Path) {
 }
 
 /// Whether a stored frame is all that a resume needs.
-pub(crate) fn is_whole_state(simulation: &Simulation, frame: Frame) -> bool {
-    let storage = &simulation.spec.storage;
-    !frame.aside && !storage.encoding.single && !storage.has_origins() && simulation.spec.refinement == 1
+pub(crate) fn is_whole_state(schedule: &Schedule, frame: Frame) -> bool {
+    let storage = &schedule.spec.storage;
+    !frame.aside && !storage.encoding.single && !storage.has_origins() && schedule.spec.refinement == 1
 }
 
 /// The datasets that hold `state`, in the order of its fields.
@@ -44,23 +45,23 @@ pub(super) fn names(state: &State) -> Vec<String> {
         .collect()
 }
 
-pub(super) fn save(simulation: &Simulation, output: &Path, cursor: &Cursor) -> Result<(), Error> {
-    let (draft, time, state) = (draft_for(output), simulation.time(cursor.position), &cursor.state);
-    let writes = simulation.problem.team.rank() == 0;
+pub(super) fn save(schedule: &Schedule, output: &Path, simulation: &Simulation) -> Result<(), Error> {
+    let (draft, time, state) = (draft_for(output), schedule.time(simulation.position), &simulation.state);
+    let writes = schedule.problem.communicator.rank() == 0;
     let write = || {
         let mut layout = Layout::default();
-        layout.axes = file::axes(&simulation.problem.grid);
+        layout.axes = file::axes(&schedule.problem.grid);
         layout.fields = names(state);
-        let mut attributes = file::attributes(simulation, output);
-        attributes.push(("position", Attribute::Whole(cursor.position as i64)));
+        let mut attributes = file::attributes(schedule, output);
+        attributes.push(("position", Attribute::Whole(simulation.position as i64)));
         let writer =
             writes.then(|| Writer::create(&draft, &layout, &attributes, |_, _, _| Ok(()))).transpose()?;
-        let mut pipeline = Pipeline::new(&simulation.problem, &layout.shape(), writer, &draft, 1)?;
+        let mut pipeline = Pipeline::new(&schedule.problem, &layout.shape(), writer, &draft, 1)?;
         for (index, values) in std::iter::once(&state.u).chain(&state.offsets).enumerate() {
             let quality = pipeline.field(index, layout.encoding, Values::Held(values))?;
             quality
                 .invalid
-                .map_or(Ok(()), |point| Err(overflow(&simulation.problem.grid, "u", point, time)))?;
+                .map_or(Ok(()), |point| Err(overflow(&schedule.problem.grid, "u", point, time)))?;
         }
         pipeline.commit(time).and_then(|()| pipeline.close())?;
         if !writes {
@@ -77,15 +78,14 @@ pub(super) fn save(simulation: &Simulation, output: &Path, cursor: &Cursor) -> R
 }
 
 /// The checkpoint of `output` and its position, if there is one. It must be of this run.
-pub(super) fn open(simulation: &Simulation, output: &Path) -> Result<Option<(Reader, Position)>, Error> {
+pub(super) fn open(schedule: &Schedule, output: &Path) -> Result<Option<(Reader, Position)>, Error> {
     if !exists(output) {
         return Ok(None);
     }
     let reader = Reader::open(&path_for(output))?;
     let position = reader.number("position").unwrap_or(0.0) as Position;
-    let on_time = position <= simulation.steps() && reader.all("t")? == [simulation.time(position)];
-    if !on_time
-        || super::resume::difference(&super::resume::stored_spec(&reader)?, &simulation.spec).is_some()
+    let on_time = position <= schedule.steps() && reader.all("t")? == [schedule.time(position)];
+    if !on_time || super::resume::difference(&super::resume::stored_spec(&reader)?, &schedule.spec).is_some()
     {
         return Err(Error::io(reader.path(), "it belongs to another run"));
     }

@@ -9,7 +9,7 @@ use super::ranks;
 use crate::accuracy::Accuracy;
 use crate::error::Error;
 use crate::job::{Job, Spec, legs_value};
-use crate::simulation::Simulation;
+use crate::schedule::Schedule;
 
 /// +inf until there is an estimate.
 const ERROR_ESTIMATE: &str = "error_estimate";
@@ -45,15 +45,15 @@ pub(crate) fn stored_job(spec: &Spec, path: &Path) -> Job {
     job
 }
 
-pub(super) fn attributes(simulation: &Simulation, path: &Path) -> Vec<(&'static str, Attribute)> {
-    let (spec, plan) = (&simulation.spec, simulation.plan());
+pub(super) fn attributes(schedule: &Schedule, path: &Path) -> Vec<(&'static str, Attribute)> {
+    let (spec, plan) = (&schedule.spec, schedule.plan());
     let mut attributes = vec![
         ("weakkam_version", Attribute::Text(crate::VERSION.into())),
         ("job", Attribute::Text(stored_job(spec, path).to_toml())),
-        ("scheme", Attribute::Text(plan.scheme.name().into())),
+        ("scheme", Attribute::Text(plan.scheme.name.into())),
         ("subgrid", Attribute::Whole(plan.subgrid.into())),
-        ("step", Attribute::Real(simulation.longest_step())),
-        ("steps", Attribute::Whole(simulation.steps() as i64)),
+        ("step", Attribute::Real(schedule.longest_step())),
+        ("steps", Attribute::Whole(schedule.steps() as i64)),
     ];
     // The number of steps says all about a single leg, and a job's own legs are in the job.
     if spec.job.table.find("time.legs").is_none() && plan.clock.legs().len() > 1 {
@@ -97,21 +97,21 @@ pub(super) fn store_accuracy(spec: &Spec, path: &Path, accuracy: &Accuracy) -> R
     Ok(writer.revise(&accuracy_attributes(spec, accuracy))?.close()?)
 }
 
-/// Opens the file of `simulation` for more frames.
-pub(super) fn reopen(simulation: &Simulation, path: &Path) -> Result<Writer, Error> {
-    let writer = Writer::reopen(path, &layout(&simulation.spec))?;
+/// Opens the file of `schedule` for more frames.
+pub(super) fn reopen(schedule: &Schedule, path: &Path) -> Result<Writer, Error> {
+    let writer = Writer::reopen(path, &layout(&schedule.spec))?;
     let mut revised = Vec::new();
-    if (writer.frames() as u64) < simulation.frame_count() {
-        revised = accuracy_attributes(&simulation.spec, &Accuracy::default());
+    if (writer.frames() as u64) < schedule.frame_count() {
+        revised = accuracy_attributes(&schedule.spec, &Accuracy::default());
         revised.retain(|(name, _)| writer.has_attribute(name));
     }
-    revised.extend(attributes(simulation, path));
+    revised.extend(attributes(schedule, path));
     Ok(writer.revise(&revised)?)
 }
 
-/// Makes the file of `simulation`. Only the first process gets a writer; the others send it their arrays.
-pub(super) fn create(simulation: &Simulation, path: &Path) -> Result<Option<Writer>, Error> {
-    let problem = &simulation.problem;
+/// Makes the file of `schedule`. Only the first process gets a writer; the others send it their arrays.
+pub(super) fn create(schedule: &Schedule, path: &Path) -> Result<Option<Writer>, Error> {
+    let problem = &schedule.problem;
     let arrays: Vec<_> = [&problem.initial, &problem.potential]
         .into_iter()
         .filter_map(|source| if let Source::Array(values) = source { Some(values) } else { None })
@@ -120,15 +120,15 @@ pub(super) fn create(simulation: &Simulation, path: &Path) -> Result<Option<Writ
     let input = |which: usize, chunk: usize, bytes: &mut Vec<u8>| {
         let values = ranks::collect(problem, &chunking, chunk, &arrays[which][problem.held()])
             .map_err(|error| weakkam_store::Error::new(path, error.message()))?;
-        if problem.team.rank() == 0 {
+        if problem.communicator.rank() == 0 {
             chunking.encode(chunk, Encoding::default(), ranks::rows_from(&values), bytes);
         }
         Ok(())
     };
-    if problem.team.rank() == 0 {
-        let spec = &simulation.spec;
+    if problem.communicator.rank() == 0 {
+        let spec = &schedule.spec;
         let attributes =
-            [attributes(simulation, path), accuracy_attributes(spec, &Accuracy::default())].concat();
+            [attributes(schedule, path), accuracy_attributes(spec, &Accuracy::default())].concat();
         return Ok(Some(Writer::create(path, &layout(spec), &attributes, input)?));
     }
     (0..arrays.len()).try_for_each(|which| {

@@ -1,14 +1,16 @@
 //! What a caller asks of a run, and what it is told.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use serde::Serialize;
+use weakkam_solver::Convolution;
 
 use crate::error::Error;
 use crate::machine::{CpuSet, threads_among};
+use crate::schedule::Schedule;
 use crate::simulation::Simulation;
 
 /// What to do if the output is already there.
@@ -75,7 +77,7 @@ pub struct Options {
     /// Called with news, from any thread.
     #[allow(clippy::type_complexity)]
     pub observer: Option<Arc<dyn Fn(Event<'_>) + Send + Sync>>,
-    pub(crate) team: weakkam_solver::Team,
+    pub(crate) communicator: weakkam_solver::Communicator,
     /// The other ranks on this machine.
     pub(crate) neighbours: usize,
     /// When `max_time` is up.
@@ -93,7 +95,7 @@ impl Options {
     ) {
         let words = gather_on_machine(&CpuSet::own().0);
         let ranks: Vec<_> = words.as_chunks().0.iter().copied().map(CpuSet).collect();
-        self.team = weakkam_solver::Team::new(transport);
+        self.communicator = weakkam_solver::Communicator::new(transport);
         self.threads = self.threads.or(Some(threads_among(&ranks)));
         self.neighbours = ranks.len() - 1;
     }
@@ -202,43 +204,47 @@ pub struct Summary {
 }
 
 impl Summary {
-    pub(super) fn planned(
-        simulation: &Simulation,
-        path: &Path,
-        memory_bytes: u64,
-        frames_stored: u64,
-    ) -> Self {
-        let (spec, plan) = (&simulation.spec, simulation.plan());
+    /// The plan of `schedule`, with no file.
+    pub(crate) fn planned(schedule: &Schedule, memory_bytes: u64) -> Self {
+        let (spec, plan) = (&schedule.spec, schedule.plan());
         let grid = spec.output_grid();
         Self {
             status: Status::Planned,
-            output: path.display().to_string(),
-            scheme: plan.scheme.name(),
+            output: String::new(),
+            scheme: plan.scheme.name,
             subgrid: plan.subgrid,
             points: grid.shape(),
             solved_points: spec.tolerance.map(|_| spec.grid.shape()),
             h: grid.spacing(),
-            steps: simulation.steps(),
-            step: simulation.longest_step(),
-            time: frames_stored
-                .checked_sub(1)
-                .and_then(|last| simulation.frame(last))
-                .map_or(simulation.spec.span.0, |frame| frame.time),
-            frames: simulation.frame_count(),
-            frames_stored,
+            steps: schedule.steps(),
+            step: schedule.longest_step(),
+            time: spec.span.0,
+            frames: 0,
+            frames_stored: 0,
             threads: rayon::current_num_threads(),
-            ranks: simulation.problem.team.size(),
+            ranks: schedule.problem.communicator.size(),
             seconds: 0.0,
             cpu_seconds: 0.0,
             stepping_seconds: 0.0,
             memory_bytes,
-            file_bytes: super::budget::file_bytes(simulation, 0),
+            file_bytes: 0,
             blocks_mean: None,
             blocks_max: None,
             error_estimate: None,
             tolerance_met: None,
             notes: plan.notes.clone(),
             warnings: Vec::new(),
+        }
+    }
+
+    /// Fills in how far `simulation` has got, and what its steps took.
+    pub(crate) fn record_progress(&mut self, simulation: &Simulation) {
+        self.time = simulation.schedule.time(simulation.position);
+        self.stepping_seconds = simulation.cost.wall;
+        if let Convolution::Blocks(_) = simulation.schedule.plan().convolution {
+            let blocks = simulation.state.blocks;
+            self.blocks_mean = Some(blocks.total as f64 / blocks.lines.max(1) as f64);
+            self.blocks_max = Some(blocks.most);
         }
     }
 }

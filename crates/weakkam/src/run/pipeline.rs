@@ -8,7 +8,7 @@ use std::thread::JoinHandle;
 
 use crossbeam_channel::{Receiver, Sender, bounded, unbounded};
 use rayon::prelude::*;
-use weakkam_solver::{Grid, Problem, Short};
+use weakkam_solver::Problem;
 use weakkam_store::{Chunking, Encoding, Quality, Writer};
 
 use super::ranks::{collect, rows_from};
@@ -85,14 +85,6 @@ fn write(mut writer: Writer, path: &Path, queue: Receiver<Message>, replies: Rep
     Ok(writer.close()?)
 }
 
-pub(super) fn overflow(grid: &Grid, field: &str, point: usize, time: f64) -> Error {
-    Error::failure(format!(
-        "{field} overflows at {}, t = {:.6}; rescale the problem",
-        grid.place(point),
-        Short(time)
-    ))
-}
-
 impl<'a> Pipeline<'a> {
     /// A pipeline for fields of this `shape`.
     pub fn new(
@@ -112,7 +104,7 @@ impl<'a> Pipeline<'a> {
             .map(|&side| side as f64)
             .collect();
         let chunk = problem
-            .team
+            .communicator
             .gather(&chunk)
             .map_err(Error::failure)?
             .into_iter()
@@ -133,19 +125,20 @@ impl<'a> Pipeline<'a> {
     fn send(&mut self, message: Message) -> Result<(), Error> {
         match self.queue.as_ref().map(|queue| queue.send(message)) {
             Some(Ok(())) => Ok(()),
-            _ if self.problem.team.rank() > 0 => Ok(()),
+            _ if self.problem.communicator.rank() > 0 => Ok(()),
             _ => self.close().and(Err(Error::failure("the writer has stopped"))),
         }
     }
 
     /// Queues one field of the next frame. It stops at a value that must not be stored, and says so.
     pub fn field(&mut self, field: usize, encoding: Encoding, values: Values<'_>) -> Result<Quality, Error> {
-        let (count, mut quality, team) = (self.chunking.count(), Quality::default(), &self.problem.team);
-        let batch = if team.size() > 1 { SHARED_BATCH } else { BATCH * rayon::current_num_threads() };
+        let (count, mut quality, communicator) =
+            (self.chunking.count(), Quality::default(), &self.problem.communicator);
+        let batch = if communicator.size() > 1 { SHARED_BATCH } else { BATCH * rayon::current_num_threads() };
         for first in (0..count).step_by(batch) {
             let indices = first..count.min(first + batch);
             let collected: Vec<_> = match values {
-                Values::Held(slab) if team.size() > 1 => indices
+                Values::Held(slab) if communicator.size() > 1 => indices
                     .clone()
                     .map(|index| collect(self.problem, &self.chunking, index, slab))
                     .collect::<Result<_, _>>()?,
@@ -165,7 +158,8 @@ impl<'a> Pipeline<'a> {
                 };
                 (index, quality, bytes)
             };
-            let chunks: Vec<_> = indices.into_par_iter().filter(|_| team.rank() == 0).map(encode).collect();
+            let chunks: Vec<_> =
+                indices.into_par_iter().filter(|_| communicator.rank() == 0).map(encode).collect();
             for (index, found, bytes) in chunks {
                 if found.invalid.is_some() {
                     return Ok(found);

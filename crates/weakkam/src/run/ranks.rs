@@ -3,13 +3,13 @@
 
 use std::path::Path;
 
-use weakkam_solver::{Problem, Scheme, Team, parts};
+use weakkam_solver::{Communicator, Feature, Problem, parts};
 use weakkam_store::Chunking;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::Options;
 use crate::error::{Error, ErrorKind};
-use crate::job::{Field, Identity, Spec, array_meaning};
+use crate::job::{Identity, Spec, array_meaning};
 use crate::machine::file_digest;
 
 /// The bytes of an input file that the ranks compare. More would have each read all of a huge array.
@@ -17,33 +17,27 @@ const COMPARED_BYTES: u64 = 64 << 20;
 
 /// Refuses by name what several processes cannot do.
 pub(super) fn require_covered(spec: &Spec, options: &Options) -> Result<(), Error> {
-    let (size, planes) = (spec.team.size(), spec.grid.axes[spec.grid.dimension() - 1].points);
-    let refusal = match (spec.method.scheme, spec.storage.fields.get(1)) {
-        _ if size == 1 => return Ok(()),
-        (Some(scheme @ (Scheme::Action | Scheme::Weno5)), _) => format!("the scheme \"{}\"", scheme.name()),
-        _ if matches!(spec.kinetic, weakkam_solver::Kinetic::Coupled(_)) => {
-            "a Lagrangian that couples the axes".into()
-        }
-        _ if spec.tolerance.is_some() => "method.tolerance".into(),
-        _ if options.estimate => "--estimate".into(),
-        (_, Some(Field::Gradient(_))) => "the field \"gradient\"".into(),
-        (_, Some(_)) => "the field \"origin\"".into(),
-        _ if size > planes => format!("more ranks ({size}) than points along the slowest axis ({planes})"),
-        _ => return Ok(()),
-    };
-    Err(Error::input(format!("a run over MPI does not cover {refusal}")))
+    let size = spec.communicator.size();
+    spec.require_covered(|job| job.with(Feature::Ranks, size > 1).with(Feature::Estimate, options.estimate))?;
+    let planes = spec.grid.axes[spec.grid.dimension() - 1].points;
+    if size > planes {
+        return Err(Error::input(format!(
+            "a run over MPI does not cover more ranks ({size}) than points along the slowest axis ({planes})"
+        )));
+    }
+    Ok(())
 }
 
 /// Refuses processes that were given different jobs or options. Each would step its slab of its own
 /// problem, and the file would hold a mixture.
 pub(super) fn require_same_job(spec: &Spec, options: &Options, output: &Path) -> Result<(), Error> {
-    if spec.team.size() == 1 {
+    if spec.communicator.size() == 1 {
         return Ok(());
     }
     let compare = |identity: Identity| {
         // A double holds 53 bits exactly.
         let own: Vec<f64> = identity.keys().map(|(_, meaning)| (xxh3_64(meaning) >> 11) as f64).collect();
-        let all = spec.team.gather(&own).map_err(Error::failure)?;
+        let all = spec.communicator.gather(&own).map_err(Error::failure)?;
         let first = &all[..own.len()];
         for (rank, digests) in all.chunks(own.len()).enumerate() {
             let mut keys = identity.keys().zip(digests.iter().zip(first));
@@ -78,23 +72,24 @@ pub(super) fn collect(
     chunk: usize,
     slab: &[f64],
 ) -> Result<Vec<f64>, Error> {
-    let (team, rows) = (&problem.team, chunking.rows(chunk).map(|row| row.1).collect::<Vec<_>>());
+    let (communicator, rows) =
+        (&problem.communicator, chunking.rows(chunk).map(|row| row.1).collect::<Vec<_>>());
     let held = |rank: usize| {
-        let points = team.points(&problem.grid, rank);
+        let points = communicator.points(&problem.grid, rank);
         let from = rows.partition_point(|row| row.end <= points.start);
         rows[from..].iter().take_while(move |row| row.start < points.end).map(move |row| {
             row.start.max(points.start) - points.start..row.end.min(points.end) - points.start
         })
     };
-    let own = held(team.rank()).map(|row| &slab[row]).collect::<Vec<_>>().concat();
-    if team.size() == 1 {
+    let own = held(communicator.rank()).map(|row| &slab[row]).collect::<Vec<_>>().concat();
+    if communicator.size() == 1 {
         return Ok(own);
     }
-    let lengths: Vec<usize> = (0..if team.rank() == 0 { team.size() } else { 0 })
+    let lengths: Vec<usize> = (0..if communicator.rank() == 0 { communicator.size() } else { 0 })
         .map(|rank| held(rank).map(|row| row.len()).sum())
         .collect();
     let mut values = vec![0.0; lengths.iter().sum()];
-    team.exchange(&[(0, &own)], parts(&mut values, lengths.into_iter())).map_err(Error::failure)?;
+    communicator.exchange(&[(0, &own)], parts(&mut values, lengths.into_iter())).map_err(Error::failure)?;
     Ok(values)
 }
 
@@ -104,20 +99,20 @@ pub(super) fn rows_from(mut values: &[f64]) -> impl FnMut(usize, &mut [f64]) {
 }
 
 /// Whether each of `flags` is set on any process.
-pub(super) fn any<const N: usize>(team: &Team, flags: [bool; N]) -> Result<[bool; N], Error> {
-    if team.size() == 1 {
+pub(super) fn any<const N: usize>(communicator: &Communicator, flags: [bool; N]) -> Result<[bool; N], Error> {
+    if communicator.size() == 1 {
         return Ok(flags);
     }
-    let all = team.gather(&flags.map(f64::from)).map_err(Error::failure)?;
+    let all = communicator.gather(&flags.map(f64::from)).map_err(Error::failure)?;
     Ok(std::array::from_fn(|flag| all.chunks(N).any(|flags| flags[flag] != 0.0)))
 }
 
 /// Gives every process the error of the first that had one.
-pub(super) fn conclude<T>(team: &Team, result: Result<T, Error>) -> Result<T, Error> {
+pub(super) fn conclude<T>(communicator: &Communicator, result: Result<T, Error>) -> Result<T, Error> {
     let text =
         result.as_ref().err().map(|error| format!("{}{error}", u8::from(error.kind() == ErrorKind::Input)));
-    match team.disband(text.as_ref().map(String::as_bytes)) {
-        Some((rank, text)) if rank != team.rank() => {
+    match communicator.conclude(text.as_ref().map(String::as_bytes)) {
+        Some((rank, text)) if rank != communicator.rank() => {
             let kind = if text[0] == b'1' { ErrorKind::Input } else { ErrorKind::Failure };
             Err(Error::new(kind, String::from_utf8_lossy(&text[1..]).trim_start_matches("error: ")))
         }

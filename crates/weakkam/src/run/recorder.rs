@@ -6,15 +6,16 @@ use std::time::{Duration, Instant};
 use weakkam_solver::{Axis, Grid, State, gradient};
 use weakkam_store::{MeshAxis, Xdmf};
 
-use super::pipeline::{Pipeline, Values, overflow};
+use super::pipeline::{Pipeline, Values};
 use super::{Event, Options, checkpoint, ranks};
 use crate::error::Error;
 use crate::job::Field;
 use crate::machine::replace_file;
-use crate::simulation::{Cursor, Frame, Position, Simulation, Watcher};
+use crate::schedule::{Frame, Position, Schedule};
+use crate::simulation::{Simulation, Watcher, overflow};
 
 pub(super) struct Recorder<'a> {
-    simulation: &'a Simulation,
+    schedule: &'a Schedule,
     path: &'a Path,
     pipeline: Pipeline<'a>,
     options: &'a Options,
@@ -48,14 +49,14 @@ fn fill(grid: &Grid, state: &State, field: Field, first: usize, row: &mut [f64])
 
 impl<'a> Recorder<'a> {
     pub fn new(
-        simulation: &'a Simulation,
+        schedule: &'a Schedule,
         path: &'a Path,
         pipeline: Pipeline<'a>,
         options: &'a Options,
         timed: bool,
     ) -> Self {
         Self {
-            simulation,
+            schedule,
             path,
             pipeline,
             options,
@@ -73,14 +74,14 @@ impl<'a> Recorder<'a> {
         }
     }
 
-    /// Makes the position of `cursor` one that a resume can start from. The frames before it must
+    /// Makes the position of `simulation` one that a resume can start from. The frames before it must
     /// be in the file. A failure costs only time, since a resume can compute the rest again;
     /// but several processes would lose step with one another, so there it ends the run.
-    fn save(&mut self, cursor: &Cursor) -> Result<(), Error> {
-        if self.saved.1 < cursor.position {
-            match checkpoint::save(self.simulation, self.path, cursor) {
-                Ok(()) => self.saved.1 = cursor.position,
-                Err(error) if self.options.team.size() > 1 => return Err(error),
+    fn save(&mut self, simulation: &Simulation) -> Result<(), Error> {
+        if self.saved.1 < simulation.position {
+            match checkpoint::save(self.schedule, self.path, simulation) {
+                Ok(()) => self.saved.1 = simulation.position,
+                Err(error) if self.options.communicator.size() > 1 => return Err(error),
                 Err(error) => self.warn(format!(
                     "no checkpoint was saved, so a resume will repeat some steps: {}",
                     error.message()
@@ -93,9 +94,9 @@ impl<'a> Recorder<'a> {
 
     /// Renews the XDMF file, which holds up to three axes.
     fn describe(&mut self) {
-        let simulation = self.simulation;
-        let axes = simulation.spec.output_grid().axes;
-        if self.options.team.rank() > 0 || axes.len() > 3 {
+        let schedule = self.schedule;
+        let axes = schedule.spec.output_grid().axes;
+        if self.options.communicator.rank() > 0 || axes.len() > 3 {
             return;
         }
         let mesh_axis =
@@ -103,10 +104,10 @@ impl<'a> Recorder<'a> {
         let xdmf = Xdmf {
             output: self.path,
             axes: axes.iter().map(mesh_axis).collect(),
-            fields: simulation.spec.storage.fields.iter().map(|field| field.name()).collect(),
-            encoding: simulation.spec.storage.encoding,
+            fields: schedule.spec.storage.fields.iter().map(|field| field.name()).collect(),
+            encoding: schedule.spec.storage.encoding,
             frames: self.pipeline.frames(),
-            time: &|frame| simulation.frame(frame as u64).map_or(0.0, |frame| frame.time),
+            time: &|frame| schedule.frame(frame as u64).map_or(0.0, |frame| frame.time),
         };
         let write = |path: PathBuf| replace_file(&path, xdmf.text().as_bytes()).map(|()| path);
         match xdmf.path().map_err(Error::from).and_then(write) {
@@ -124,7 +125,7 @@ impl<'a> Recorder<'a> {
     pub fn finish(
         mut self,
         outcome: Result<bool, Error>,
-        cursor: &Cursor,
+        simulation: &Simulation,
     ) -> Result<(bool, Vec<String>), Error> {
         let closed = self.pipeline.close();
         let finished = match outcome.and_then(|finished| closed.map(|()| finished)) {
@@ -137,13 +138,13 @@ impl<'a> Recorder<'a> {
                 )));
             }
         };
-        let [has_checkpoint] = ranks::any(&self.options.team, [checkpoint::exists(self.path)])?;
-        let last = self.simulation.frame(self.simulation.frame_count() - 1);
-        if finished && last.is_some_and(|last| checkpoint::is_whole_state(self.simulation, last)) {
+        let [has_checkpoint] = ranks::any(&self.options.communicator, [checkpoint::exists(self.path)])?;
+        let last = self.schedule.frame(self.schedule.frame_count() - 1);
+        if finished && last.is_some_and(|last| checkpoint::is_whole_state(self.schedule, last)) {
             checkpoint::remove(self.path);
         } else if self.asked.is_some() && (!finished || has_checkpoint) {
             // A run that was long enough to need a checkpoint keeps its last, for an extension.
-            self.save(cursor)?;
+            self.save(simulation)?;
         }
         self.describe();
         Ok((finished, self.warnings))
@@ -152,7 +153,7 @@ impl<'a> Recorder<'a> {
 
 impl Watcher for Recorder<'_> {
     fn frame(&mut self, frame: Frame, state: &State) -> Result<(), Error> {
-        let spec = &self.simulation.spec;
+        let spec = &self.schedule.spec;
         let (storage, grid) = (&spec.storage, &spec.output_grid());
         for (index, &field) in storage.fields.iter().enumerate() {
             let computed = |first: usize, row: &mut [f64]| fill(grid, state, field, first, row);
@@ -178,18 +179,20 @@ impl Watcher for Recorder<'_> {
             }
         }
         self.pipeline.commit(frame.time)?;
-        if checkpoint::is_whole_state(self.simulation, frame) {
+        if checkpoint::is_whole_state(self.schedule, frame) {
             self.saved.1 = frame.position;
         }
         if self.timed { self.pipeline.drain() } else { Ok(()) }
     }
 
-    fn proceed(&mut self, cursor: &Cursor) -> Result<bool, Error> {
-        let simulation = self.simulation;
+    fn proceed(&mut self, simulation: &Simulation) -> Result<bool, Error> {
+        let schedule = self.schedule;
         let asides =
-            if simulation.plan().single_drift { (cursor.frame, simulation.frame_count()) } else { (0, 0) };
-        self.options
-            .tell(Event::Progress { done: cursor.position + asides.0, total: simulation.steps() + asides.1 });
+            if schedule.plan().single_drift { (simulation.frame, schedule.frame_count()) } else { (0, 0) };
+        self.options.tell(Event::Progress {
+            done: simulation.position + asides.0,
+            total: schedule.steps() + asides.1,
+        });
 
         // The time limit is kept by expecting the next step to take as long as the last. The first
         // is always taken, so that a requeued job cannot stand still.
@@ -197,15 +200,17 @@ impl Watcher for Recorder<'_> {
         let late =
             |last: Duration| self.options.deadline.is_some_and(|deadline| Instant::now() + last >= deadline);
         let due =
-            self.saved.0.elapsed() >= self.options.checkpoint.unwrap_or(simulation.spec.storage.checkpoint);
-        let [stop, due] =
-            ranks::any(&self.options.team, [self.options.is_stopped() || last_step.is_some_and(late), due])?;
+            self.saved.0.elapsed() >= self.options.checkpoint.unwrap_or(schedule.spec.storage.checkpoint);
+        let [stop, due] = ranks::any(
+            &self.options.communicator,
+            [self.options.is_stopped() || last_step.is_some_and(late), due],
+        )?;
         if stop {
             return Ok(false);
         }
         if due {
             self.pipeline.drain()?;
-            self.save(cursor)?;
+            self.save(simulation)?;
             self.describe();
         }
         Ok(true)

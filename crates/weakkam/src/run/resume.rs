@@ -8,8 +8,7 @@ use weakkam_store::{Reader, Slice};
 use super::{Event, Options, checkpoint, stored_job, stored_refinement};
 use crate::error::{Error, ErrorKind};
 use crate::job::{FixedStage, Frames, Job, Spec, legs_value};
-use crate::machine::Cost;
-use crate::simulation::{Cursor, Position, Simulation};
+use crate::schedule::{Position, Schedule};
 
 /// The job of a file, reading its arrays from that file wherever it now is.
 pub(crate) fn stored_spec(reader: &Reader) -> Result<Spec, Error> {
@@ -22,19 +21,16 @@ pub(crate) fn stored_spec(reader: &Reader) -> Result<Spec, Error> {
     stored_job(&spec, path).check()?.refined(stored_refinement(reader))
 }
 
-/// The simulation that wrote a file. Its scheme and steps are those recorded there, whatever this
+/// The schedule that wrote a file. Its scheme and steps are those recorded there, whatever this
 /// version would choose.
-pub(crate) fn stored_simulation(reader: &Reader, options: &Options) -> Result<Simulation, Error> {
-    let mut spec = Spec { team: options.team.clone(), ..stored_spec(reader)? };
+pub(crate) fn stored_schedule(reader: &Reader, options: &Options) -> Result<Schedule, Error> {
+    let mut spec = Spec { communicator: options.communicator.clone(), ..stored_spec(reader)? };
     pin(&mut spec, reader)?;
     super::prepare(spec, options)
 }
 
 fn pin(spec: &mut Spec, reader: &Reader) -> Result<(), Error> {
-    spec.method.scheme = Scheme::ALL
-        .into_iter()
-        .find(|scheme| reader.text("scheme").as_deref() == Some(scheme.name()))
-        .or(spec.method.scheme);
+    spec.method.scheme = reader.text("scheme").and_then(|name| Scheme::named(&name)).or(spec.method.scheme);
     spec.method.subgrid = reader.number("subgrid").map(|flag| flag != 0.0).or(spec.method.subgrid);
     if let (true, Some(legs)) = (spec.stages.is_empty(), reader.text("legs")) {
         spec.stages = spec.job.clone().set(&format!("time.legs={legs}"))?.check()?.stages;
@@ -108,12 +104,12 @@ fn refusal(old: &Spec, new: &Spec, key: &str, path: &Path) -> Error {
 }
 
 /// The stages of `old`, and one more up to `end` with no step longer than before.
-fn extended(old: &Simulation, end: f64, sketch: bool) -> Result<Vec<FixedStage>, Error> {
+fn extended(old: &Schedule, end: f64, subsampled: bool) -> Result<Vec<FixedStage>, Error> {
     let (start, from) = old.spec.span;
     let longest = old.plan().clock.longest_step();
     let planned = match old.spec.method.step {
         Step::Automatic => {
-            Plan::new(&old.problem, &old.spec.method, (start, end), sketch).map(|plan| plan.clock)
+            Plan::new(&old.problem, &old.spec.method, (start, end), subsampled).map(|plan| plan.clock)
         }
         _ => Leg::at_most(from, end, longest).map(Clock::from),
     };
@@ -124,7 +120,7 @@ fn extended(old: &Simulation, end: f64, sketch: bool) -> Result<Vec<FixedStage>,
 }
 
 /// Checks `new` against the job in the file. Returns what to go on with, and the frames stored.
-pub(super) fn prepare(new: Spec, path: &Path, options: &Options) -> Result<(Simulation, u64), Error> {
+pub(super) fn prepare(new: Spec, path: &Path, options: &Options) -> Result<(Schedule, u64), Error> {
     let reader = Reader::open(path).map_err(|cause| Error::input(format!("cannot resume {cause}")))?;
     let written = stored_spec(&reader)?;
     let new = if written.output_grid() == new.grid { new.refined(written.refinement)? } else { new };
@@ -137,12 +133,13 @@ pub(super) fn prepare(new: Spec, path: &Path, options: &Options) -> Result<(Simu
     if let Some(key) = difference(&written, &new).or(method.iter().find(|key| !key.1).map(|key| key.0)) {
         return Err(refusal(&written, &new, key, path));
     }
-    let old = stored_simulation(&reader, options).map_err(|error| error.of_kind(ErrorKind::Input))?;
+    let old = stored_schedule(&reader, options).map_err(|error| error.of_kind(ErrorKind::Input))?;
     let mut array_warnings = old.array_warnings.clone();
     // The file holds its own arrays, so one that has gone missing does no harm.
-    for (name, array) in new.arrays().filter(|(_, array)| {
-        array.path.exists() && array.path.canonicalize().ok() != path.canonicalize().ok()
-    }) {
+    let is_elsewhere = |file: &Path| file.exists() && file.canonicalize().ok() != path.canonicalize().ok();
+    for (name, array) in
+        new.arrays().filter(|(_, array)| array.in_memory.is_some() || is_elsewhere(&array.path))
+    {
         let stored = if name == "initial" { &old.problem.initial } else { &old.problem.potential };
         let loaded = new.load(name, array)?;
         array_warnings.extend(loaded.warnings);
@@ -161,30 +158,31 @@ pub(super) fn prepare(new: Spec, path: &Path, options: &Options) -> Result<(Simu
             Short(times[times.len() - 1])
         )));
     }
-    let mut simulation = old;
+    let mut schedule = old;
     if new.span.1 > written.span.1 {
         let mut job = stored_job(&new, path);
-        job.put_value("time.legs", legs_value(&extended(&simulation, new.span.1, options.dry_run)?));
-        let mut spec = Spec { team: options.team.clone(), ..job.check()?.refined(new.refinement)? };
+        job.put_value("time.legs", legs_value(&extended(&schedule, new.span.1, options.dry_run)?));
+        let mut spec =
+            Spec { communicator: options.communicator.clone(), ..job.check()?.refined(new.refinement)? };
         pin(&mut spec, &reader)?;
-        simulation = Simulation::new(spec, simulation.problem, options.dry_run)?;
+        schedule = Schedule::new(spec, schedule.problem, options.dry_run)?;
     }
-    simulation.array_warnings = array_warnings;
-    simulation.spec.storage.checkpoint = new.storage.checkpoint;
-    Ok((simulation, stored))
+    schedule.array_warnings = array_warnings;
+    schedule.spec.storage.checkpoint = new.storage.checkpoint;
+    Ok((schedule, stored))
 }
 
 /// Reads frame `frame` of a file as a state.
 pub(crate) fn read_state(
-    simulation: &Simulation,
+    schedule: &Schedule,
     reader: &Reader,
     frame: u64,
     origins: bool,
 ) -> Result<State, Error> {
-    let mut state = State::blank(&simulation.problem, origins).map_err(|error| simulation.failed(error))?;
-    let (grid, team) = (&simulation.problem.grid, &simulation.problem.team);
+    let mut state = State::blank(&schedule.problem, origins).map_err(|error| schedule.failed(error))?;
+    let (grid, communicator) = (&schedule.problem.grid, &schedule.problem.communicator);
     let (mut slices, planes): (Vec<_>, _) =
-        (grid.shape().into_iter().map(Slice::all).collect(), team.planes(grid, team.rank()));
+        (grid.shape().into_iter().map(Slice::all).collect(), communicator.planes(grid, communicator.rank()));
     slices[grid.dimension() - 1] = Slice::new(planes.start, 1, planes.len());
     for (name, field) in
         checkpoint::names(&state).iter().zip(std::iter::once(&mut state.u).chain(&mut state.offsets))
@@ -197,37 +195,36 @@ pub(crate) fn read_state(
 /// The furthest state from which the frames after the `stored` ones can be computed: a stored
 /// frame, the checkpoint, or failing both the initial data. With `needs_end`, the state at the end is
 /// wanted even if no frame is.
-pub(super) fn cursor(
-    simulation: &Simulation,
+pub(super) fn furthest_state(
+    schedule: &Schedule,
     path: &Path,
-    (stored, needs_end): (u64, bool),
+    stored: u64,
+    needs_end: bool,
     options: &Options,
-) -> Result<Cursor, Error> {
-    let origins = simulation.spec.storage.has_origins();
-    let at =
-        |state: State, position: Position| Cursor { state, position, frame: stored, cost: Cost::default() };
-    let next = simulation.frame(stored).map(|frame| frame.position);
-    let Some(next) = next.or(needs_end.then(|| simulation.steps())) else {
+) -> Result<(State, Position), Error> {
+    let origins = schedule.spec.storage.has_origins();
+    let next = schedule.frame(stored).map(|frame| frame.position);
+    let Some(next) = next.or(needs_end.then(|| schedule.steps())) else {
         // Nothing is left to compute, so any state will do.
-        return Ok(at(
-            State::blank(&simulation.problem, origins).map_err(|error| simulation.failed(error))?,
-            simulation.steps(),
+        return Ok((
+            State::blank(&schedule.problem, origins).map_err(|error| schedule.failed(error))?,
+            schedule.steps(),
         ));
     };
-    let mut frames = (0..stored).rev().filter_map(|index| Some((index, simulation.frame(index)?)));
+    let mut frames = (0..stored).rev().filter_map(|index| Some((index, schedule.frame(index)?)));
     let from_frame =
-        frames.find(|(_, frame)| frame.position > 0 && checkpoint::is_whole_state(simulation, *frame));
+        frames.find(|(_, frame)| frame.position > 0 && checkpoint::is_whole_state(schedule, *frame));
 
     let useful =
         |position: Position| position <= next && position > from_frame.map_or(0, |(_, frame)| frame.position);
-    let from_checkpoint = checkpoint::open(simulation, path).and_then(|found| {
+    let from_checkpoint = checkpoint::open(schedule, path).and_then(|found| {
         found
             .filter(|found| useful(found.1))
-            .map(|(reader, position)| Ok(at(read_state(simulation, &reader, 0, origins)?, position)))
+            .map(|(reader, position)| Ok((read_state(schedule, &reader, 0, origins)?, position)))
             .transpose()
     });
     match from_checkpoint {
-        Ok(Some(cursor)) => return Ok(cursor),
+        Ok(Some(found)) => return Ok(found),
         Ok(None) => {}
         Err(error) => options.tell(Event::Warning(&format!(
             "the checkpoint is passed over, so some steps are repeated: {}",
@@ -236,8 +233,8 @@ pub(super) fn cursor(
     }
     match from_frame {
         Some((index, frame)) => {
-            Ok(at(read_state(simulation, &Reader::open(path)?, index, false)?, frame.position))
+            Ok((read_state(schedule, &Reader::open(path)?, index, false)?, frame.position))
         }
-        None => Ok(Cursor { frame: stored, ..simulation.start(origins)? }),
+        None => Ok((schedule.initial_state(origins)?, 0)),
     }
 }

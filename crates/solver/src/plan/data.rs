@@ -1,0 +1,133 @@
+//! The plan: plain data, and what can be read off it.
+
+use weakkam_formula::Formula;
+
+use super::clock::Clock;
+use super::epoch::Stepping;
+use super::method::Convolution;
+use super::pace::Pace;
+use super::uniform::UniformPotential;
+use crate::problem::energy::Energies;
+use crate::problem::equation::{Problem, Source};
+use crate::problem::motion::Motion;
+use crate::scheme::definition::{AutomaticStep, Drift, Scheme};
+
+/// How a problem will be solved.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Plan {
+    /// The scheme.
+    pub scheme: Scheme,
+    /// How its drifts are taken.
+    pub drift: Drift,
+    /// Whether drifts minimise between nodes too.
+    pub subgrid: bool,
+    /// The convolution.
+    pub convolution: Convolution,
+    /// The steps.
+    pub clock: Clock,
+    /// Whether one drift from the initial data is exact in time, and is all that is planned.
+    pub single_drift: bool,
+    /// What was chosen for the user, and why.
+    pub notes: Vec<String>,
+    /// What may spoil the result.
+    pub warnings: Vec<String>,
+    /// How many of them are of an error that an estimate sees.
+    pub(super) measurable_warnings: usize,
+    /// Whether one of them is of steps that were given, and are too long or too short.
+    pub has_harmful_steps: bool,
+    /// Whether V is the same everywhere.
+    pub uniform: bool,
+    /// Whether V leaps within a cell or two.
+    pub potential_jumps: bool,
+    /// Whether u₀ does.
+    pub initial_jumps: bool,
+    /// What kicks apply: V, less any part that is integrated apart.
+    pub(crate) kicked: Source,
+    /// That part, which depends on t alone.
+    pub(crate) uniform_part: Option<UniformPotential>,
+    /// How far inside a step its first and last kick take V, to be on their own side of a switch.
+    pub(super) inset: f64,
+    /// The switches of V in t alone.
+    pub(super) time_switches: Vec<Formula>,
+    /// The time of the initial data.
+    pub(crate) start: f64,
+    pub(crate) energies: Energies,
+    pub(crate) pace: Pace,
+    /// Whether the initial data must not be interpolated.
+    pub rough: bool,
+    /// Neighbours that differ by this much are never interpolated between.
+    pub(crate) jump_threshold: f64,
+    /// Whether a finite speed keeps the jumps of the initial data.
+    pub(super) keeps_jumps: bool,
+    /// How fast V changes as a path sees it.
+    pub(crate) rate: f64,
+    /// The longest step that weno5 takes at once.
+    pub(crate) stable_step: f64,
+}
+
+impl Plan {
+    pub(crate) fn stepping(&self) -> Stepping {
+        Stepping {
+            scheme: self.scheme,
+            subgrid: self.subgrid,
+            keeps_jumps: self.keeps_jumps,
+            span: self.clock.end() - self.start,
+            drift_share: if self.uniform { 1.0 } else { self.scheme.drift_share() },
+        }
+    }
+
+    /// `time`, moved off the ends of the step from `t` over `tau` if V switches there.
+    pub(crate) fn within_step(&self, time: f64, (t, tau): (f64, f64)) -> f64 {
+        let inset = self.inset.min(0.25 * tau);
+        let inside = time.max(t + inset).min(t + tau - inset);
+        let lies_between = |switch: &Formula| switch.value(&[time; 7]) != switch.value(&[inside; 7]);
+        if self.time_switches.iter().any(lies_between) { inside } else { time }
+    }
+
+    /// For each axis along which rough data is carried by whole cells: by how many it is off at the end.
+    pub fn transport_errors(&self, problem: &Problem) -> Vec<Option<f64>> {
+        let span = self.clock.end() - self.start;
+        let along = |motion: Motion<'_>| {
+            let [low, high] = motion.allowed();
+            motion
+                .transport(0.0)
+                .filter(|_| self.rough)
+                .map(|cells| (cells as f64 - 0.5 * (low + high)).abs())
+        };
+        self.motions(problem, span).map(along).collect()
+    }
+
+    /// Whether it warns of an error that two grids can make alike, so that an estimate may miss it.
+    pub fn can_mislead_an_estimate(&self) -> bool {
+        self.warnings.len() > self.measurable_warnings
+    }
+
+    /// The scheme and whether it has subgrid, in words.
+    pub fn name(&self) -> String {
+        format!("{}{}", self.scheme.name, if self.subgrid { " + subgrid" } else { "" })
+    }
+
+    /// The best order in h that a run can have at its automatic steps.
+    pub fn best_order(&self) -> f64 {
+        match self.scheme.automatic_step {
+            AutomaticStep::RootOfSpacing => 0.5,
+            AutomaticStep::Courant => 1.0,
+            AutomaticStep::Balanced if self.potential_jumps => 1.0,
+            AutomaticStep::Balanced if self.subgrid || self.uniform => 2.0,
+            AutomaticStep::Balanced => 1.5,
+        }
+    }
+
+    /// Whether a drift minimises between nodes. Rough data is not interpolated; one drift later it
+    /// is semiconcave.
+    pub(crate) fn interpolates(&self, first_drift: bool) -> bool {
+        self.subgrid && !(first_drift && self.rough)
+    }
+
+    /// A drift over `tau` along each axis that has a term of K to itself.
+    pub(crate) fn motions<'a>(&'a self, problem: &'a Problem, tau: f64) -> impl Iterator<Item = Motion<'a>> {
+        let parts = self.energies.terms().iter().zip(&problem.grid.axes).zip(&problem.shift);
+        parts.map(move |((energy, axis), &shift)| Motion { energy, axis, shift, tau })
+    }
+}

@@ -1,0 +1,72 @@
+//! The kernels of a drift by sweeps.
+
+use weakkam_scheduler::{self as scheduler, Sweep};
+
+use super::data::Plan;
+use super::method::Convolution;
+use crate::error::{Error, Part};
+use crate::number::Short;
+use crate::problem::equation::Problem;
+use crate::problem::motion::Motion;
+use crate::scheme::definition::Drift;
+
+/// All that the kernels of one drift depend on.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Kernels {
+    tau: f64,
+    subgrid: bool,
+    /// For each axis along which nodes must be carried whole: by how many cells.
+    carried: [Option<isize>; 6],
+}
+
+impl Kernels {
+    /// Those of the drift from `t` over `tau`; `is_first` if it acts on the initial data.
+    pub fn new(problem: &Problem, plan: &Plan, t: f64, tau: f64, is_first: bool) -> Self {
+        let mut carried = [None; 6];
+        for (cells, motion) in carried.iter_mut().zip(plan.motions(problem, tau)) {
+            // A jump is never interpolated, so its nodes cannot land between nodes either.
+            if (plan.subgrid && plan.rough) || (!plan.subgrid && !motion.reaches_a_node()) {
+                *cells = motion.transport(t - plan.start);
+            }
+        }
+        Self { tau, subgrid: plan.interpolates(is_first), carried }
+    }
+
+    /// One sweep for each axis.
+    pub fn sweeps(&self, problem: &Problem, plan: &Plan) -> Result<Vec<Sweep>, Error> {
+        let sweep = |(motion, carried): (Motion<'_>, Option<isize>)| {
+            let convolution = match plan.convolution {
+                Convolution::Auto => scheduler::Convolution::Exact,
+                Convolution::Blocks(eta) => scheduler::Convolution::Blocks(eta * motion.axis.spacing()),
+                Convolution::Naive => scheduler::Convolution::Naive,
+            };
+            let kernel = match carried {
+                Some(cells) => motion.carrying(cells)?,
+                None => motion.kernel(self.subgrid, plan.jump_threshold)?,
+            };
+            Ok(Sweep::new(kernel, motion.axis.boundary, convolution))
+        };
+        plan.motions(problem, self.tau).zip(self.carried).map(sweep).collect()
+    }
+}
+
+impl Plan {
+    /// Refuses a drift that cannot be made, before any work.
+    pub(crate) fn require_drifts(&self, problem: &Problem) -> Result<(), Error> {
+        if self.drift != Drift::Sweeps {
+            return Ok(());
+        }
+        let tau = self.stepping().drift_share * self.clock.longest_step();
+        if let Some(motion) =
+            self.motions(problem, tau).find(|motion| !self.subgrid && !motion.reaches_a_node())
+        {
+            let [slowest, fastest] = motion.energy.velocities().map(Short);
+            let message = format!(
+                "K allows only speeds from {slowest} to {fastest}, and none of them leads from a node to a node in a time of {}; use method.subgrid = true or another step",
+                Short(tau)
+            );
+            return Err(Error::new(Part::Step, message));
+        }
+        Kernels::new(problem, self, self.start, tau, true).sweeps(problem, self).map(drop)
+    }
+}

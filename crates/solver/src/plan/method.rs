@@ -1,0 +1,51 @@
+//! How the user wants a problem solved.
+
+use crate::problem::equation::Kinetic;
+use crate::scheme::definition::Scheme;
+
+/// How the lines of a drift are convolved.
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+#[non_exhaustive]
+pub enum Convolution {
+    /// Exactly, in linear time.
+    #[default]
+    Auto,
+    /// By the paper's blocks, with its tolerance η in slope units.
+    Blocks(f64),
+    /// By trying every pair of points.
+    Naive,
+}
+
+/// The length of the steps.
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+#[non_exhaustive]
+pub enum Step {
+    /// Chosen for the scheme and the problem.
+    #[default]
+    Automatic,
+    /// Equal, and no longer than this.
+    AtMost(f64),
+    /// This many equal ones.
+    Count(u64),
+}
+
+/// The choices left to the user; `None` leaves one to the plan.
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+pub struct Method {
+    /// The scheme.
+    pub scheme: Option<Scheme>,
+    /// Whether to minimise between nodes too.
+    pub subgrid: Option<bool>,
+    /// The convolution.
+    pub convolution: Convolution,
+    /// The step.
+    pub step: Step,
+}
+
+impl Method {
+    /// Whether drifts minimise between nodes: as asked, or else wherever all is left to the plan.
+    pub fn has_subgrid(&self, kinetic: &Kinetic) -> bool {
+        let is_default = self.scheme.is_none() && self.convolution == Convolution::Auto;
+        self.subgrid.unwrap_or(is_default && matches!(kinetic, Kinetic::PerAxis(_)))
+    }
+}

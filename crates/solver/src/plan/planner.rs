@@ -1,0 +1,128 @@
+//! Making a plan: survey the data, analyse the motion, choose the scheme and the steps, and warn.
+
+use weakkam_formula::{Formula, Interval};
+
+use super::clock::{Clock, Leg};
+use super::data::Plan;
+use super::epoch::Epoch;
+use super::method::Method;
+use super::survey::{self, Survey};
+use super::uniform::UniformPotential;
+use super::{analysis, resolution, switches};
+use crate::error::Error;
+use crate::problem::concave;
+use crate::problem::equation::{Problem, Source};
+use crate::problem::potential::not_finite;
+use crate::scheme::definition::{Drift, Scheme};
+use crate::scheme::weno5::COURANT;
+
+/// V as the part that kicks apply, and the part in t alone if the scheme integrates that apart.
+fn split_potential(problem: &Problem, method: &Method) -> (Source, Option<Formula>) {
+    match &problem.potential {
+        Source::Formula(formula) if method.scheme.is_none_or(|scheme| scheme.is_balanced()) => {
+            let (own, rest) = formula.split_off(problem.grid.dimension());
+            (Source::Formula(rest), Some(own).filter(|own| own.as_constant() != Some(0.0)))
+        }
+        whole => (whole.clone(), None),
+    }
+}
+
+impl Plan {
+    /// Plans `problem` from `start` to `end`. A `subsampled` plan looks at only a part of a huge grid, and
+    /// is for showing, not for running.
+    pub fn new(
+        problem: &Problem,
+        method: &Method,
+        (start, end): (f64, f64),
+        subsampled: bool,
+    ) -> Result<Self, Error> {
+        Self::make(problem, method, Interval::between(start, end), None, subsampled)
+    }
+
+    /// The same with the steps of `clock`, which may begin later than the initial data at `start`.
+    pub fn with_clock(
+        problem: &Problem,
+        method: &Method,
+        start: f64,
+        clock: Clock,
+        subsampled: bool,
+    ) -> Result<Self, Error> {
+        Self::make(problem, method, Interval::between(start, clock.end()), Some(clock), subsampled)
+    }
+
+    fn make(
+        problem: &Problem,
+        method: &Method,
+        span: Interval,
+        clock: Option<Clock>,
+        subsampled: bool,
+    ) -> Result<Self, Error> {
+        let grid = &problem.grid;
+        let initial = survey::initial(problem, span.low, subsampled)?;
+        let (kicked, own) = split_potential(problem, method);
+        if own.as_ref().is_some_and(|own| !own.value(&[span.low; 7]).is_finite()) {
+            return Err(not_finite(problem, 0, span.low));
+        }
+        let (timeline, surveys) = survey::potential(problem, &kicked, span, subsampled)?;
+        let potential = surveys[1..].iter().fold(surveys[0].clone(), |all, survey| all.merged(survey));
+        let analyse = |problem: &Problem| analysis::analyse(problem, &initial, &timeline, &surveys, span);
+        // Where u₀ is +inf, −u₀ is no initial data.
+        let accepts = |opposite: &Problem| !initial.infinite && analyse(opposite).is_ok();
+        let analysis = analyse(problem).map_err(|error| concave::diagnose(error, problem, accepts))?;
+        let (uniform_part, uniform_warnings) = own.map(|own| UniformPotential::new(&own, grid, span)).unzip();
+
+        let time_switches = match &problem.potential {
+            Source::Formula(formula) => switches::in_time(formula, grid.dimension()),
+            Source::Array(_) => Vec::new(),
+        };
+        let finite_speed = analysis.energies.terms().iter().zip(&grid.axes).any(|(energy, axis)| {
+            energy.velocities().iter().any(|v| v.abs() * span.width() < 1e3 * axis.length())
+        });
+        // With a finite speed a jump outlives the first drift. One that is no higher than u can rise over
+        // a cell anyway is smoothed, or those slopes would not move either.
+        let lasting_jump = initial.jump().filter(|&jump| finite_speed && 0.75 * jump > analysis.smooth_rise);
+        let jump_threshold = lasting_jump.map(|jump| (0.25 * jump).max(analysis.smooth_rise));
+        let crossings = |epoch: &Epoch| -> f64 {
+            epoch.scales.iter().map(|scales| scales.speeds.top / scales.spacing + scales.rate()).sum()
+        };
+        let epochs = &analysis.pace.epochs;
+        let mut plan = Self {
+            scheme: Scheme::GENERAL,
+            drift: Drift::Sweeps,
+            subgrid: false,
+            convolution: method.convolution,
+            clock: Leg::new(span.low, span.high, 1).into(),
+            single_drift: false,
+            notes: Vec::new(),
+            warnings: [timeline.warnings, uniform_warnings.unwrap_or_default()].concat(),
+            measurable_warnings: 0,
+            has_harmful_steps: false,
+            uniform: !(0..grid.dimension()).any(|axis| problem.potential.uses(axis, grid)),
+            potential_jumps: surveys.iter().any(Survey::has_front),
+            initial_jumps: initial.infinite || initial.has_front(),
+            kicked,
+            uniform_part,
+            inset: timeline.inset,
+            time_switches,
+            start: span.low,
+            rough: analysis.rough,
+            jump_threshold: jump_threshold.unwrap_or(f64::INFINITY),
+            keeps_jumps: jump_threshold.is_some() || (finite_speed && initial.infinite),
+            rate: epochs.iter().map(Epoch::rate).fold(0.0, f64::max),
+            stable_step: (COURANT / epochs.iter().map(crossings).fold(0.0, f64::max))
+                .min(span.width() / 16.0),
+            energies: analysis.energies,
+            pace: analysis.pace,
+        };
+        plan.choose_scheme(problem, method, &initial, &potential, subsampled)?;
+        plan.choose_steps(problem, method, clock)?;
+        plan.require_drifts(problem)?;
+        plan.warn_of_data(problem, &initial, &potential, subsampled);
+        if !subsampled || problem.held().len() <= survey::MOST_SUBSAMPLED {
+            let hidden =
+                resolution::hidden_features(problem, &plan, &initial, &potential, analysis.variation);
+            plan.warnings.extend(hidden);
+        }
+        Ok(plan)
+    }
+}

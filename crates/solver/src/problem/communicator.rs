@@ -1,0 +1,135 @@
+//! The processes that share one run. Each holds a slab of planes along the slowest axis.
+//!
+//! Before anything that they do together, they agree on whether one of them has failed. A process that
+//! fails anywhere takes part in the next agreement, whatever it was for, so all stop and none waits for ever.
+
+use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use crate::error::{Error, Part};
+use crate::problem::grid::Grid;
+
+/// How processes reach one another. All call the same method at the same point.
+pub trait Transport: Send + Sync {
+    /// This process's number, from 0, and how many there are.
+    fn place(&self) -> (usize, usize);
+
+    /// Fills `all` with every process's `own` in turn. All give equally many values.
+    fn gather(&self, own: &[f64], all: &mut [f64]);
+
+    /// Sends to and receives from the processes named, itself included. Messages between two
+    /// processes arrive in the order listed.
+    fn exchange(&self, sends: &[(usize, &[f64])], receives: Vec<(usize, &mut [f64])>);
+}
+
+/// The processes of a run; by default, this one alone.
+#[derive(Clone, Default)]
+pub struct Communicator {
+    transport: Option<Arc<dyn Transport>>,
+    /// Whether they have agreed that one has failed.
+    broken: Arc<AtomicBool>,
+}
+
+impl std::fmt::Debug for Communicator {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "rank {} of {}", self.rank(), self.size())
+    }
+}
+
+impl Communicator {
+    /// The processes that `transport` joins.
+    pub fn new(transport: Arc<dyn Transport>) -> Self {
+        Self {
+            transport: Some(transport).filter(|transport| transport.place().1 > 1),
+            broken: Arc::default(),
+        }
+    }
+
+    /// This process's number.
+    pub fn rank(&self) -> usize {
+        self.transport.as_ref().map_or(0, |transport| transport.place().0)
+    }
+
+    /// The number of processes.
+    pub fn size(&self) -> usize {
+        self.transport.as_ref().map_or(1, |transport| transport.place().1)
+    }
+
+    /// The part of `count` things that falls to `rank`.
+    pub fn share(&self, count: usize, rank: usize) -> Range<usize> {
+        rank * count / self.size()..(rank + 1) * count / self.size()
+    }
+
+    /// The planes of `grid` that `rank` holds.
+    pub fn planes(&self, grid: &Grid, rank: usize) -> Range<usize> {
+        self.share(grid.axes[grid.dimension() - 1].points, rank)
+    }
+
+    /// The points of `grid` that `rank` holds.
+    pub fn points(&self, grid: &Grid, rank: usize) -> Range<usize> {
+        let (planes, plane) = (self.planes(grid, rank), grid.stride(grid.dimension() - 1));
+        planes.start * plane..planes.end * plane
+    }
+
+    fn gather_unchecked(&self, own: &[f64]) -> Vec<f64> {
+        let mut all = own.repeat(self.size());
+        self.transport.iter().for_each(|transport| transport.gather(own, &mut all));
+        all
+    }
+
+    /// Waits for all the others, and fails if one of them has.
+    pub fn agree_on_failure(&self) -> Result<(), Error> {
+        if self.transport.is_some()
+            && (self.broken.load(Relaxed) || self.gather_unchecked(&[0.0]).contains(&1.0))
+        {
+            self.broken.store(true, Relaxed);
+            return Err(Error::new(Part::Solution, "another rank failed"));
+        }
+        Ok(())
+    }
+
+    /// Every process's `own`, in turn.
+    pub fn gather(&self, own: &[f64]) -> Result<Vec<f64>, Error> {
+        self.agree_on_failure().map(|()| self.gather_unchecked(own))
+    }
+
+    /// See [`Transport::exchange`]. A process alone has nothing to exchange.
+    pub fn exchange(
+        &self,
+        sends: &[(usize, &[f64])],
+        receives: Vec<(usize, &mut [f64])>,
+    ) -> Result<(), Error> {
+        self.agree_on_failure()?;
+        if let Some(transport) = &self.transport {
+            transport.exchange(sends, receives);
+        }
+        Ok(())
+    }
+
+    /// Ends the work, with this process's `failure` if it had one. Every process gets that of the
+    /// first that failed by itself, and not on hearing of another's.
+    pub fn conclude(&self, failure: Option<&[u8]>) -> Option<(usize, Vec<u8>)> {
+        let heard = self.broken.load(Relaxed);
+        if !heard {
+            self.gather_unchecked(&[failure.is_some().into()]);
+        }
+        let own = failure.filter(|_| !heard).unwrap_or_default();
+        let (rank, len) =
+            self.gather_unchecked(&[own.len() as f64]).into_iter().enumerate().find(|&(_, len)| len > 0.0)?;
+        let padded: Vec<f64> =
+            (0..len as usize).map(|at| own.get(at).map_or(0.0, |&byte| byte.into())).collect();
+        Some((
+            rank,
+            self.gather_unchecked(&padded)[rank * padded.len()..][..padded.len()]
+                .iter()
+                .map(|&byte| byte as u8)
+                .collect(),
+        ))
+    }
+}
+
+/// `values` cut into one part for each process.
+pub fn parts(mut values: &mut [f64], lengths: impl Iterator<Item = usize>) -> Vec<(usize, &mut [f64])> {
+    lengths.map(|len| values.split_off_mut(..len).expect("the parts fit")).enumerate().collect()
+}

@@ -1,0 +1,110 @@
+//! The equation and its initial data.
+
+use std::sync::Arc;
+
+use weakkam_formula::Formula;
+use weakkam_scheduler::Field;
+
+use crate::problem::communicator::Communicator;
+use crate::problem::grid::Grid;
+
+/// Values on the grid.
+#[derive(Debug, Clone)]
+pub enum Source {
+    /// In the coordinates, as variables 0, 1, …, and in time as the variable after them.
+    Formula(Formula),
+    /// One value a point, x the fastest.
+    Array(Arc<Field>),
+}
+
+impl Source {
+    /// The value at one node.
+    pub(crate) fn at(&self, grid: &Grid, point: usize, time: f64) -> f64 {
+        match self {
+            Self::Formula(formula) => formula.value(&[grid.position(point), vec![time]].concat()),
+            Self::Array(values) => values[point],
+        }
+    }
+
+    /// Whether it may change with the variable of this index.
+    pub(crate) fn uses(&self, variable: usize, grid: &Grid) -> bool {
+        match self {
+            Self::Formula(formula) => formula.uses(variable),
+            Self::Array(_) => variable < grid.dimension(),
+        }
+    }
+}
+
+/// The kinetic energy along one axis, as a formula in variable 0.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Law {
+    /// K(p).
+    Hamiltonian(Formula),
+    /// K*(v).
+    Lagrangian(Formula),
+}
+
+/// The kinetic energy.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Kinetic {
+    /// A sum over the axes.
+    PerAxis(Vec<Law>),
+    /// K*, with the velocity along axis `i` as variable `i`.
+    Coupled(Formula),
+}
+
+/// The equation ∂u/∂t + K(∇u + P) + V(t, x) = 0 and its initial data.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Problem {
+    /// Where it is solved.
+    pub grid: Grid,
+    /// K.
+    pub kinetic: Kinetic,
+    /// P, for each axis.
+    pub shift: Vec<f64>,
+    /// V.
+    pub potential: Source,
+    /// u at the start.
+    pub initial: Source,
+    /// The processes that share it. Arrays then hold only each one's slab and the planes beside it.
+    pub communicator: Communicator,
+}
+
+impl Problem {
+    /// A problem with these parts.
+    pub fn new(grid: Grid, kinetic: Kinetic, shift: Vec<f64>, potential: Source, initial: Source) -> Self {
+        Self { grid, kinetic, shift, potential, initial, communicator: Communicator::default() }
+    }
+
+    /// The points that this process holds.
+    pub fn held(&self) -> std::ops::Range<usize> {
+        self.communicator.points(&self.grid, self.communicator.rank())
+    }
+
+    /// The coordinates of those points along each axis.
+    pub(crate) fn coordinates(&self) -> Vec<Vec<f64>> {
+        let mut coordinates = self.grid.coordinates();
+        let last = self.grid.dimension() - 1;
+        coordinates[last] =
+            coordinates[last][self.communicator.planes(&self.grid, self.communicator.rank())].to_vec();
+        coordinates
+    }
+
+    /// Their number along each axis.
+    pub(crate) fn shape(&self) -> Vec<usize> {
+        let mut shape = self.grid.shape();
+        shape[self.grid.dimension() - 1] = self.held().len() / self.plane();
+        shape
+    }
+
+    /// The points in one plane across the slowest axis.
+    pub(crate) fn plane(&self) -> usize {
+        self.grid.stride(self.grid.dimension() - 1)
+    }
+
+    /// Whether V is the same at all times.
+    pub fn is_steady(&self) -> bool {
+        !self.potential.uses(self.grid.dimension(), &self.grid)
+    }
+}

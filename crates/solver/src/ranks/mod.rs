@@ -1,0 +1,3 @@
+//! Sweeps whose lines run through the slabs of several processes.
+
+pub mod slab;

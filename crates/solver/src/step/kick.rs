@@ -1,0 +1,156 @@
+//! The kick: u ← u − c·V(t, x).
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use fearless_simd::{Level, dispatch};
+use weakkam_formula::{Formula, Input, Sampler, Tables};
+use weakkam_scheduler::{Field, for_each_run};
+
+use crate::error::{Error, allocate};
+use crate::plan::data::Plan;
+use crate::problem::equation::{Problem, Source};
+use crate::problem::gradient::gradient;
+use crate::problem::potential::{force, not_finite};
+
+/// One kick, with V − `correction`·ΣKᵢ″(∂ᵢV)² for V.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Kick {
+    pub weight: f64,
+    pub time: f64,
+    pub correction: f64,
+}
+
+enum Values {
+    /// V, and for a scheme that corrects its kicks the corrected V.
+    Formulas(Sampler),
+    Arrays {
+        potential: Arc<Field>,
+        start: usize,
+        force: Option<Field>,
+    },
+}
+
+/// V on the grid, ready to kick with.
+pub(crate) struct Potential {
+    values: Values,
+    /// The first point at which the last kick was not finite.
+    fault: AtomicUsize,
+}
+
+/// ΣKᵢ″(∂ᵢV)² for an array, as [`force`] gives it for a formula, at the points from `first` on.
+fn array_force(problem: &Problem, plan: &Plan, potential: &[f64], first: usize, sums: &mut [f64]) {
+    let grid = &problem.grid;
+    let mut slopes = vec![0.0; sums.len()];
+    for (axis, curvature) in plan.energies.curvatures().enumerate() {
+        let line = grid.axes[axis];
+        let stride = grid.stride(axis);
+        gradient(grid, potential, axis, first, &mut slopes);
+        for ((point, sum), &slope) in (first..).zip(&mut *sums).zip(&slopes) {
+            let end = if slope < 0.0 { 0 } else { line.points - 1 };
+            if line.is_periodic() || point / stride % line.points != end {
+                *sum += curvature * slope * slope;
+            }
+        }
+    }
+}
+
+/// V and its corrected form, in the coordinates, then time, then minus the correction.
+fn formulas(potential: &Formula, problem: &Problem, plan: &Plan) -> Vec<Formula> {
+    let mut formulas = vec![potential.clone()];
+    if plan.scheme.corrects_kicks() {
+        let weight = Formula::variable(problem.grid.dimension() + 1);
+        formulas.push(potential.plus(&weight.times(&force(
+            potential,
+            &problem.grid,
+            plan.energies.curvatures(),
+        ))));
+    }
+    formulas
+}
+
+impl Potential {
+    pub fn new(problem: &Problem, plan: &Plan, tables: Tables) -> Result<Self, Error> {
+        let values = match &plan.kicked {
+            Source::Formula(formula) => Values::Formulas(Sampler::new(
+                &formulas(formula, problem, plan),
+                problem.coordinates(),
+                tables,
+            )),
+            Source::Array(potential) => {
+                let mut force =
+                    plan.scheme.corrects_kicks().then(|| allocate(problem.held().len())).transpose()?;
+                if let Some(force) = &mut force {
+                    let start = problem.held().start;
+                    for_each_run(force, |first, run| {
+                        array_force(problem, plan, potential, start + first, run)
+                    });
+                }
+                Values::Arrays { potential: potential.clone(), start: problem.held().start, force }
+            }
+        };
+        Ok(Self { values, fault: AtomicUsize::new(usize::MAX) })
+    }
+
+    /// The memory that [`Potential::new`] and the first kick take.
+    pub fn bytes(problem: &Problem, plan: &Plan, tables: Tables) -> u64 {
+        match &plan.kicked {
+            Source::Formula(formula) => {
+                Sampler::new(&formulas(formula, problem, plan), problem.coordinates(), tables).bytes()
+            }
+            Source::Array(_) => u64::from(plan.scheme.corrects_kicks()) * 8 * problem.held().len() as u64,
+        }
+    }
+
+    /// Must come before [`Potential::apply`] for each kick.
+    pub fn prepare(&mut self, kick: Kick) {
+        if let Values::Formulas(sampler) = &mut self.values {
+            sampler.set_parameters(&[kick.time, -kick.correction]);
+        }
+    }
+
+    /// Kicks the points of `u`, the first of which has the flat index `first`.
+    pub fn apply(&self, kick: Kick, first: usize, u: &mut [f64]) {
+        let subtract = |offset: usize, u: &mut [f64], values: &[f64]| {
+            let finite = dispatch!(Level::new(), _simd => u.iter_mut().zip(values).fold(true, |finite, (u, value)| {
+                *u -= kick.weight * value;
+                finite & value.is_finite()
+            }));
+            if !finite {
+                self.fault.fetch_min(
+                    first + offset + values.iter().take_while(|value| value.is_finite()).count(),
+                    Relaxed,
+                );
+            }
+        };
+        match &self.values {
+            Values::Formulas(sampler) => {
+                sampler.for_each(usize::from(kick.correction != 0.0), first, u.len(), |at, values| {
+                    match values {
+                        Input::Row(values) => subtract(at.start, &mut u[at], values),
+                        Input::Scalar(value) if value.is_finite() => {
+                            u[at].iter_mut().for_each(|u| *u -= kick.weight * value)
+                        }
+                        Input::Scalar(value) => subtract(at.start, &mut u[at], &[value]),
+                    }
+                })
+            }
+            Values::Arrays { potential, start, force } => {
+                subtract(0, u, &potential[start + first..]);
+                if let Some(force) = force.as_ref().filter(|_| kick.correction != 0.0) {
+                    u.iter_mut()
+                        .zip(&force[first..])
+                        .for_each(|(u, force)| *u += kick.weight * kick.correction * force);
+                }
+            }
+        }
+    }
+
+    /// Must come after the whole of each kick: fails if V was not finite somewhere.
+    pub fn check(&mut self, kick: Kick, problem: &Problem) -> Result<(), Error> {
+        match std::mem::replace(self.fault.get_mut(), usize::MAX) {
+            usize::MAX => Ok(()),
+            point => Err(not_finite(problem, problem.held().start + point, kick.time)),
+        }
+    }
+}

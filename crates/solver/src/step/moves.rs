@@ -1,0 +1,43 @@
+//! The moves of one step: a scheme's stages, at their times.
+
+use crate::plan::data::Plan;
+use crate::scheme::definition::Stage;
+use crate::step::kick::Kick;
+
+/// A part of a step.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Move {
+    Kick(Kick),
+    /// The plan's drift.
+    Drift {
+        start: f64,
+        tau: f64,
+    },
+    /// u ← u − ∫V dt, for the part of V that depends on t alone.
+    Uniform {
+        start: f64,
+        tau: f64,
+    },
+}
+
+/// The moves of the step from `t` over `tau`.
+pub(crate) fn moves(plan: &Plan, t: f64, tau: f64) -> impl Iterator<Item = Move> {
+    // Where the whole of V is integrated apart, there is nothing to kick with.
+    let has_no_kicks = plan.uniform && plan.scheme.is_balanced();
+    let stages = if has_no_kicks { &[Stage::Drift { share: 1.0 }] } else { plan.scheme.stages };
+    let kick = move |share: f64, at: f64, correction: f64| {
+        Move::Kick(Kick { weight: share * tau, time: plan.within_step(t + at * tau, (t, tau)), correction })
+    };
+    let mut drifted = 0.0;
+    let timed = move |stage: &Stage| match *stage {
+        Stage::Kick { share, at } => kick(share, at, 0.0),
+        Stage::CorrectedKick { share, at, divisor } => kick(share, at, tau * tau / divisor),
+        Stage::Drift { share } => {
+            let start = t + drifted * tau;
+            drifted += share;
+            Move::Drift { start, tau: share * tau }
+        }
+    };
+    let uniform = plan.uniform_part.is_some().then_some(Move::Uniform { start: t, tau });
+    stages.iter().map(timed).chain(uniform)
+}

@@ -1,0 +1,98 @@
+//! How far the scheme's H̄ is from the true one.
+//!
+//! A difference of two runs will not do alone. The grid's speeds lower H̄ and the error in time raises
+//! it, so the difference can vanish where neither does; and two grids can miss the same part of V. So
+//! the speeds' loss is computed from K, and what the nodes miss from V. The run on half the points takes
+//! steps nearly twice as long, which keeps its speeds, so that the difference shows the error in time.
+
+use super::planner::Averaging;
+use super::sampling::Sampling;
+use super::steps::mean_over;
+use crate::problem::energy::Energies;
+use crate::weak_kam::howard::Eigenpair;
+
+/// The share of the difference from the run with the longest steps that counts as error. With "fourth"
+/// the difference is about 11 times the error in time, with "strang" 2.5 times, and at a jump about
+/// equal to it.
+const FOURTH_ORDER_SHARE: f64 = 1.0 / 6.0;
+const LOW_ORDER_SHARE: f64 = 0.7;
+/// The share of the planned error in time that is surely there, since the plan goes by the top speed.
+const EXPECTED_SHARE: f64 = 0.5;
+
+impl Averaging {
+    /// The slopes of the corrector along `axis`, on the line through the cycle's first point.
+    fn slopes(&self, found: &Eigenpair, axis: usize) -> Vec<f64> {
+        let grid = &self.problem.grid;
+        let corrector = |cells: usize| {
+            let by = |along: usize| if along == axis { cells as isize } else { 0 };
+            found.corrector[grid.moved(found.cycle.points[0], by).expect("the axes are periodic")]
+        };
+        let line = grid.axes[axis];
+        (0..line.points).map(|cell| (corrector(cell + 1) - corrector(cell)) / line.spacing()).collect()
+    }
+
+    /// About how much H̄ loses because paths move by whole cells along `axis`.
+    fn speed_error(&self, found: &Eigenpair, sampling: &Sampling, axis: usize) -> f64 {
+        let (clock, lattice) = (&self.plan.clock, &self.steps.lattices[axis]);
+        let share = self.steps.drift_share;
+        let slopes = self.slopes(found, axis);
+        let rotation = found.cycle.rotation[axis];
+        let mut loss = mean_over(clock, |tau| lattice.loss(share * tau));
+        if !self.is_steady() && rotation != 0.0 {
+            // A V that travels with a path pushes it further than was planned, or holds it to its own speed.
+            let pushed = lattice.with_slopes(&slopes);
+            let other = |tau: f64| pushed.loss(share * tau).max(lattice.loss_at(rotation, share * tau));
+            loss = loss.max(mean_over(clock, other));
+        }
+        let drift = share * clock.longest_step();
+        if rotation != 0.0 {
+            loss
+        } else if lattice.is_near_rotation(&slopes, drift) {
+            loss.max(lattice.loss_when_slow(drift))
+        } else {
+            // Rest is exact, unless there is something to gain by swinging to and fro.
+            loss.min(sampling.gain_of_following(&self.problem.grid, found.cycle.points[0]))
+        }
+    }
+
+    /// About how much H̄ gains or loses because steps have a length.
+    fn time_error(&self, found: &Eigenpair, compared: &[f64]) -> f64 {
+        let is_rough = self.steps.is_rough();
+        let is_fourth_order = self.plan.scheme.order >= 4 && !is_rough;
+        let shares = [if is_fourth_order { FOURTH_ORDER_SHARE } else { LOW_ORDER_SHARE }, 1.0];
+        let differences =
+            compared.iter().zip(shares).map(|(other, share)| share * (found.hbar - other).abs());
+        let measured = differences.fold(0.0, f64::max);
+        // At a jump the error is erratic, and three runs can agree by chance. Beside a balanced step the
+        // speeds' loss is as large and stands in for it; beside a longer one it does not.
+        let moves = !self.is_steady() || found.cycle.rotation.iter().any(|&velocity| velocity != 0.0);
+        if self.is_given && is_rough && moves {
+            measured.max(EXPECTED_SHARE * self.steps.time_error(&self.plan, self.plan.clock.longest_step()))
+        } else {
+            measured
+        }
+    }
+
+    /// The H̄ of a path that rests on the peak of a steady V, below which the true one cannot be.
+    fn resting_hbar(&self, sampling: &Sampling) -> Option<f64> {
+        if !self.is_steady() || matches!(self.plan.energies, Energies::Coupled) {
+            return None;
+        }
+        let mut hbar = sampling.summit()?;
+        for motion in self.plan.motions(&self.problem, 1.0) {
+            let [low, high] = motion.allowed();
+            hbar -= (low..=high).contains(&0.0).then(|| motion.cost(0.0))?;
+        }
+        let uniform = self.plan.uniform_part.as_ref().map_or(Ok(0.0), |part| part.integral(0.0, 1.0));
+        Some(hbar + uniform.ok()?)
+    }
+
+    /// An estimate of the error of `found`, given the H̄ of each of [`Averaging::comparisons`].
+    pub fn error(&self, found: &Eigenpair, compared: &[f64], sampling: &Sampling) -> f64 {
+        let axes = 0..self.problem.grid.dimension();
+        let speeds: f64 = axes.map(|axis| self.speed_error(found, sampling, axis)).sum();
+        let (lower, upper) = found.bracket;
+        let sum = self.time_error(found, compared) + speeds + sampling.error(&found.cycle) + (upper - lower);
+        self.resting_hbar(sampling).map_or(sum, |least| sum.max(least - found.hbar))
+    }
+}

@@ -1,0 +1,205 @@
+//! A job on its way through time, and the one loop that steps it.
+
+mod stepping;
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+use weakkam_solver::{Grid, Short, State, Stepper, Tables};
+
+use self::stepping::Control;
+use crate::error::Error;
+use crate::machine::Cost;
+use crate::run::{Event, Options};
+use crate::schedule::{Frame, Position, Schedule};
+
+/// A job in memory that can be stepped, read, and changed between steps. It writes no file.
+///
+/// ```
+/// use weakkam::ndarray::Array1;
+/// use weakkam::{Job, Options, Simulation};
+///
+/// let mut job = Job::from_toml(
+///     r#"
+///     grid = { points = 512, upper = "2*pi" }
+///     equation.potential = "1 - cos(x)"
+///     time.end = 8
+///     "#,
+/// )?;
+/// let u0 = Array1::from_shape_fn(512, |i| (std::f64::consts::TAU * i as f64 / 512.0).cos());
+/// job.set_array("equation.initial", u0.view())?;
+///
+/// let mut simulation = Simulation::new(&job, &Options::default())?;
+/// simulation.step()?;
+/// simulation.advance(2.0)?;
+/// simulation.u_mut().mapv_inplace(|u| u + 1.0);
+/// simulation.advance(8.0)?;
+/// assert!((simulation.u()[[256]] + 16.0).abs() < 1e-5);
+/// # Ok::<(), weakkam::Error>(())
+/// ```
+pub struct Simulation {
+    pub(crate) schedule: Arc<Schedule>,
+    pub(crate) state: State,
+    pub(crate) position: Position,
+    /// The next frame to hand over.
+    pub(crate) frame: u64,
+    /// What the steps alone have taken.
+    pub(crate) cost: Cost,
+    tables: Tables,
+    /// The stepper in use, and the position at which its stage begins.
+    stepper: Option<(Position, Stepper)>,
+    /// The result of the latest side step.
+    side: Option<State>,
+    /// What only a caller outside this crate needs.
+    control: Control,
+}
+
+/// What the loop tells of its progress.
+pub(crate) trait Watcher {
+    /// Takes a frame that is due.
+    fn frame(&mut self, frame: Frame, state: &State) -> Result<(), Error>;
+
+    /// Comes before each step and side step, and says whether to go on.
+    fn proceed(&mut self, simulation: &Simulation) -> Result<bool, Error>;
+}
+
+/// Reports progress, heeds the stop flag and the time limit, and stores nothing.
+struct Unrecorded<'a> {
+    until: Position,
+    options: &'a Options,
+}
+
+impl Watcher for Unrecorded<'_> {
+    fn frame(&mut self, _: Frame, _: &State) -> Result<(), Error> {
+        Ok(())
+    }
+
+    fn proceed(&mut self, simulation: &Simulation) -> Result<bool, Error> {
+        self.options.tell(Event::Progress { done: simulation.position, total: simulation.schedule.steps() });
+        Ok(simulation.position < self.until && !self.options.is_over())
+    }
+}
+
+/// The error for a `field` that is NaN or −inf at `point`.
+pub(crate) fn overflow(grid: &Grid, field: &str, point: usize, time: f64) -> Error {
+    let place = grid.place(point);
+    Error::failure(format!("{field} overflows at {place}, t = {:.6}; rescale the problem", Short(time)))
+}
+
+fn require_no_overflow(grid: &Grid, u: &[f64], time: f64) -> Result<(), Error> {
+    let invalid =
+        u.par_iter().with_min_len(1 << 14).position_first(|&u| u.is_nan() || u == f64::NEG_INFINITY);
+    invalid.map_or(Ok(()), |point| Err(overflow(grid, "u", point, time)))
+}
+
+impl Simulation {
+    /// One whose `state` is that after `position` steps, and whose steppers may keep `tables`. It works on
+    /// the pool of whoever calls it.
+    pub(crate) fn at(schedule: &Arc<Schedule>, state: State, position: Position, tables: Tables) -> Self {
+        Self {
+            schedule: schedule.clone(),
+            state,
+            position,
+            frame: 0,
+            cost: Cost::default(),
+            tables,
+            stepper: None,
+            side: None,
+            control: Control::default(),
+        }
+    }
+
+    /// The stepper for the step from `position`: the `kept` one, unless that is of another stage.
+    fn stepper<'a>(
+        kept: &'a mut Option<(Position, Stepper)>,
+        schedule: &Schedule,
+        position: Position,
+        tables: Tables,
+    ) -> Result<&'a mut Stepper, Error> {
+        let stage = schedule.stage_at(position);
+        // The old one gives up its memory first.
+        let entry = match kept.take().filter(|(first, _)| *first == stage.first) {
+            Some(entry) => entry,
+            None => {
+                let stepper = Stepper::new(&schedule.problem, &stage.plan, tables);
+                (stage.first, stepper.map_err(|error| schedule.failed(error))?)
+            }
+        };
+        Ok(&mut kept.insert(entry).1)
+    }
+
+    fn take_step(&mut self) -> Result<(), Error> {
+        let schedule = &self.schedule;
+        let stepper = Self::stepper(&mut self.stepper, schedule, self.position, self.tables)?;
+        let now = schedule.time(self.position);
+        let tau = schedule.step_after(self.position);
+        self.cost.of(|| stepper.step(&mut self.state, now, tau)).map_err(|error| schedule.failed(error))?;
+        self.position += 1;
+        Ok(())
+    }
+
+    /// The state at `time`, which is within the next step. It is made on a copy, so that looking at a time
+    /// never changes the solution.
+    fn side_step(&mut self, time: f64) -> Result<&State, Error> {
+        let schedule = &self.schedule;
+        let failed = |error| schedule.failed(error);
+        let stepper = Self::stepper(&mut self.stepper, schedule, self.position, self.tables)?;
+        let copy = match self.side.take() {
+            Some(copy) => copy,
+            None => State::blank(&schedule.problem, self.state.has_origins()).map_err(failed)?,
+        };
+        let copy = self.side.insert(copy);
+        copy.copy_from(&self.state);
+        let now = schedule.time(self.position);
+        // Rounding can leave a frame no time at all after its step.
+        if time > now {
+            stepper.step(copy, now, time - now).map_err(failed)?;
+        }
+        Ok(copy)
+    }
+
+    /// Steps on until the end, or until the watcher stops it. True if the end was reached.
+    pub(crate) fn march(&mut self, watcher: &mut dyn Watcher) -> Result<bool, Error> {
+        loop {
+            match self.schedule.frame(self.frame).filter(|frame| frame.position == self.position) {
+                Some(frame) if !frame.aside => watcher.frame(frame, &self.state)?,
+                _ if self.position == self.schedule.steps() => return Ok(true),
+                _ if !watcher.proceed(self)? => return Ok(false),
+                Some(frame) => watcher.frame(frame, self.side_step(frame.time)?)?,
+                None => {
+                    self.take_step()?;
+                    continue;
+                }
+            }
+            self.frame += 1;
+        }
+    }
+
+    /// Steps on to the position `until` and hands over no frame. False if `options` stopped it before.
+    fn march_to(&mut self, until: Position, options: &Options) -> Result<bool, Error> {
+        self.frame = self.schedule.frame_count();
+        let from = self.position;
+        self.march(&mut Unrecorded { until, options })?;
+        if self.position > from {
+            require_no_overflow(
+                &self.schedule.problem.grid,
+                &self.state.u,
+                self.schedule.time(self.position),
+            )?;
+        }
+        Ok(self.position == until)
+    }
+
+    /// Takes every step that is left, and stores nothing; `None` if it was stopped.
+    pub(crate) fn finish(mut self, options: &Options) -> Result<Option<Self>, Error> {
+        let has_ended = self.march_to(self.schedule.steps(), options)?;
+        self.release_working_memory();
+        Ok(has_ended.then_some(self))
+    }
+
+    /// Frees all but the state, to make room for what follows the steps.
+    pub(crate) fn release_working_memory(&mut self) {
+        self.stepper = None;
+        self.side = None;
+    }
+}

@@ -1,0 +1,267 @@
+//! A [`Simulation`] in the hands of a caller, who steps it, reads it and changes it.
+
+use std::sync::Arc;
+
+use ndarray::{ArrayViewD, ArrayViewMutD};
+use rayon::ThreadPool;
+use weakkam_solver::{Combination, Feature, Field, Short, Source, Step};
+
+use super::{Simulation, require_no_overflow};
+use crate::error::Error;
+use crate::job::{Frames, Job, Spec};
+use crate::machine::{Cost, thread_pool};
+use crate::run::{Budget, Event, Options, Status, Summary, prepare};
+use crate::schedule::Schedule;
+
+/// The share of the run by which a time may pass the end, as a sum of many steps does.
+const ROUNDING: f64 = 1e-12;
+
+/// What is kept between a caller's calls.
+#[derive(Default)]
+pub(super) struct Control {
+    pool: Option<Arc<ThreadPool>>,
+    options: Options,
+    /// The time that the caller sees.
+    time: f64,
+    /// Whether that lies between two steps, so that u is the side step's.
+    is_aside: bool,
+    /// Whether u was lent out for change since the steps were planned.
+    is_changed: bool,
+    /// The steps of earlier plans.
+    earlier_steps: u64,
+    /// Those of all plans so far.
+    warnings: Vec<String>,
+    memory_bytes: u64,
+    /// What all calls have taken.
+    cost: Cost,
+    /// The error that left u of no use.
+    failure: Option<Error>,
+}
+
+impl std::fmt::Debug for Simulation {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Simulation")
+            .field("shape", &self.shape())
+            .field("time", &self.time())
+            .finish_non_exhaustive()
+    }
+}
+
+impl Simulation {
+    /// Checks and plans `job`, starts its threads, and stands at `time.start`. `[output]` plays no part.
+    ///
+    /// Of the options it obeys `threads`, `memory` and `observer`, and in each later call `stop` and
+    /// `max_time`. It refuses `dry_run` and `estimate`, and a job with `method.tolerance`.
+    pub fn new(job: &Job, options: &Options) -> Result<Self, Error> {
+        Options::refuse("Simulation::new", [("dry_run", options.dry_run)])?;
+        let mut spec = job.check()?;
+        let asked =
+            |job: Combination| job.with(Feature::Stepping, true).with(Feature::Estimate, options.estimate);
+        spec.require_covered(asked)?;
+        spec.storage.frames = Frames::Even(1);
+
+        let pool = thread_pool(options.threads)?;
+        let start = || {
+            let schedule = Arc::new(prepare(spec, options)?);
+            let budget = Budget::new(&schedule, options, false)?;
+            let mut simulation = Self::at(&schedule, schedule.initial_state(false)?, 0, budget.tables);
+            simulation.control.memory_bytes = budget.memory;
+            Ok::<_, Error>(simulation)
+        };
+        let mut cost = Cost::default();
+        let mut simulation = cost.of(|| pool.install(start))?;
+        simulation.control = Control {
+            pool: Some(Arc::new(pool)),
+            options: options.clone(),
+            time: simulation.schedule.spec.span.0,
+            cost,
+            ..simulation.control
+        };
+        simulation.announce_warnings();
+        Ok(simulation)
+    }
+
+    /// Takes the next step of the plan. At `time.end` that is an error.
+    ///
+    /// If V does not depend on position and the job sets no step, the whole run is a single step.
+    pub fn step(&mut self) -> Result<(), Error> {
+        if self.is_finished() {
+            return Err(self.past_the_end("there is no step left"));
+        }
+        self.work(|simulation| simulation.reach(simulation.schedule.time(simulation.position + 1)))
+    }
+
+    /// Steps on until t = `time`, which must be from [`Simulation::time`] to `time.end`.
+    ///
+    /// A time between two steps is reached on a copy, as a run's frames are. So u has the bits of the
+    /// frame at that time, and stopping there changes no later u. To be stopped by [`Options::stop`] or
+    /// [`Options::max_time`] is an error, after which the simulation can go on.
+    pub fn advance(&mut self, time: f64) -> Result<(), Error> {
+        let (start, end) = self.schedule.spec.span;
+        if time.is_nan() || time < self.time() {
+            let [time, now] = [time, self.time()].map(Short);
+            return Err(Error::input(format!(
+                "cannot advance to t = {time:.9}: the simulation is at t = {now:.9}"
+            )));
+        }
+        if time > end + ROUNDING * (end - start) {
+            return Err(self.past_the_end(&format!("cannot advance to t = {:.9}", Short(time))));
+        }
+        if time == self.time() || self.is_finished() {
+            return self.control.failure.clone().map_or(Ok(()), Err);
+        }
+        self.work(|simulation| simulation.reach(time.min(end)))
+    }
+
+    /// The time that u has reached.
+    pub fn time(&self) -> f64 {
+        self.control.time
+    }
+
+    /// Whether that is `time.end`.
+    pub fn is_finished(&self) -> bool {
+        self.position == self.schedule.steps()
+    }
+
+    /// The solution at [`Simulation::time`], indexed `[z, y, x]`.
+    pub fn u(&self) -> ArrayViewD<'_, f64> {
+        let state = self.side.as_ref().filter(|_| self.control.is_aside).unwrap_or(&self.state);
+        ArrayViewD::from_shape(self.shape(), &state.u).expect("u has the grid's shape")
+    }
+
+    /// The same, to be changed. The rest of the run then starts from it as from new initial data.
+    ///
+    /// So the next step surveys u again: it refuses NaN and −inf, does not interpolate across a jump, and
+    /// may warn. The steps stay as they were, unless they are automatic and no longer suit u. All that
+    /// takes about as long as [`Simulation::new`], and one more field of memory.
+    pub fn u_mut(&mut self) -> ArrayViewMutD<'_, f64> {
+        if let Some(side) = self.side.as_mut().filter(|_| self.control.is_aside) {
+            std::mem::swap(&mut self.state, side);
+        }
+        self.control.is_aside = false;
+        self.control.is_changed = true;
+        ArrayViewMutD::from_shape(self.shape(), &mut self.state.u).expect("u has the grid's shape")
+    }
+
+    /// The plan, its warnings, and how far it has got. What describes a file is empty or 0.
+    pub fn summary(&self) -> Summary {
+        let control = &self.control;
+        let status = match control.earlier_steps + self.position {
+            _ if self.is_finished() => Status::Finished,
+            0 if control.time == self.schedule.spec.span.0 => Status::Planned,
+            _ => Status::Stopped,
+        };
+        let mut summary = Summary::planned(&self.schedule, control.memory_bytes);
+        summary.record_progress(self);
+        Summary {
+            status,
+            steps: control.earlier_steps + summary.steps,
+            time: control.time,
+            threads: control.pool.as_ref().map_or(summary.threads, |pool| pool.current_num_threads()),
+            seconds: control.cost.wall,
+            cpu_seconds: control.cost.cpu,
+            warnings: control.warnings.clone(),
+            ..summary
+        }
+    }
+
+    /// The points along each axis, the slowest first.
+    fn shape(&self) -> Vec<usize> {
+        self.schedule.problem.grid.shape().into_iter().rev().collect()
+    }
+
+    fn past_the_end(&self, refusal: &str) -> Error {
+        let end = Short(self.schedule.spec.span.1);
+        Error::input(format!("{refusal}: the job's time.end is {end:.9}"))
+            .noting("the steps are planned up to there; give the job a later end")
+    }
+
+    fn announce_warnings(&mut self) {
+        for warning in self.schedule.warnings() {
+            if !self.control.warnings.contains(&warning) {
+                self.control.options.tell(Event::Warning(&warning));
+                self.control.warnings.push(warning);
+            }
+        }
+    }
+
+    /// Does `steps` on the simulation's own threads, with a plan that suits u.
+    fn work(&mut self, steps: impl FnOnce(&mut Self) -> Result<(), Error> + Send) -> Result<(), Error> {
+        if let Some(failure) = &self.control.failure {
+            return Err(failure.clone());
+        }
+        let pool = self.control.pool.clone().expect("a caller's simulation has a pool");
+        let planned_steps = |simulation: &mut Self| {
+            if simulation.control.is_changed {
+                simulation.plan_again()?;
+            }
+            steps(simulation)
+        };
+        let mut cost = self.control.cost;
+        let outcome = cost.of(|| pool.install(|| planned_steps(self)));
+        self.control.cost = cost;
+        outcome
+    }
+
+    fn reach(&mut self, time: f64) -> Result<(), Error> {
+        let (until, is_between) = self.schedule.clock().steps_until(time);
+        let from = self.position;
+        let options = self.control.options.started();
+        let mut go = || {
+            if !self.march_to(until, &options)? || (is_between && options.is_stopped()) {
+                return Ok(false);
+            }
+            if is_between {
+                let schedule = self.schedule.clone();
+                require_no_overflow(&schedule.problem.grid, &self.side_step(time)?.u, time)?;
+            }
+            Ok(true)
+        };
+        let has_arrived = go().inspect_err(|error: &Error| self.control.failure = Some(error.clone()))?;
+        if has_arrived {
+            self.control.time = time;
+            self.control.is_aside = is_between;
+            return Ok(());
+        }
+        if self.position > from {
+            self.control.time = self.schedule.time(self.position);
+            self.control.is_aside = false;
+        }
+        Err(Error::failure(format!("stopped at t = {:.6}", Short(self.time()))))
+    }
+
+    /// Plans the rest of the run with u as its initial data.
+    fn plan_again(&mut self) -> Result<(), Error> {
+        let old = self.schedule.clone();
+        let clock = old.clock().rest(self.time());
+        let is_at_start = self.control.earlier_steps == 0 && clock.start() == old.spec.span.0;
+        let span = (clock.start(), clock.end());
+
+        let mut u = Field::zeros(self.state.u.len()).map_err(Error::failure)?;
+        u.copy_from(&self.state.u);
+        let mut problem = old.problem.clone();
+        problem.initial = Source::Array(Arc::new(u));
+        let mut spec = Spec { span, stages: vec![(clock, None)], ..old.spec.clone() };
+        // An error about u must not point at the job's own initial data.
+        spec.job.table.remove("equation.initial");
+        let plan = |spec: Spec| {
+            Schedule::new(spec, problem.clone(), false)
+                .map_err(|error| error.noting(format!("u was changed at t = {:.6}", Short(span.0))))
+        };
+
+        let mut schedule = plan(spec.clone())?;
+        let is_automatic = spec.method.step == Step::Automatic && spec.job.table.find("time.legs").is_none();
+        // The first step on rough data must be a long one, and what is left of a step may be very short.
+        if is_automatic && (is_at_start || schedule.plan().rough || schedule.plan().has_harmful_steps) {
+            schedule = plan(Spec { stages: Vec::new(), ..spec })?;
+        }
+        self.control.earlier_steps += self.position + u64::from(span.0 > old.time(self.position));
+        self.control.is_changed = false;
+        self.schedule = Arc::new(schedule);
+        self.position = 0;
+        self.stepper = None;
+        self.state.is_initial = true;
+        self.announce_warnings();
+        Ok(())
+    }
+}

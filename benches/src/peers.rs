@@ -34,7 +34,8 @@ fn peer(sandbox: &Sandbox, arguments: &str) -> (f64, Vec<f64>) {
 pub fn itk() {
     let sandbox = Sandbox::default();
     for shape in [&[4096; 2][..], &[256; 3]] {
-        let (mut case, n) = (Case::new(shape, Data::Smooth), shape[0] as isize);
+        let mut case = Case::new(shape, Data::Smooth);
+        let n = shape[0] as isize;
         let h = TAU / n as f64;
         sandbox
             .write("input.bin", case.source.iter().flat_map(|value| value.to_ne_bytes()).collect::<Vec<_>>());
@@ -85,7 +86,8 @@ impl Measured {
 }
 
 pub fn hj_reachability() {
-    let (sandbox, mut curves) = (Sandbox::default(), String::new());
+    let sandbox = Sandbox::default();
+    let mut curves = String::new();
     for (dimension, sizes) in [(2, &[32, 64, 128, 256, 512][..]), (3, &[16, 32, 64, 128])] {
         let both = |&points: &usize| {
             let (seconds, u) = peer(&sandbox, &format!("solve {dimension} {points}"));

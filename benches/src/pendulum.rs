@@ -7,7 +7,8 @@ use weakkam_tests::{job, largest_error};
 use crate::{least, timed};
 
 pub fn largest_run() {
-    let (euler, blocks) = ("method.scheme=euler", "method.convolution=blocks");
+    let euler = "method.scheme=euler";
+    let blocks = "method.convolution=blocks";
     for (name, points, method) in [
         ("euler, blocks, η = h", 1 << 18, &[euler, blocks, "method.eta=h"][..]),
         ("euler, exact convolution", 1 << 18, &[euler]),
@@ -16,7 +17,8 @@ pub fn largest_run() {
         ("default", 1 << 6, &[]),
     ] {
         let grid = format!("grid.points={points}");
-        let (job, mut u) = (job("pendulum", &[method, &[&grid]].concat()), Vec::new());
+        let job = job("pendulum", &[method, &[&grid]].concat());
+        let mut u = Vec::new();
         let [seconds] = least(2, || [timed(|| u = job.solve(&Options::default()).unwrap())]);
         let error = largest_error(&u, &Line::pendulum().solve(points));
         println!("{name:<28}{points:>7} points{seconds:>10.4} s; error {error:.1e}");

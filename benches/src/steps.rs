@@ -22,10 +22,8 @@ pub fn formula(text: &str) -> Formula {
 
 /// A problem with K = p²/2 on a periodic cube.
 pub fn problem(axis: Axis, shift: &[f64], potential: &str, initial: &str) -> Problem {
-    let (grid, kinetic) = (
-        Grid::new(vec![axis; shift.len()]),
-        Kinetic::PerAxis(vec![Law::Hamiltonian(formula("x^2/2")); shift.len()]),
-    );
+    let grid = Grid::new(vec![axis; shift.len()]);
+    let kinetic = Kinetic::PerAxis(vec![Law::Hamiltonian(formula("x^2/2")); shift.len()]);
     Problem::new(
         grid,
         kinetic,
@@ -46,13 +44,16 @@ pub fn against_its_sweeps() {
             "sin(x + y)/2 + sin(x - y)/2 + sin(z)/2",
         );
         let plan = Plan::new(&problem, &Method::default(), (0.0, 2.0), false).unwrap();
-        let (clock, h, shape) = (&plan.clock, problem.grid.spacing(), problem.grid.shape());
+        let clock = &plan.clock;
+        let h = problem.grid.spacing();
+        let shape = problem.grid.shape();
         let kernel = Kernel::quadratic_subgrid(
             Parabola::new(h * h / clock.longest_step(), 0.0, 0.0),
             Reach::new(-130, 130),
         );
         let sweep = Sweep::new(kernel, Boundary::Periodic, Convolution::Exact);
-        let (mut whole, mut sweeps) = (0.0, 0.0);
+        let mut whole = 0.0;
+        let mut sweeps = 0.0;
         let state = on_threads(1, || {
             let mut stepper = Stepper::new(&problem, &plan, Tables(2)).unwrap();
             let [mut state, mut copy] = [(); 2].map(|()| State::initial(&problem, 0.0, false).unwrap());
@@ -74,16 +75,18 @@ pub fn against_its_sweeps() {
 }
 
 pub fn storing() {
-    let (sandbox, mut options) = (Sandbox::default(), Options::default());
-    (options.output, options.existing) = (Some(sandbox.path("out.h5")), Existing::Overwrite);
+    let sandbox = Sandbox::default();
+    let mut options = Options::default();
+    options.output = Some(sandbox.path("out.h5"));
+    options.existing = Existing::Overwrite;
     let job = job("oblique3d", &["grid.points=256", "output.frames=all"]);
     for threads in [1, 2] {
         options.threads = Some(threads);
         let [storing, computing, writing] = least(3, || {
             let stored = job.run(&options).unwrap();
             std::fs::remove_file(sandbox.path("out.h5")).unwrap();
-            let (mut file, block) =
-                (std::fs::File::create(sandbox.path("bytes")).unwrap(), vec![1u8; 1 << 20]);
+            let mut file = std::fs::File::create(sandbox.path("bytes")).unwrap();
+            let block = vec![1u8; 1 << 20];
             let writing =
                 timed(|| (0..stored.file_bytes >> 20).for_each(|_| file.write_all(&block).unwrap()));
             std::fs::remove_file(sandbox.path("bytes")).unwrap();
@@ -124,9 +127,12 @@ fn stolen_seconds() -> f64 {
 /// The serial share is the time for which one of two cores stands idle, over the CPU time. Stolen
 /// time is neither, and is shown beside it.
 pub fn serial_share() {
-    let (sandbox, mut options) = (Sandbox::default(), Options::default());
-    (options.output, options.threads) = (Some(sandbox.path("out.h5")), Some(2));
-    let (job, exact) = (job("oblique3d", &["grid.points=512", "output.frames=1"]), oblique(3, 512));
+    let sandbox = Sandbox::default();
+    let mut options = Options::default();
+    options.output = Some(sandbox.path("out.h5"));
+    options.threads = Some(2);
+    let job = job("oblique3d", &["grid.points=512", "output.frames=1"]);
+    let exact = oblique(3, 512);
     let show = |what: &str, [wall, cpu, stolen]: [f64; 3], u: &[f64]| {
         let detail = format!(
             "{wall:.1} s, CPU {cpu:.1} s, stolen {stolen:.1} s; error {:.0e}",
@@ -139,7 +145,9 @@ pub fn serial_share() {
             &detail,
         );
     };
-    let (cpu, stolen, mut u) = (cpu_seconds(), stolen_seconds(), Vec::new());
+    let cpu = cpu_seconds();
+    let stolen = stolen_seconds();
+    let mut u = Vec::new();
     let wall = timed(|| u = job.solve(&options).unwrap());
     show("copied to memory", [wall, cpu_seconds() - cpu, stolen_seconds() - stolen], &std::mem::take(&mut u));
     let stolen = stolen_seconds();
@@ -161,7 +169,8 @@ pub fn serial_share() {
 
 /// Needs the program to be built with MPI; `MPIRUN` is the launcher and its options.
 pub fn over_mpi() {
-    let (sandbox, launcher) = (Sandbox::default(), std::env::var("MPIRUN").unwrap_or("mpirun".into()));
+    let sandbox = Sandbox::default();
+    let launcher = std::env::var("MPIRUN").unwrap_or("mpirun".into());
     let arguments = "run oblique3d.toml --set grid.points=256 --set output.frames=1 --overwrite";
     let mut words = launcher.split_whitespace();
     let mut ranks = std::process::Command::new(words.next().unwrap());

@@ -68,8 +68,8 @@ impl Case {
     }
 
     fn sweep(&self, axis: usize, subgrid: bool, convolution: Convolution) -> Sweep {
-        let (parabola, half) =
-            (Parabola::new(self.curvature(axis), 0.0, 0.0), self.shape[axis] as isize / 2 + 2);
+        let parabola = Parabola::new(self.curvature(axis), 0.0, 0.0);
+        let half = self.shape[axis] as isize / 2 + 2;
         let make = if subgrid { Kernel::quadratic_subgrid } else { Kernel::quadratic };
         Sweep::new(make(parabola, Reach::new(-half, half)), Boundary::Periodic, convolution)
     }
@@ -85,10 +85,12 @@ impl Case {
     /// The largest error of the last sweep at some points: against trying every source, or with
     /// subgrid against the solution for the sine itself.
     fn error(&self, axis: usize, subgrid: bool) -> f64 {
-        let (n, stride, q) =
-            (self.shape[axis], self.shape[..axis].iter().product::<usize>(), self.curvature(axis));
+        let n = self.shape[axis];
+        let stride = self.shape[..axis].iter().product::<usize>();
+        let q = self.curvature(axis);
         let error = |point: usize| {
-            let (i, h) = (point / stride % n, TAU / n as f64);
+            let i = point / stride % n;
+            let h = TAU / n as f64;
             let expected = if subgrid {
                 let x = i as f64 * h;
                 let y = (0..60).fold(x, |y, _| x - h.sqrt() * y.cos());
@@ -161,7 +163,8 @@ pub fn on_noise() {
 
 /// Whole drifts. Two threads cannot beat what two separate one-thread drifts gain on this machine.
 pub fn on_two_threads() {
-    let (exact, blocks) = (Convolution::Exact, Convolution::Blocks(0.0));
+    let exact = Convolution::Exact;
+    let blocks = Convolution::Blocks(0.0);
     for (name, shape, data, convolution) in [
         ("4096²", &[4096; 2][..], Data::Smooth, exact),
         ("256³", &[256; 3], Data::Smooth, exact),

@@ -13,14 +13,17 @@ fn averaged(shift: f64, step: f64) -> (f64, u64) {
     let problem = steps::problem(Axis::new(2048, 0.0, 1.0, Boundary::Periodic), &[shift], "cos(2*pi*x)", "0");
     let method = Method { scheme: Scheme::named("fourth"), ..Method::default() };
     let plan = Plan::new(&problem, &method, (0.0, 1.0), false).unwrap();
-    let (mut stepper, mut state) =
-        (Stepper::new(&problem, &plan, Tables(2)).unwrap(), State::initial(&problem, 0.0, false).unwrap());
+    let mut stepper = Stepper::new(&problem, &plan, Tables(2)).unwrap();
+    let mut state = State::initial(&problem, 0.0, false).unwrap();
     let mut before = state.u.to_vec();
     for iteration in 1.. {
         stepper.step(&mut state, 0.0, step).unwrap();
-        let (mut lower, mut upper, level) = (f64::INFINITY, f64::NEG_INFINITY, state.u[0]);
+        let mut lower = f64::INFINITY;
+        let mut upper = f64::NEG_INFINITY;
+        let level = state.u[0];
         for (before, u) in before.iter_mut().zip(state.u.iter_mut()) {
-            (lower, upper) = (lower.min(*before - *u), upper.max(*before - *u));
+            lower = lower.min(*before - *u);
+            upper = upper.max(*before - *u);
             *u = 0.5 * (*before + *u - level);
             *before = *u;
         }
@@ -32,8 +35,10 @@ fn averaged(shift: f64, step: f64) -> (f64, u64) {
 }
 
 pub fn curve() {
-    let (sandbox, mut options) = (Sandbox::default(), Options::default());
-    (options.output, options.threads) = (Some(sandbox.path("out.h5")), Some(1));
+    let sandbox = Sandbox::default();
+    let mut options = Options::default();
+    options.output = Some(sandbox.path("out.h5"));
+    options.threads = Some(1);
     let ours = job("hbar", &[]).effective(&options).unwrap();
     let mut theirs = Vec::new();
     let time = timed(|| {

@@ -35,9 +35,11 @@ fn kills_at_random_moments_lose_no_frame_and_change_no_bit() {
     let kills = std::env::var("WEAKKAM_KILLS").map_or(16, |count| count.parse::<usize>().unwrap());
     let mut random = Random(11);
     for (index, variant) in VARIANTS.into_iter().enumerate() {
-        let (sandbox, began) = (sandbox(), Instant::now());
+        let sandbox = sandbox();
+        let began = Instant::now();
         sandbox.ok(&format!("run job.toml -o whole.h5 --threads 2 {variant}"));
-        let (mut span, whole) = (began.elapsed(), bits(&sandbox, "whole.h5"));
+        let mut span = began.elapsed();
+        let whole = bits(&sandbox, "whole.h5");
         let command = |threads: usize| format!("run job.toml --resume --threads {threads} {variant}");
 
         // Each file is killed up to three times, so most kills hit a resume.
@@ -92,7 +94,8 @@ fn info_and_plot_read_a_file_while_it_grows_and_after_a_kill() {
 
 #[test]
 fn a_killed_run_goes_on_from_the_checkpoint_of_its_timer() {
-    let (sandbox, settings) = (sandbox(), format!("{ENDLESS} --set output.precision=single"));
+    let sandbox = sandbox();
+    let settings = format!("{ENDLESS} --set output.precision=single");
     Running::start(sandbox.command(&format!("run job.toml {settings} --checkpoint 20ms")))
         .until(|| sandbox.path("job.h5.checkpoint").exists())
         .signal(SIGKILL);

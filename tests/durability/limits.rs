@@ -16,8 +16,8 @@ fn with_ulimit(sandbox: &Sandbox, limit: &str, arguments: &str) -> Ran {
 
 /// Runs the program with files limited to `bytes`, which fails a write as a full disk does.
 fn with_file_limit(sandbox: &Sandbox, arguments: &str, bytes: u64) -> Ran {
-    let (mut command, limit) =
-        (sandbox.command(arguments), libc::rlimit { rlim_cur: bytes, rlim_max: bytes });
+    let mut command = sandbox.command(arguments);
+    let limit = libc::rlimit { rlim_cur: bytes, rlim_max: bytes };
     // SAFETY: the hook makes one system call, with a pointer to a value that it owns.
     unsafe {
         command.pre_exec(move || match libc::setrlimit(libc::RLIMIT_FSIZE, &limit) {
@@ -87,7 +87,8 @@ fn too_little_disk_is_refused_with_both_numbers() {
 #[test]
 fn a_write_that_fails_gives_its_reason_and_a_resumable_file() {
     for variant in ["", "--set output.compression=deflate --set output.precision=single --checkpoint 0"] {
-        let (sandbox, job) = (sandbox(), format!("run job.toml --resume {variant}"));
+        let sandbox = sandbox();
+        let job = format!("run job.toml --resume {variant}");
         sandbox.ok(&format!("{job} -o whole.h5"));
         let (whole, size) = (bits(&sandbox, "whole.h5"), sandbox.open("whole.h5").info().file_bytes);
 
@@ -106,7 +107,8 @@ fn a_write_that_fails_gives_its_reason_and_a_resumable_file() {
 fn an_extension_with_no_room_for_its_job_leaves_the_old_one() {
     let sandbox = sandbox();
     sandbox.ok("run job.toml");
-    let (before, size) = (bits(&sandbox, "job.h5"), sandbox.open("job.h5").info().file_bytes);
+    let before = bits(&sandbox, "job.h5");
+    let size = sandbox.open("job.h5").info().file_bytes;
     let extend = "run job.toml --resume --set time.end=5";
     with_file_limit(&sandbox, extend, size).ends(1, &["job.h5: File too large"]);
     assert!(bits(&sandbox, "job.h5") == before);

@@ -73,7 +73,8 @@ fn a_kill_at_any_write_while_the_job_is_revised_loses_nothing() {
     let sandbox = sandbox();
     sandbox.ok("run job.toml -o short.h5");
     sandbox.ok("run job.toml -o whole.h5 --set time.end=5");
-    let (short, whole) = (bits(&sandbox, "short.h5"), bits(&sandbox, "whole.h5"));
+    let short = bits(&sandbox, "short.h5");
+    let whole = bits(&sandbox, "whole.h5");
     for last in 1.. {
         std::fs::copy(sandbox.path("short.h5"), sandbox.path("job.h5")).unwrap();
         let killed = preloading(&sandbox, &WATCH_WRITES.replace("LAST", &last.to_string()))(EXTEND);

@@ -79,9 +79,12 @@ fn resume_until(sandbox: &Sandbox, settings: &str, until: u64) -> u64 {
     for setting in settings.split_whitespace().filter(|&word| word != "--set") {
         job.set(setting).unwrap();
     }
-    let (mut options, first) = (Options::default(), Arc::new(AtomicU64::new(u64::MAX)));
-    let (stop, least) = (options.stop.clone(), first.clone());
-    (options.output, options.existing) = (Some(sandbox.path("job.h5")), Existing::Resume);
+    let mut options = Options::default();
+    let first = Arc::new(AtomicU64::new(u64::MAX));
+    let stop = options.stop.clone();
+    let least = first.clone();
+    options.output = Some(sandbox.path("job.h5"));
+    options.existing = Existing::Resume;
     options.observer = Some(Arc::new(move |event| {
         if let Event::Progress { done, .. } = event {
             least.fetch_min(done, Relaxed);

@@ -40,7 +40,8 @@ fn an_extension_keeps_the_frames_and_stores_a_job_that_repeats_it() {
             let before = bits(&sandbox, "job.h5");
             let command = format!("run job.toml --resume --json {variant} {later} --set time.end={end}");
             let extended = sandbox.ok(&command).json()["step"].as_f64();
-            let (after, info) = (bits(&sandbox, "job.h5"), sandbox.open("job.h5").info().clone());
+            let after = bits(&sandbox, "job.h5");
+            let info = sandbox.open("job.h5").info().clone();
             assert!(begins(&after, &before) && extended <= step, "{variant}");
             assert!(info.times.is_sorted_by(|a, b| a < b) && info.times.last() == Some(&end), "{variant}");
             assert!(info.status == "finished" && (later.is_empty() || info.times.contains(&4.4)));
@@ -56,7 +57,8 @@ fn an_extension_keeps_the_frames_and_stores_a_job_that_repeats_it() {
 
 #[test]
 fn an_extension_on_the_same_steps_is_the_longer_run_even_if_it_is_killed() {
-    let (sandbox, job) = (sandbox(), "run job.toml --set output.precision=single --checkpoint 10ms");
+    let sandbox = sandbox();
+    let job = "run job.toml --set output.precision=single --checkpoint 10ms";
     sandbox.ok(&format!("{job} -o whole.h5 --set time.end=100"));
     // The first leg need not be finished.
     sandbox.run(&format!("{job} --max-time 0")).ends(3, &[]);
@@ -98,7 +100,8 @@ fn a_file_that_is_no_output_is_refused_and_kept() {
 #[test]
 fn a_resume_needs_neither_the_input_array_nor_the_old_place() {
     // With only a last frame and no checkpoint, the resume starts from the stored array.
-    let (sandbox, job) = (sandbox(), format!("{FROM_ARRAY} --set output.frames=1"));
+    let sandbox = sandbox();
+    let job = format!("{FROM_ARRAY} --set output.frames=1");
     write_array(&sandbox, [40, 48], 0);
     sandbox.ok(&format!("{job} -o whole.h5"));
     sandbox.run(&format!("{job} --max-time 0")).ends(3, &[]);
@@ -134,7 +137,8 @@ fn a_reader_that_holds_the_file_is_named_as_the_cause() {
 fn a_file_of_format_1_opens_and_resumes() {
     let sandbox = sandbox();
     std::fs::copy(repository().join("tests/data/format-1.h5"), sandbox.path("old.h5")).unwrap();
-    let (info, before) = (sandbox.open("old.h5").info().clone(), bits(&sandbox, "old.h5"));
+    let info = sandbox.open("old.h5").info().clone();
+    let before = bits(&sandbox, "old.h5");
     assert_eq!((info.format_version, info.status, &*info.scheme, info.steps), (1, "unfinished", "strang", 4));
     assert_eq!((&info.times[..], info.axes[0].points, info.axes[1].points), (&[0.0, 0.5][..], 8, 6));
     let samples = |field: Vec<f64>| [field[1], field[20], field[47]];

@@ -86,7 +86,8 @@ fn a_stop_repeats_no_step() {
 
 #[test]
 fn a_checkpoint_that_is_lost_damaged_or_foreign_costs_only_time() {
-    let (sandbox, job) = (sandbox(), "run job.toml --set output.precision=single");
+    let sandbox = sandbox();
+    let job = "run job.toml --set output.precision=single";
     sandbox.ok(&format!("{job} -o whole.h5"));
     sandbox.run(&format!("{job} -o other.h5 --set constants.a=2 --max-time 0")).ends(3, &[]);
     let foreign = std::fs::read(sandbox.path("other.h5.checkpoint")).unwrap();

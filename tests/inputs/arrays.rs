@@ -34,7 +34,8 @@ fn every_dtype_is_read_in_both_byte_orders() {
 
 #[test]
 fn either_order_and_any_axes_land_on_the_same_points() {
-    let (sandbox, expected) = (Sandbox::default(), count(24));
+    let sandbox = Sandbox::default();
+    let expected = count(24);
     let x_slowest: Vec<u8> = (0..24).map(|i| i / 6 + i / 2 % 3 * 4 + i % 2 * 12).collect();
     let y_slowest: Vec<u8> = (0..24).map(|i| i / 8 * 4 + i / 4 % 2 * 12 + i % 4).collect();
     for (file, axes) in [

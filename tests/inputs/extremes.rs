@@ -24,7 +24,8 @@ fn a_point_source_among_infinities_spreads_as_a_parabola_at_any_spacing() {
     // Most lines start all +inf. Scaling the largest double by a spacing below 1 would overflow.
     for (spacing, boundary) in [(0.5, "open"), (0.5, "periodic"), (2.0, "open"), (0.125, "periodic")] {
         let cells = if boundary == "open" { 15.0 } else { 16.0 };
-        let (upper, ends) = (format!("grid.upper={}", cells * spacing), format!("grid.boundary={boundary}"));
+        let upper = format!("grid.upper={}", cells * spacing);
+        let ends = format!("grid.boundary={boundary}");
         let problem = ["grid.points=[16, 16]", &upper, &ends, "equation.initial=where(x + y == 0, 0, inf)"];
         let distance = |i: u32| spacing * f64::from(if boundary == "open" { i } else { i.min(16 - i) });
         let exact: Vec<_> =
@@ -52,8 +53,8 @@ fn a_field_that_is_all_infinite_stays_so() {
 #[test]
 fn a_grid_of_65536_by_2_is_right_either_way_round() {
     for (points, long, stride) in [("[65536, 2]", "x", 1), ("[2, 65536]", "y", 2)] {
-        let (points, initial) =
-            (format!("grid.points={points}"), format!("equation.initial=({long} - 0.5)^2"));
+        let points = format!("grid.points={points}");
+        let initial = format!("equation.initial=({long} - 0.5)^2");
         let problem = [&points, &initial, "grid.boundary=open", "time.end=0.01", "time.steps=1"];
         let exact: Vec<_> =
             (0..2 * 65536).map(|i| (f64::from(i / stride % 65536) / 65535.0 - 0.5).powi(2) / 1.02).collect();

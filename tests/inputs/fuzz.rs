@@ -55,7 +55,8 @@ impl Random {
 /// Tries what `make` makes on another thread, so that a hang is reported with its case.
 fn fuzz(make: impl Fn(&mut Random) -> Vec<u8>, attempt: fn(&Sandbox, &[u8]) -> Result<(), Error>) {
     let cases = std::env::var("WEAKKAM_FUZZ").map_or(500, |cases| cases.parse().unwrap());
-    let ((send, inputs), (report, outcomes)) = (channel::<Vec<u8>>(), channel());
+    let (send, inputs) = channel::<Vec<u8>>();
+    let (report, outcomes) = channel();
     let worker = std::thread::spawn(move || {
         let sandbox = Sandbox::default();
         for input in inputs {
@@ -64,7 +65,8 @@ fn fuzz(make: impl Fn(&mut Random) -> Vec<u8>, attempt: fn(&Sandbox, &[u8]) -> R
             let _ = report.send(outcome.ok());
         }
     });
-    let (mut accepted, mut panics) = (0, Vec::new());
+    let mut accepted = 0;
+    let mut panics = Vec::new();
     for case in 0..cases {
         let input = make(&mut Random(case));
         let shown = format!("case {case}: {:?}", String::from_utf8_lossy(&input));

@@ -10,7 +10,8 @@ use crate::{dry_run, refused, small};
 /// Generous for a busy machine, and far less than the work that is refused.
 #[track_caller]
 fn promptly<T>(work: impl FnOnce() -> T) -> T {
-    let (began, result) = (Instant::now(), work());
+    let began = Instant::now();
+    let result = work();
     assert!(began.elapsed() < Duration::from_secs(10), "it took {:?}", began.elapsed());
     result
 }

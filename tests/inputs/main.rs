@@ -31,7 +31,8 @@ fn doubles(shape: &str, values: &[f64]) -> Vec<u8> {
 /// `text` in each encoding and line ending that editors save.
 fn encodings(text: &str) -> Vec<Vec<u8>> {
     let wide = |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect();
-    let (windows, marked) = (text.replace('\n', "\r\n"), format!("\u{feff}{text}"));
+    let windows = text.replace('\n', "\r\n");
+    let marked = format!("\u{feff}{text}");
     vec![
         wide(&format!("\u{feff}{windows}"), u16::to_le_bytes),
         wide(&marked, u16::to_be_bytes),
@@ -56,7 +57,8 @@ fn small(settings: &[&str]) -> Job {
 
 fn dry_run() -> Options {
     let mut options = Options::default();
-    (options.dry_run, options.threads) = (true, Some(1));
+    options.dry_run = true;
+    options.threads = Some(1);
     options
 }
 

@@ -49,7 +49,8 @@ fn variants(text: &str) -> Vec<Vec<u8>> {
 
 #[test]
 fn a_job_gives_the_same_bits_however_it_was_saved() {
-    let (sandbox, mut clean) = (Sandbox::default(), None);
+    let sandbox = Sandbox::default();
+    let mut clean = None;
     for file in variants(JOB) {
         sandbox.write("job.toml", &file);
         let u = Job::load(sandbox.path("job.toml")).and_then(|job| job.solve(&Options::default()));
@@ -60,7 +61,8 @@ fn a_job_gives_the_same_bits_however_it_was_saved() {
 
 #[test]
 fn a_campaign_gives_the_same_errors_however_it_was_saved() {
-    let (sandbox, mut clean) = (Sandbox::default(), None);
+    let sandbox = Sandbox::default();
+    let mut clean = None;
     sandbox.write("job.toml", JOB);
     for file in variants(CAMPAIGN) {
         sandbox.write("sweep.toml", &file);

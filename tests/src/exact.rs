@@ -49,19 +49,21 @@ impl Line {
 
     /// K = cosh p, V = cos(x)/2, u₀ = sin x, up to t = 3.
     pub fn cosh() -> Self {
-        let (kinetic, initial) = (Box::new(|p: f64| (p.cosh(), p.sinh())), Box::new(|x: f64| x.sin_cos()));
+        let kinetic = Box::new(|p: f64| (p.cosh(), p.sinh()));
+        let initial = Box::new(|x: f64| x.sin_cos());
         Self { kinetic, initial, end: 3.0, ..Self::wave(1.0, 0.5) }
     }
 
     /// Position, slope and action at time `until` of the characteristic from `start`.
     pub fn follow(&self, start: f64, until: f64) -> [f64; 3] {
         let rate = |t: f64, [x, p, _]: [f64; 3]| {
-            let ((energy, velocity), (potential, force)) =
-                ((self.kinetic)(p + self.shift), (self.potential)(t, x));
+            let (energy, velocity) = (self.kinetic)(p + self.shift);
+            let (potential, force) = (self.potential)(t, x);
             [velocity, -force, p * velocity - energy - potential]
         };
         let (value, slope) = (self.initial)(start);
-        let (mut state, steps) = ([start, slope, value], (150.0 * until).max(600.0) as u32);
+        let mut state = [start, slope, value];
+        let steps = (150.0 * until).max(600.0) as u32;
         let dt = until / f64::from(steps);
         for t in (0..steps).map(|step| f64::from(step) * dt) {
             let ahead = |by: f64, rate: [f64; 3]| std::array::from_fn(|i| state[i] + by * dt * rate[i]);
@@ -76,7 +78,8 @@ impl Line {
 
     /// u at the end on `points` nodes.
     pub fn solve(&self, points: usize) -> Vec<f64> {
-        let (mut u, h) = (vec![f64::INFINITY; points], TAU / points as f64);
+        let mut u = vec![f64::INFINITY; points];
+        let h = TAU / points as f64;
         let ray = |start: f64| (start, self.follow(start, self.end));
         let mut stack: Vec<_> = (0..=256).map(|i| ray(0.1 + TAU * f64::from(i) / 256.0)).collect();
         while let [.., (left, [x0, p0, s0]), (right, [x1, p1, s1])] = stack[..] {
@@ -86,7 +89,8 @@ impl Line {
             }
             // Between neighbours the action is a cubic in x, since its slope is known.
             for node in (x0.min(x1) / h).ceil() as i64..=(x0.max(x1) / h).floor() as i64 {
-                let (w, s) = (x1 - x0, (node as f64 * h - x0) / (x1 - x0));
+                let w = x1 - x0;
+                let s = (node as f64 * h - x0) / (x1 - x0);
                 let action = s0
                     + s * (s1 - s0)
                     + s * (1.0 - s) * ((1.0 - s) * (p0 * w - (s1 - s0)) - s * (p1 * w - (s1 - s0)));
@@ -102,7 +106,8 @@ impl Line {
 /// The sum of solutions along whole-numbered directions at right angles, on `points` nodes along
 /// each axis. The mass in each line's K must be its direction's length squared.
 pub fn waves(points: usize, parts: &[(Line, &[i64])]) -> Vec<f64> {
-    let (mut u, n) = (vec![0.0; points.pow(parts[0].1.len() as u32)], points as i64);
+    let mut u = vec![0.0; points.pow(parts[0].1.len() as u32)];
+    let n = points as i64;
     for (line, direction) in parts {
         let values = line.solve(points);
         for (flat, u) in (0..).zip(&mut u) {
@@ -128,7 +133,8 @@ pub fn pendulum_hbar(shift: f64) -> f64 {
     let mean = |hbar: f64| {
         (0..4096).map(|i| (2.0 * (hbar - (TAU * f64::from(i) / 4096.0).cos())).sqrt()).sum::<f64>() / 4096.0
     };
-    let (mut low, mut high) = (1.0, 2.0 + shift * shift);
+    let mut low = 1.0;
+    let mut high = 2.0 + shift * shift;
     for _ in 0..60 {
         let middle = 0.5 * (low + high);
         if mean(middle) < shift.abs() { low = middle } else { high = middle }

@@ -128,7 +128,8 @@ impl Sandbox {
     /// The times of an output, and then every frame of every field.
     pub fn contents(&self, name: &str) -> Vec<Vec<f64>> {
         let output = self.open(name);
-        let (info, output) = (output.info(), &output);
+        let info = output.info();
+        let output = &output;
         let frames = (0..info.frames)
             .flat_map(|frame| info.fields.iter().map(move |field| output.frame(field, frame).unwrap()));
         std::iter::once(info.times.clone()).chain(frames).collect()

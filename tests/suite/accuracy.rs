@@ -72,9 +72,11 @@ fn the_default_handles_kinks_at_a_general_angle() {
 
 #[test]
 fn other_units_give_the_same_steps_and_the_same_relative_error() {
-    let (usual, steps) = (solve("forced", &["grid.points=512"]), plan("forced", &["grid.points=512"]).steps);
+    let usual = solve("forced", &["grid.points=512"]);
+    let steps = plan("forced", &["grid.points=512"]).steps;
     for (length, time) in [(1e3, 1e-2), (1e-6, 1e4)] {
-        let (l, s) = (format!("constants.L={length:e}"), format!("constants.S={time:e}"));
+        let l = format!("constants.L={length:e}");
+        let s = format!("constants.S={time:e}");
         let settings = [
             &l,
             &s,
@@ -121,7 +123,8 @@ fn each_scheme_shows_its_order_in_time() {
 
 #[test]
 fn each_scheme_shows_its_order_in_space_at_its_own_step() {
-    let (smooth, exact) = (Line { end: 0.5, ..Line::forced() }, Line::forced().solve(4096));
+    let smooth = Line { end: 0.5, ..Line::forced() };
+    let exact = Line::forced().solve(4096);
     for (scheme, order) in [("euler", 0.5), ("strang", 1.0), ("fourth", 4.0 / 3.0), ("auto", 2.0)] {
         let with = |points: usize| {
             let u = solve("forced", &[&format!("method.scheme={scheme}"), &format!("grid.points={points}")]);
@@ -138,7 +141,8 @@ fn each_scheme_shows_its_order_in_space_at_its_own_step() {
 #[test]
 fn action_is_never_below_the_exact_solution() {
     for (name, line) in [("pendulum", Line::pendulum()), ("forced", Line::forced())] {
-        let (u, exact) = (solve(name, &["method.scheme=action", "grid.points=256"]), line.solve(256));
+        let u = solve(name, &["method.scheme=action", "grid.points=256"]);
+        let exact = line.solve(256);
         at_most("below", u.iter().zip(&exact).map(|(u, exact)| exact - u).fold(f64::MIN, f64::max), 1e-7);
         at_most("above", largest_error(&u, &exact), 0.05);
     }

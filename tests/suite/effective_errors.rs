@@ -32,7 +32,8 @@ fn exact_hbar((_, rest, momentum): Kinetic, potential: impl Fn(f64) -> f64, shif
         let middles = values.iter().skip(1).step_by(2);
         middles.map(|value| momentum(energy + top - value)).sum::<f64>() >= shift.abs() * CELLS as f64
     };
-    let (mut low, mut high) = (0.0, 1024.0);
+    let mut low = 0.0;
+    let mut high = 1024.0;
     for _ in 0..42 {
         let middle = 0.5 * (low + high);
         if is_enough(middle) { high = middle } else { low = middle }

@@ -67,7 +67,8 @@ fn a_harmful_step_is_obeyed_with_a_warning_whose_advice_works() {
 fn warnings_reach_the_observer_the_console_and_the_json_once() {
     let hidden = "equation.potential=cos(2*pi*x)+5*(abs(x-0.505)<0.001)";
     let heard = Arc::new(Mutex::new(Vec::new()));
-    let (mut options, ear) = (dry_run(), heard.clone());
+    let mut options = dry_run();
+    let ear = heard.clone();
     options.observer = Some(Arc::new(move |event| {
         if let Event::Warning(warning) = event {
             ear.lock().unwrap().push(warning.to_string());
@@ -97,7 +98,8 @@ fn a_dry_run_computes_and_writes_nothing() {
 
 #[test]
 fn an_option_that_cannot_be_obeyed_is_refused_by_name() {
-    let (sandbox, job) = (Sandbox::default(), job("hbar", &["grid.points=32"]));
+    let sandbox = Sandbox::default();
+    let job = job("hbar", &["grid.points=32"]);
     let with = |change: fn(&mut Options)| {
         let mut options = Options::default();
         options.output = Some(sandbox.path("hbar.h5"));

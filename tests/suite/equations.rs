@@ -176,7 +176,8 @@ fn a_jump_across_a_periodic_boundary_is_warned_of() {
 
 #[test]
 fn gradient_and_origin_follow_the_characteristics() {
-    let (sandbox, line) = (Sandbox::default(), Line { end: 3.0, ..Line::forced() });
+    let sandbox = Sandbox::default();
+    let line = Line { end: 3.0, ..Line::forced() };
     sandbox
         .ok("run forced.toml --set time.end=3 --set output.fields=[u,gradient,origin] --set output.frames=3");
     let [u, gradient, origin] = ["u", "gradient_x", "origin_x"].map(|field| sandbox.last("forced.h5", field));

@@ -21,7 +21,8 @@ fn ratio(sandbox: &Sandbox, arguments: &str, exact: &[f64]) -> f64 {
 #[test]
 fn the_estimate_is_near_the_true_error() {
     let sandbox = Sandbox::default();
-    let (forced, pendulum) = (Line::forced().solve(512), Line::pendulum().solve(512));
+    let forced = Line::forced().solve(512);
+    let pendulum = Line::pendulum().solve(512);
     let cases = [
         ("forced.toml --set grid.points=512", &forced),
         ("forced.toml --set grid.points=512 --set time.steps=30", &forced),

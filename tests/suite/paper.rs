@@ -57,7 +57,8 @@ fn euler_has_the_known_errors_on_the_pendulum() {
 
 #[test]
 fn a_tolerance_of_h_keeps_the_error_and_cuts_the_blocks() {
-    let (sandbox, exact) = (Sandbox::default(), Line::pendulum().solve(4096));
+    let sandbox = Sandbox::default();
+    let exact = Line::pendulum().solve(4096);
     for (eta, blocks) in [("0", 250.0..350.0), ("h", 1.0..10.0)] {
         let settings = "--set method.scheme=euler --set method.convolution=blocks --set grid.points=4096 --set output.frames=1";
         let summary = sandbox

@@ -121,7 +121,8 @@ fn an_animation_has_each_frame_on_one_scale() {
     let sandbox = solved("points = [8, 8], upper = 1", "0", "potential = '1 + 1e-9*sin(2*pi*x)'");
     sandbox.ok("plot j.h5 -o j.gif");
     let mut decoder = gif::Decoder::new(File::open(sandbox.path("j.gif")).unwrap()).unwrap();
-    let (palette, mut count) = (decoder.global_palette().unwrap().to_vec(), 0);
+    let palette = decoder.global_palette().unwrap().to_vec();
+    let mut count = 0;
     while let Some(frame) = decoder.read_next_frame().unwrap() {
         let index = frame.buffer[usize::from(frame.width) * 400 + 400];
         assert_level(palette.as_chunks().0[usize::from(index)], 1.0 - f64::from(count) / 4.0);

@@ -64,7 +64,8 @@ fn rounding_noise_adds_no_step() {
 
 #[test]
 fn six_axes_each_keep_their_own_size_length_and_shift() {
-    let (points, mut expected) = ([5, 4, 3, 6, 2, 7], vec![0.0]);
+    let points = [5, 4, 3, 6, 2, 7];
+    let mut expected = vec![0.0];
     for (axis, points) in (1..).zip(points) {
         let settings = [
             format!("grid.points={points}"),

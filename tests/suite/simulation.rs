@@ -72,7 +72,7 @@ fn it_moves_to_another_thread_and_keeps_its_own_threads() {
     let mut options = Options::default();
     options.threads = Some(2);
     options.observer =
-        Some(Arc::new(move |_| drop(threads.lock().unwrap().insert(std::thread::current().id()))));
+        Some(Arc::new(move |_| _ = threads.lock().unwrap().insert(std::thread::current().id())));
     let simulation = Simulation::new(&job("forced", &["grid.points=256"]), &options).unwrap();
     assert!(simulation.summary().steps > 10 && simulation.summary().threads == 2);
     let u = std::thread::spawn(|| to_the_end(simulation)).join().unwrap();

@@ -137,7 +137,8 @@ fn a_bounded_speed_moves_in_every_step() {
         let half = points * (points / 2);
         largest_error(&solved.u[..half], &(0..half).map(exact).collect::<Vec<_>>())
     };
-    let (coarse, fine) = (error(81), error(161));
+    let coarse = error(81);
+    let fine = error(161);
     at_most("81 points, in cells", coarse / 0.05, 2.5);
     at_most("161 points over 81", fine / coarse, 0.8);
 }

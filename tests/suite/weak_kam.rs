@@ -97,7 +97,9 @@ fn karp(n: usize, cost: impl Fn(usize, usize) -> f64) -> f64 {
 
 #[test]
 fn the_eigenvalue_is_the_least_cycle_mean_of_the_full_matrix() {
-    let (sandbox, tau, points) = (Sandbox::default(), 0.21, [9, 7]);
+    let sandbox = Sandbox::default();
+    let tau = 0.21;
+    let points = [9, 7];
     let potential = |point: usize| {
         (TAU * (point % 9) as f64 / 9.0).cos() * (1.0 + (TAU * (point / 9) as f64 / 7.0).sin())
     };
@@ -107,10 +109,8 @@ fn the_eigenvalue_is_the_least_cycle_mean_of_the_full_matrix() {
         );
         for point in effective(&sandbox, &settings) {
             let kinetic = |axis: usize, from: usize, to: usize| {
-                let (p, d) = (
-                    point["shift"][axis].as_f64().unwrap(),
-                    (to as f64 - from as f64) / f64::from(points[axis]),
-                );
+                let p = point["shift"][axis].as_f64().unwrap();
+                let d = (to as f64 - from as f64) / f64::from(points[axis]);
                 (-3..=3)
                     .map(|turns| d + f64::from(turns))
                     .map(|d| d * d / (2.0 * tau) - p * d)
@@ -189,7 +189,8 @@ fn euler_obeys_the_long_time_theorems() {
             "hbar",
         )
     };
-    let (coarse, discrete) = (hbar(64), hbar(1024));
+    let coarse = hbar(64);
+    let discrete = hbar(1024);
     assert!(
         ((coarse - pendulum_hbar(2.0)) / (discrete - pendulum_hbar(2.0))).abs().log2() / 4.0 >= 0.5,
         "H̄ converges at order ½"
@@ -256,7 +257,8 @@ fn a_path_has_the_action_of_its_end_on_the_grid() {
         let mut action = 0.5 * ((path[0][1] + path[0][2]).sin() + (path[0][1] - path[0][2]).sin());
         for (index, pair) in path.windows(2).enumerate() {
             let [dt, dx, dy] = [0, 1, 2].map(|i| pair[1][i] - pair[0][i]);
-            let (outer, middle) = (&pair[index % 2], &pair[1 - index % 2]);
+            let outer = &pair[index % 2];
+            let middle = &pair[1 - index % 2];
             action += (dx * dx + dy * dy) / (2.0 * dt) - 4.0 * dx + dy
                 - dt * match scheme {
                     "euler" => potential(&pair[1]),
@@ -273,7 +275,8 @@ fn a_path_has_the_action_of_its_end_on_the_grid() {
 
 #[test]
 fn a_path_follows_the_characteristic_whatever_was_stored() {
-    let (sandbox, line) = (Sandbox::default(), Line { end: 3.0, ..Line::pendulum() });
+    let sandbox = Sandbox::default();
+    let line = Line { end: 3.0, ..Line::pendulum() };
     let paths = ["frames=all", "frames=1", "frames=8", "precision=single"].map(|stored| {
         sandbox.ok(&format!("run pendulum.toml --overwrite --set time.end=3 --set output.{stored}"));
         trace(&sandbox, "pendulum.h5 --from 1.234")

@@ -101,7 +101,9 @@ fn describe(report: &Report) -> String {
         text += &(table(header, report.tolerances.iter().map(line)) + "\n");
     }
     let count = |wanted: &str| report.rows.iter().filter(|row| status(row) == wanted).count();
-    let (finished, failed, results) = (count("finished"), count("failed"), report.folder.join("results.csv"));
+    let finished = count("finished");
+    let failed = count("failed");
+    let results = report.folder.join("results.csv");
     text + &format!(
         "{finished} of {} finished and {failed} failed ({} run now): {}\n",
         report.rows.len(),

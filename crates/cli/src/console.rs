@@ -82,10 +82,8 @@ impl Progress {
                     .with_style(ProgressStyle::with_template(template).expect("the template is valid")),
             )
         };
-        let (tasks, steps) = (
-            bar("{bar:30} {pos}/{len} done  {wide_msg}"),
-            bar("{bar:30} step {pos}/{len}  {elapsed}, {eta} left"),
-        );
+        let tasks = bar("{bar:30} {pos}/{len} done  {wide_msg}");
+        let steps = bar("{bar:30} step {pos}/{len}  {elapsed}, {eta} left");
         let shown = bars.clone();
         let warn = move |warning: &str| shown.suspend(|| complain(&format!("warning: {warning}")));
         options.observer = Some(Arc::new(move |event| match event {

@@ -12,7 +12,8 @@ pub fn info(file: &Path, json: bool) -> Result<(), Error> {
     if json {
         return print_json(info);
     }
-    let (size, version) = (Bytes(info.file_bytes), &info.weakkam_version);
+    let size = Bytes(info.file_bytes);
+    let version = &info.weakkam_version;
     let mut lines = vec![(
         "file",
         format!("{}, {size}, format {}, by weakkam {version}", file.display(), info.format_version),

@@ -14,8 +14,9 @@ pub fn run(arguments: &Run) -> Result<Outcome, Error> {
     if arguments.resume {
         options.existing = Existing::Resume;
     }
-    (options.dry_run, options.max_time, options.checkpoint) =
-        (arguments.dry_run, arguments.max_time, arguments.checkpoint);
+    options.dry_run = arguments.dry_run;
+    options.max_time = arguments.max_time;
+    options.checkpoint = arguments.checkpoint;
     options.estimate = arguments.estimate;
     options.memory = arguments.memory.map(|bytes| bytes.0);
     heed_signals(&options);

@@ -62,7 +62,8 @@ impl Enclosure {
     }
 
     fn binary(self, operation: Binary, other: Self) -> Self {
-        let (a, b) = (self.numbers, other.numbers);
+        let a = self.numbers;
+        let b = other.numbers;
         let mut found = Self::EMPTY;
         if !a.is_empty() && !b.is_empty() {
             found = Self { numbers: a.binary(operation, b), may_be_nan: may_be_undefined(operation, a, b) };

@@ -12,7 +12,8 @@ impl Formula {
     pub fn derivative(&self, variable: usize) -> Self {
         let mut graph = Graph::default();
         let ids = graph.import(self);
-        let (zero, one) = (graph.constant(0.0), graph.constant(1.0));
+        let zero = graph.constant(0.0);
+        let one = graph.constant(1.0);
         let mut slopes = vec![zero; graph.nodes.len()];
         for &id in &ids {
             let node = graph.nodes[id];
@@ -42,7 +43,8 @@ impl Graph {
 
     /// `offset + sign·a²`.
     fn quadratic(&mut self, offset: f64, sign: Binary, a: Id) -> Id {
-        let (offset, square) = (self.constant(offset), self.power(a, 2.0));
+        let offset = self.constant(offset);
+        let square = self.power(a, 2.0);
         self.binary(sign, offset, square)
     }
 
@@ -94,7 +96,8 @@ impl Graph {
 
     /// `a·b ± c·d`.
     fn products(&mut self, [a, b]: [Id; 2], sign: Binary, [c, d]: [Id; 2]) -> Id {
-        let (first, second) = (self.binary(Multiply, a, b), self.binary(Multiply, c, d));
+        let first = self.binary(Multiply, a, b);
+        let second = self.binary(Multiply, c, d);
         self.binary(sign, first, second)
     }
 
@@ -109,9 +112,10 @@ impl Graph {
             }
             Power => {
                 let less = self.binary(Subtract, b, one);
-                let (lower, log) = (self.binary(Power, a, less), self.unary(Log, a));
-                let (by_base, by_exponent) =
-                    (self.binary(Multiply, b, lower), self.binary(Multiply, result, log));
+                let lower = self.binary(Power, a, less);
+                let log = self.unary(Log, a);
+                let by_base = self.binary(Multiply, b, lower);
+                let by_exponent = self.binary(Multiply, result, log);
                 self.products([by_base, da], Add, [by_exponent, db])
             }
             Modulo => {
@@ -124,8 +128,8 @@ impl Graph {
                 self.choose(test, da, db)
             }
             Atan2 => {
-                let (numerator, norm) =
-                    (self.products([b, da], Subtract, [a, db]), self.products([a, a], Add, [b, b]));
+                let numerator = self.products([b, da], Subtract, [a, db]);
+                let norm = self.products([a, a], Add, [b, b]);
                 self.binary(Divide, numerator, norm)
             }
             Less | LessOrEqual | Equal => self.constant(0.0),

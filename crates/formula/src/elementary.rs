@@ -14,7 +14,9 @@ pub(crate) const LARGEST_ANGLE: f64 = 1e5;
 pub(crate) const LARGEST_EXPONENT: f64 = 700.0;
 
 const INVERSE_FACTORIALS: [f64; 18] = {
-    let (mut table, mut factorial, mut n) = ([1.0; 18], 1.0, 1);
+    let mut table = [1.0; 18];
+    let mut factorial = 1.0;
+    let mut n = 1;
     while n < 18 {
         factorial *= n as f64;
         table[n] = 1.0 / factorial;
@@ -37,10 +39,12 @@ fn series(z: f64, first: usize, stride: usize, terms: usize) -> f64 {
 #[inline(always)]
 pub(crate) fn sine(x: f64, quarter_turns: u64) -> f64 {
     let shifted = x * FRAC_2_PI + ROUNDER;
-    let (turns, quadrant) = (shifted - ROUNDER, shifted.to_bits().wrapping_add(quarter_turns));
+    let turns = shifted - ROUNDER;
+    let quadrant = shifted.to_bits().wrapping_add(quarter_turns);
     let r = x - turns * HALF_PI[0] - turns * HALF_PI[1] - turns * HALF_PI[2];
     let z = -(r * r);
-    let (odd, even) = (r + r * z * series(z, 3, 2, 8), 1.0 + z * series(z, 2, 2, 8));
+    let odd = r + r * z * series(z, 3, 2, 8);
+    let even = 1.0 + z * series(z, 2, 2, 8);
     let value = if quadrant & 1 == 0 { odd } else { even };
     f64::from_bits(value.to_bits() ^ (quadrant & 2) << 62)
 }

@@ -115,7 +115,8 @@ impl Graph {
                 node(id).operands().for_each(|operand| used[operand] = true);
             }
         }
-        let (mut nodes, mut ids) = (Vec::new(), vec![0; root + 1]);
+        let mut nodes = Vec::new();
+        let mut ids = vec![0; root + 1];
         for id in (0..=root).filter(|&id| used[id]) {
             ids[id] = nodes.len();
             nodes.push(renumbered(node(id), &ids));
@@ -177,7 +178,8 @@ impl Formula {
 
     /// The formula with `replacement(i)` in the place of variable `i`.
     pub fn substituted(&self, replacement: impl Fn(usize) -> Self) -> Self {
-        let (mut graph, mut ids) = (Graph::default(), Vec::new());
+        let mut graph = Graph::default();
+        let mut ids = Vec::new();
         for &node in &self.nodes {
             let id = match renumbered(node, &ids) {
                 Node::Variable(index) => {
@@ -195,7 +197,8 @@ impl Formula {
 
     /// The value at one point. `variables` must hold every variable that is used.
     pub fn value(&self, variables: &[f64]) -> f64 {
-        let (mut few, mut many) = ([0.0; 32], Vec::new());
+        let mut few = [0.0; 32];
+        let mut many = Vec::new();
         let values = if self.nodes.len() <= few.len() {
             &mut few[..]
         } else {

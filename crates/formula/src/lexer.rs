@@ -120,7 +120,8 @@ fn token(text: &str, first: char) -> Result<(Token<'_>, usize), Problem> {
 }
 
 pub(crate) fn tokens(text: &str) -> Result<Vec<(Token<'_>, Range<usize>)>, Error> {
-    let (mut tokens, mut at) = (Vec::new(), 0);
+    let mut tokens = Vec::new();
+    let mut at = 0;
     loop {
         at += prefix(&text[at..], |c| c.is_whitespace() || matches!(c, '\u{200b}' | '\u{feff}' | '\u{2061}'));
         let Some(first) = text[at..].chars().next() else {

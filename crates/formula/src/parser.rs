@@ -292,7 +292,8 @@ impl<'a> Parser<'a> {
                         self.error("this could be read in two ways; write the product with `*` and brackets")
                     );
                 }
-                let (factor, rest) = (self.graph.constant(value), self.expression(PRODUCT)?);
+                let factor = self.graph.constant(value);
+                let rest = self.expression(PRODUCT)?;
                 self.graph.binary(Multiply, factor, rest)
             }
             Token::Number(value) => self.graph.constant(value),

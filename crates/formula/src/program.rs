@@ -53,7 +53,9 @@ impl Program {
         for (id, node) in nodes.iter().enumerate() {
             node.operands().for_each(|operand| last_use[operand] = id);
         }
-        let (mut registers, mut free, mut register_count) = (Vec::<usize>::new(), Vec::new(), 0);
+        let mut registers = Vec::<usize>::new();
+        let mut free = Vec::new();
+        let mut register_count = 0;
         for (id, node) in nodes.iter().enumerate() {
             registers.push(free.pop().unwrap_or(register_count));
             register_count = register_count.max(registers[id] + 1);

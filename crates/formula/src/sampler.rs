@@ -106,15 +106,19 @@ impl Sampler {
         // What each node is computed for: every point and parameter, or a table's.
         let mut computed_for: Vec<Mask> = vec![0; masks.len()];
         roots.iter().for_each(|&root| computed_for[root] = Mask::MAX);
-        let (mut tabulated, mut small) = (vec![false; masks.len()], SMALL_TABLES);
+        let mut tabulated = vec![false; masks.len()];
+        let mut small = SMALL_TABLES;
         for id in (0..masks.len()).rev().filter(|&id| costs[id] > 0) {
-            let (mask, size) = (masks[id], self.size(masks[id]));
+            let mask = masks[id];
+            let size = self.size(masks[id]);
             let fewer_axes = computed_for[id] & all & !mask != 0;
             let steady = mask & !all == 0 && computed_for[id] & !all != 0;
             if mask & all != all && (fewer_axes || steady) && size <= small {
-                (tabulated[id], small) = (true, small - size);
+                tabulated[id] = true;
+                small = small - size;
             } else if steady && whole > 0 && (costs[id] >= WORTH_A_TABLE || self.coordinates[0].len() < 32) {
-                (tabulated[id], whole) = (true, whole - 1);
+                tabulated[id] = true;
+                whole = whole - 1;
             }
             let needed = if tabulated[id] { mask } else { computed_for[id] };
             graph.nodes[id].operands().for_each(|operand| computed_for[operand] |= needed);
@@ -188,9 +192,11 @@ impl Sampler {
         let (row_axis, row_len) = self.axes(axes).next().unwrap_or((0, 1));
         let mut at = points.start;
         while at < points.end {
-            let (mut index, mut rest) = ([0; TABLES], at);
+            let mut index = [0; TABLES];
+            let mut rest = at;
             for (axis, count) in self.axes(axes) {
-                (index[axis], rest) = (rest % count, rest / count);
+                index[axis] = rest % count;
+                rest = rest / count;
             }
             let len = if flat { points.end - at } else { (row_len - index[row_axis]).min(points.end - at) };
             let input = |variable: usize| {

@@ -136,7 +136,8 @@ fn tables_change_no_bit() {
     for points in [[300, 5, 4], [3, 5, 40]] {
         let axes: Vec<Vec<f64>> =
             points.iter().map(|&n| (0..n).map(|i| f64::from(i) * 0.37).collect()).collect();
-        let (nx, ny) = (axes[0].len(), axes[1].len());
+        let nx = axes[0].len();
+        let ny = axes[1].len();
         for tables in [0, 2] {
             let mut sampler = Sampler::new(&formulas, axes.clone(), Tables(tables));
             for t in [0.3, 0.9] {

@@ -43,7 +43,8 @@ impl Ahead {
         while self.credit >= self.len && self.runs > 0 {
             prefetch(std::ptr::without_provenance(self.at), self.len);
             self.at = self.at.wrapping_add(self.stride.wrapping_mul(size_of::<f64>()));
-            (self.credit, self.runs) = (self.credit - self.len, self.runs - 1);
+            self.credit = self.credit - self.len;
+            self.runs = self.runs - 1;
         }
     }
 }

@@ -34,7 +34,8 @@ impl Bands<'_> {
     /// Lets the sources on rows `first..=last` compete at the displacements of `reach`.
     #[inline(always)]
     fn add(&mut self, first: isize, last: isize, reach: Reach) {
-        let (first, last) = (first - self.wanted.start, last - self.wanted.start);
+        let first = first - self.wanted.start;
+        let last = last - self.wanted.start;
         let from = (first + reach.low).max(0);
         let to = (last + reach.high).min(self.wanted.rows as isize - 1);
         if from > to || reach.low > reach.high {
@@ -128,7 +129,9 @@ fn in_runs<S: Simd, R: Rule, const VECTORS: usize>(
     output: &mut [f64],
     work: &mut Work,
 ) {
-    let (lanes, tile, rows) = (lines.lanes, rows * lines.lanes, rows as isize);
+    let lanes = lines.lanes;
+    let tile = rows * lines.lanes;
+    let rows = rows as isize;
     let mut row = start;
     for (bands, output) in work.bands.chunks(R::STRIP / tile).zip(output.chunks_mut(R::STRIP)) {
         let mut needed = Reach::EMPTY;

@@ -62,7 +62,8 @@ fn lower(least: &mut [f64], value: f64, costs: &[f64], range: Range<usize>) {
 #[inline(always)]
 fn climb(costs: &[f64], from: usize, slope: f64) -> usize {
     let below = |i: usize| i + 1 < costs.len() && costs[i + 1] - costs[i] <= slope;
-    let (mut at, mut stride) = (from, 1);
+    let mut at = from;
+    let mut stride = 1;
     while below(at) {
         (at, stride) = if below(at + stride - 1) { (at + stride, 2 * stride) } else { (at, 1) };
     }

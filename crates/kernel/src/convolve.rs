@@ -57,7 +57,8 @@ impl Kernel {
             return Spread::NONE;
         }
         let (part, _) = lines.cut(rows.start as isize - 2..rows.end as isize + 2, &mut scratch.part);
-        let (tile, ranges) = (part.rows, &mut scratch.work.slopes);
+        let tile = part.rows;
+        let ranges = &mut scratch.work.slopes;
         dispatch!(self.level, simd => Spread::new(value_range(simd, part.values), slope_ranges(simd, part, tile, ranges)))
     }
 

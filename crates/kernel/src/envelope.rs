@@ -74,7 +74,8 @@ impl<S: Simd, R: Rule> Envelope<'_, S, R> {
 
     #[inline(always)]
     fn push(&mut self, source: isize) {
-        let (start, end) = (self.wanted.start, self.wanted.start + self.wanted.rows as isize);
+        let start = self.wanted.start;
+        let end = self.wanted.start + self.wanted.rows as isize;
         while let Some(&(top, from)) = self.hull.last() {
             if !self.beats(source, top, from) {
                 let crossing = self.crossing(source, top, from, end);
@@ -94,16 +95,15 @@ impl<S: Simd, R: Rule> Envelope<'_, S, R> {
         let Wanted { start, rows, reach } = self.wanted;
         for (i, &(source, from)) in self.hull.iter().enumerate() {
             let to = self.hull.get(i + 1).map_or(start + rows as isize, |next| next.1);
-            let (from, to) = (from.max(source + reach.low), to.min(source + reach.high + 1));
+            let from = from.max(source + reach.low);
+            let to = to.min(source + reach.high + 1);
             if from >= to {
                 continue;
             }
             let output = &mut output[(from - start) as usize..(to - start) as usize];
             if let (Search::Nodes(costs), Report::Value) = (&self.kernel.search, report) {
-                let (value, costs) = (
-                    self.sources.value[source as usize],
-                    &costs[(from - source - self.kernel.support.low) as usize..],
-                );
+                let value = self.sources.value[source as usize];
+                let costs = &costs[(from - source - self.kernel.support.low) as usize..];
                 output.iter_mut().zip(costs).for_each(|(output, cost)| *output = value + cost);
                 continue;
             }
@@ -134,7 +134,8 @@ pub(crate) fn sweep<S: Simd, R: Rule>(
     if lines.boundary == Boundary::Open {
         rows = rows.within(Reach::new(0, lines.rows as isize - 1));
     }
-    let (first, count) = (rows.low, rows.width());
+    let first = rows.low;
+    let count = rows.width();
     let wanted = Wanted { start: wanted.start - first, ..wanted };
     let (values, results) = if lines.lanes == 1 {
         (lines.values, &mut *output)

@@ -57,7 +57,8 @@ impl<'a> Lines<'a> {
     }
 
     fn copied(self, rows: Range<isize>, buffer: &mut Buffer) -> &[f64] {
-        let (count, lanes) = (self.rows as isize, self.lanes);
+        let count = self.rows as isize;
+        let lanes = self.lanes;
         let window = buffer.take(rows.len() * lanes);
         let mut row = rows.start;
         while row < rows.end {

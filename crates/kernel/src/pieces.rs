@@ -30,7 +30,8 @@ pub(crate) struct Piece {
 
 impl Piece {
     fn fit(cost: &impl Fn(f64) -> f64, from: f64, to: f64) -> Self {
-        let (middle, half) = (0.5 * (from + to), 0.5 * (to - from));
+        let middle = 0.5 * (from + to);
+        let half = 0.5 * (to - from);
         let mut coefficients = [0.0; 6];
         if half < 1e-12 {
             coefficients[0] = cost(middle);
@@ -83,10 +84,12 @@ pub(crate) struct Pieces {
 impl Pieces {
     pub fn fit(cost: &impl Fn(f64) -> f64, low: f64, high: f64, tolerance: f64) -> Self {
         let first = low.ceil() as isize;
-        let (mut starts, mut pieces) = (vec![0], Vec::<Piece>::new());
+        let mut starts = vec![0];
+        let mut pieces = Vec::<Piece>::new();
         let mut queue = VecDeque::new();
         for cell in first..=high.ceil() as isize {
-            let (d, start) = (cell as f64, pieces.len());
+            let d = cell as f64;
+            let start = pieces.len();
             let in_cell = |theta: f64| cost((d - theta).clamp(low, high));
             queue.push_back(((d - high).max(0.0), (d - low).min(1.0), 0));
             while let Some((from, to, depth)) = queue.pop_front() {

@@ -84,7 +84,8 @@ impl Rule for Nodes<'_> {
         d: isize,
         best: &mut [f64x8<S>; N],
     ) {
-        let (value, cost) = (&sources.value[at..at + 8 * N], self.costs[(d - self.first) as usize]);
+        let value = &sources.value[at..at + 8 * N];
+        let cost = self.costs[(d - self.first) as usize];
         for (i, best) in best.iter_mut().enumerate() {
             *best = best.min(load(best.simd, value, 8 * i) + cost);
         }
@@ -118,11 +119,18 @@ fn parabolas<'a, S: Simd>(simd: S, fetch: Fetch<'a>, curvature: f64, cliff: Opti
     let cliff = cliff.or(near_an_end.then_some(f64::MAX));
     let zero = f64x8::splat(simd, 0.0);
     let node = |row: usize| &window[row * lanes..][..len];
-    let (u0, u1, u2, u3) = (node(0), node(1), node(2), node(3));
+    let u0 = node(0);
+    let u1 = node(1);
+    let u2 = node(2);
+    let u3 = node(3);
     for at in (0..len).step_by(8) {
-        let (here, next) = (load(simd, u1, at), load(simd, u2, at));
-        let (before, slope, after) = (here - load(simd, u0, at), next - here, load(simd, u3, at) - next);
-        let (left, right) = (slope - before, after - slope);
+        let here = load(simd, u1, at);
+        let next = load(simd, u2, at);
+        let before = here - load(simd, u0, at);
+        let slope = next - here;
+        let after = load(simd, u3, at) - next;
+        let left = slope - before;
+        let right = after - slope;
         let mean = (left + right) * 0.25;
         let bend = mean.min(left.min(right).max(zero)).max(left.max(right).min(zero));
         let mut bend = bend.max(flattest);
@@ -161,7 +169,8 @@ impl Sources<'_> {
     /// The `len` sources from `at`, so that loads within them need no further check.
     #[inline(always)]
     fn run(self, at: usize, len: usize) -> Self {
-        let (value, linear) = (&self.value[at..at + len], &self.linear[at..at + len]);
+        let value = &self.value[at..at + len];
+        let linear = &self.linear[at..at + len];
         Self { value, linear, square: &self.square[at..at + len], inverse: &self.inverse[at..at + len] }
     }
 }
@@ -228,8 +237,10 @@ impl Curved<'_> {
     #[inline(always)]
     fn offers<S: Simd>(self, simd: S, sources: Sources<'_>, at: usize, d: isize) -> (f64x8<S>, f64x8<S>) {
         let splat = |value: f64| f64x8::splat(simd, value);
-        let (linear, bend) = (load(simd, sources.linear, at), load(simd, sources.square, at));
-        let (mut best, mut best_theta) = (splat(f64::INFINITY), splat(0.0));
+        let linear = load(simd, sources.linear, at);
+        let bend = load(simd, sources.square, at);
+        let mut best = splat(f64::INFINITY);
+        let mut best_theta = splat(0.0);
         for piece in self.pieces.of_cell(d) {
             let outside = piece.slopes.1 < self.slopes.0 || piece.slopes.0 > self.slopes.1;
             if outside && piece.from > 0.0 && piece.to < 1.0 {
@@ -252,7 +263,8 @@ impl Curved<'_> {
                 z.mul_add(c[5], c[4]).mul_add(z, c[3]).mul_add(z, c[2]).mul_add(z, c[1]).mul_add(z, c[0]);
             let offer = theta.mul_add(bend.mul_add(theta, linear), cost);
             let lower = offer.simd_lt(best) & (linear.simd_lt(WALL) | theta.simd_eq(0.0));
-            (best, best_theta) = (lower.select(offer, best), lower.select(theta, best_theta));
+            best = lower.select(offer, best);
+            best_theta = lower.select(theta, best_theta);
         }
         (best + load(simd, sources.value, at), best_theta)
     }

@@ -34,7 +34,8 @@ impl Sieve {
     /// rises over that distance: wherever the output is, one of the two is as near or nearly so.
     #[inline(always)]
     pub fn sift<S: Simd>(&mut self, simd: S, kernel: &Kernel, reach: Reach, values: &[f64]) -> &[(f64, f64)] {
-        let (Self { minima, limits, kept }, groups) = (self, values.as_chunks::<GROUP>().0);
+        let Self { minima, limits, kept } = self;
+        let groups = values.as_chunks::<GROUP>().0;
         minima.clear();
         minima.resize(groups.len() + 2 * FARTHEST, f64::INFINITY);
         for (least, group) in minima[FARTHEST..].iter_mut().zip(groups) {
@@ -42,8 +43,8 @@ impl Sieve {
         }
         limits.clear();
         limits.resize(groups.len(), f64::MAX);
-        let (lesser, greater) =
-            (|a: f64, b: f64| if a < b { a } else { b }, |a: f64, b: f64| if a > b { a } else { b });
+        let lesser = |a: f64, b: f64| if a < b { a } else { b };
+        let greater = |a: f64, b: f64| if a > b { a } else { b };
         // In each round `minima[i]` is the least of `span` groups from the i-th.
         for span in (0..=FARTHEST.ilog2()).map(|doublings| 1 << doublings) {
             let rise = rise(kernel, (span + 1) * GROUP);
@@ -86,15 +87,18 @@ impl Sieve {
 #[inline(always)]
 fn keep_convex(kept: &mut Vec<(f64, f64)>, curvature: f64) {
     while let [mut a, mut b, .., last] = kept[..] {
-        let (before, mut count) = (kept.len(), 1);
+        let before = kept.len();
+        let mut count = 1;
         for next in 2..before {
             let c = kept[next];
-            let (left, right) = (b.0 - a.0, c.0 - b.0);
+            let left = b.0 - a.0;
+            let right = c.0 - b.0;
             let above =
                 (b.1 - a.1) * right - (c.1 - b.1) * left > 1.001 * curvature * left * right * (left + right);
             kept[count] = b;
             count += usize::from(!above);
-            (a, b) = (b, c);
+            a = b;
+            b = c;
         }
         kept[count] = last;
         kept.truncate(count + 1);

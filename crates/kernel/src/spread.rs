@@ -37,7 +37,8 @@ impl Spread {
         assert_eq!(values.len(), next.len(), "each value needs one neighbour");
         dispatch!(Level::new(), simd => {
             let mut ranges = [(f64x8::splat(simd, NO_RANGE.0), f64x8::splat(simd, NO_RANGE.1)); 2];
-            let (values, next) = (values.as_chunks::<8>(), next.as_chunks::<8>());
+            let values = values.as_chunks::<8>();
+            let next = next.as_chunks::<8>();
             for (here, next) in values.0.iter().zip(next.0) {
                 let here = load(simd, here, 0);
                 ranges = [widened(ranges[0], here), widened(ranges[1], load(simd, next, 0) - here)];
@@ -70,10 +71,12 @@ pub(crate) fn load<S: Simd>(simd: S, values: &[f64], at: usize) -> f64x8<S> {
 
 #[inline(always)]
 pub(crate) fn value_range<S: Simd>(simd: S, values: &[f64]) -> (f64, f64) {
-    let (mut least, mut greatest) = (f64x8::splat(simd, NO_RANGE.0), f64x8::splat(simd, NO_RANGE.1));
+    let mut least = f64x8::splat(simd, NO_RANGE.0);
+    let mut greatest = f64x8::splat(simd, NO_RANGE.1);
     let (pairs, rest) = values.as_chunks::<16>();
     for pair in pairs {
-        let (a, b) = (load(simd, pair, 0), load(simd, pair, 8));
+        let a = load(simd, pair, 0);
+        let b = load(simd, pair, 8);
         least = least.min(a.min(b));
         greatest = greatest.max(a.max(b));
     }
@@ -100,7 +103,8 @@ fn slope_range<S: Simd>(simd: S, values: &[f64], lanes: usize) -> (f64, f64) {
         let slopes = (0..count).map(|i| values[i + lanes] - values[i]);
         return slopes.fold(NO_RANGE, |range, slope| hull(range, (slope, slope)));
     }
-    let (here, next) = (&values[..count], &values[lanes..]);
+    let here = &values[..count];
+    let next = &values[lanes..];
     let mut range = (f64x8::splat(simd, NO_RANGE.0), f64x8::splat(simd, NO_RANGE.1));
     for (here, next) in here.as_chunks::<8>().0.iter().zip(next.as_chunks::<8>().0) {
         range = widened(range, load(simd, next, 0) - load(simd, here, 0));
@@ -124,13 +128,15 @@ pub(crate) fn slope_ranges<S: Simd>(
     ranges.resize(count.div_ceil(rows), NO_RANGE);
     let mut whole = NO_RANGE;
     for (tile, range) in ranges.iter_mut().enumerate() {
-        let (from, to) = ((tile * rows).saturating_sub(1), ((tile + 1) * rows + 2).min(count));
+        let from = (tile * rows).saturating_sub(1);
+        let to = ((tile + 1) * rows + 2).min(count);
         *range = slope_range(simd, &values[from * lanes..to * lanes], lanes);
         whole = hull(whole, *range);
     }
 
     // The slopes past each end: over the seam, or those that an end cell's parabola can reach.
-    let (mut before, mut after) = (NO_RANGE, NO_RANGE);
+    let mut before = NO_RANGE;
+    let mut after = NO_RANGE;
     for lane in 0..lanes {
         let at = |row: usize| values[row * lanes + lane];
         let slope = |row: usize| at(row + 1) - at(row);

@@ -87,7 +87,8 @@ impl Case {
     }
 
     fn parabola(&self) -> Parabola {
-        let (q, centre) = (self.unit * self.steepness, self.centre as f64);
+        let q = self.unit * self.steepness;
+        let centre = self.centre as f64;
         Parabola::new(q, -2.0 * q * centre, q * centre * centre)
     }
 
@@ -173,14 +174,16 @@ fn subgrid_oracle(case: &Case, line: &[f64]) -> Vec<f64> {
     };
     let least_d = case.support.low - isize::from(case.shape == 0);
     let offer = |x: isize, d: isize| {
-        let (y, on_node) = (x - d, at(x - d) + case.cost(d as f64));
+        let y = x - d;
+        let on_node = at(x - d) + case.cost(d as f64);
         if d == least_d || at(y) == INF || at(y + 1) == INF {
             return on_node;
         }
         let bend = bend(y);
         let sum =
             |t: f64| at(y) + t * (at(y + 1) - at(y)) + 0.5 * bend * t * (t - 1.0) + case.cost(d as f64 - t);
-        let (mut a, mut b) = (0.0, 1.0);
+        let mut a = 0.0;
+        let mut b = 1.0;
         for _ in 0..45 {
             let third = (b - a) / 3.0;
             if sum(a + third) < sum(b - third) { b -= third } else { a += third }
@@ -199,7 +202,9 @@ proptest! {
 
     #[test]
     fn every_convolution_equals_the_naive_one(case in case()) {
-        let (mut kernel, mut scratch, boundary) = (case.kernel(), Scratch::default(), case.boundary);
+        let mut kernel = case.kernel();
+        let mut scratch = Scratch::default();
+        let boundary = case.boundary;
         let tolerance = if case.unit == 1.0 { 0.0 } else { 1e-8 };
         let naive = |line: &Vec<f64>| {
             let mut output = line.clone();
@@ -207,7 +212,8 @@ proptest! {
             output
         };
         let expected: Vec<_> = case.lines.iter().map(naive).collect();
-        let (line, wide) = (&case.lines[0], case.interleaved(&case.lines));
+        let line = &case.lines[0];
+        let wide = case.interleaved(&case.lines);
         for level in levels() {
             kernel.level = level;
             each_path(&kernel, Lines::one(line, boundary), &mut scratch, |name, found| assert_close(name, found, &expected[0], tolerance));
@@ -227,13 +233,16 @@ proptest! {
 
     #[test]
     fn a_tolerance_only_raises_the_result_and_shares_make_the_whole(case in case(), tolerance in 0.0..100.0) {
-        let (kernel, mut scratch, line) = (case.kernel(), Scratch::default(), &case.lines[0]);
+        let kernel = case.kernel();
+        let mut scratch = Scratch::default();
+        let line = &case.lines[0];
         let mut run = |tolerance: f64, share: Share| {
             let mut output = line.clone();
             kernel.convolve_blocks(line, case.boundary, tolerance, share, &mut output, &mut scratch);
             output
         };
-        let (exact, whole) = (run(0.0, Share::ALL), run(tolerance, Share::ALL));
+        let exact = run(0.0, Share::ALL);
+        let whole = run(tolerance, Share::ALL);
         let shares = [0, 1, 2].map(|index| run(tolerance, Share::new(index, 3)));
         for x in 0..line.len() {
             prop_assert!(whole[x] >= exact[x] - 1e-8);
@@ -247,7 +256,9 @@ proptest! {
 
     #[test]
     fn subgrid_finds_the_least_over_all_cells(case in case()) {
-        let (mut kernel, mut scratch, boundary) = (case.subgrid_kernel(), Scratch::default(), case.boundary);
+        let mut kernel = case.subgrid_kernel();
+        let mut scratch = Scratch::default();
+        let boundary = case.boundary;
         let expected: Vec<_> = case.lines.iter().map(|line| subgrid_oracle(&case, line)).collect();
         // Three Newton steps leave a little of a cubic kernel's least where a cell nearly cancels it.
         let tolerance = if case.shape == 3 { 0.05 * case.unit * case.steepness } else { 1e-6 };
@@ -263,7 +274,8 @@ proptest! {
     fn nan_and_minus_infinity_cause_no_panic(mut case in case(), at in 0..300usize, nan in any::<bool>()) {
         let len = case.lines[0].len();
         case.lines[0][at % len] = if nan { f64::NAN } else { -INF };
-        let (line, mut scratch) = (&case.lines[0], Scratch::default());
+        let line = &case.lines[0];
+        let mut scratch = Scratch::default();
         for kernel in [case.kernel(), case.subgrid_kernel()] {
             each_path(&kernel, Lines::one(line, case.boundary), &mut scratch, |_, found| assert_eq!(found.len(), len));
         }

@@ -38,7 +38,8 @@ pub(crate) struct Layout {
 
 impl Layout {
     pub fn new(shape: &[usize], axis: usize) -> Self {
-        let (inner, outer) = (shape[..axis].iter().product(), shape[axis + 1..].iter().product());
+        let inner = shape[..axis].iter().product();
+        let outer = shape[axis + 1..].iter().product();
         Self { outer, rows: shape[axis], inner }
     }
 

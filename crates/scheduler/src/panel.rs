@@ -35,7 +35,8 @@ pub(crate) fn gather(group: ArrayView2<'_, f64>, lanes: usize, panels: &mut [f64
     let (rows, columns) = group.dim();
     let mut packed = if lanes == LANES { columns / LANES } else { 0 };
     if packed > 0 && group.strides()[1] == 1 {
-        let (ahead, step) = (ahead(group.strides()[0]), stride / LANES);
+        let ahead = ahead(group.strides()[0]);
+        let step = stride / LANES;
         let panels = panels.as_chunks_mut::<LANES>().0;
         dispatch!(Level::new(), _simd => for (row, values) in group.axis_iter(Axis(0)).enumerate() {
             let values = values.to_slice().expect("the stride is 1");
@@ -58,8 +59,8 @@ pub(crate) fn gather(group: ArrayView2<'_, f64>, lanes: usize, panels: &mut [f64
         packed = 0;
     }
     for lane in packed * lanes..columns.next_multiple_of(lanes) {
-        let (column, to) =
-            (group.column(lane.min(columns - 1)), &mut panels[lane / lanes * stride + lane % lanes..]);
+        let column = group.column(lane.min(columns - 1));
+        let to = &mut panels[lane / lanes * stride + lane % lanes..];
         match column.to_slice().filter(|_| lanes == 1) {
             Some(column) => to[..rows].copy_from_slice(column),
             None => to.iter_mut().step_by(lanes).zip(column).for_each(|(to, value)| *to = *value),
@@ -72,7 +73,8 @@ pub(crate) fn scatter(panels: &[f64], stride: usize, lanes: usize, mut group: Ar
     let (rows, columns) = group.dim();
     let mut packed = if lanes == LANES { columns / LANES } else { 0 };
     if packed > 0 && group.strides()[1] == 1 {
-        let (ahead, step) = (ahead(group.strides()[0]), stride / LANES);
+        let ahead = ahead(group.strides()[0]);
+        let step = stride / LANES;
         let panels = panels.as_chunks::<LANES>().0;
         dispatch!(Level::new(), _simd => for (row, values) in group.axis_iter_mut(Axis(0)).enumerate() {
             let values = values.into_slice().expect("the stride is 1");

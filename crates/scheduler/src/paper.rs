@@ -59,7 +59,8 @@ fn replace<T>(
     convolve: impl FnOnce(&[f64], &mut [f64], &mut weakkam_kernel::Scratch) -> T,
 ) -> T {
     with_workspace(|Workspace { panels, result, scratch }| {
-        let (input, output) = (panels.take(line.len()), result.take(line.len()));
+        let input = panels.take(line.len());
+        let output = result.take(line.len());
         ArrayViewMut1::from(&mut *input).assign(&line);
         let value = convolve(input, output, scratch);
         line.assign(&ArrayViewMut1::from(output));

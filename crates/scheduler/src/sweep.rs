@@ -71,7 +71,8 @@ impl Sweep {
         next: Option<usize>,
         Workspace { panels, result, scratch }: &mut Workspace,
     ) {
-        let (rows, len) = (group.nrows(), group.nrows() * lanes);
+        let rows = group.nrows();
+        let len = group.nrows() * lanes;
         if group.strides()[0] == 1 {
             // Contiguous lines need no help from their neighbours to load well: one panel at a time.
             let panel = panels.take(len);
@@ -87,7 +88,8 @@ impl Sweep {
             return;
         }
         // Each result goes to the slot before its input. The odd stride spreads panels over cache sets.
-        let (count, stride) = (group.ncols().div_ceil(lanes), (rows | 1) * lanes);
+        let count = group.ncols().div_ceil(lanes);
+        let stride = (rows | 1) * lanes;
         let panels = panels.take((count + 1) * stride);
         gather(group.view(), lanes, &mut panels[stride..], stride);
         if let Some(next) = next {
@@ -104,7 +106,8 @@ impl Sweep {
     /// Long lines: copy a batch of panels aside, bound each one's reach, then convolve its parts.
     fn in_parts(&self, values: &mut [f64], layout: Layout, lanes: usize) {
         thread_local!(static ASIDE: RefCell<Buffer> = RefCell::default());
-        let (len, part_rows) = (layout.rows * lanes, PART / lanes);
+        let len = layout.rows * lanes;
+        let part_rows = PART / lanes;
         let mut groups: Vec<_> = layout.groups(values, lanes).collect();
         // Taken, not borrowed: while this thread waits it may pick up another sweep.
         let mut aside = ASIDE.take();
@@ -207,7 +210,8 @@ pub fn sweep_all(
             }
             for (axis, sweep) in sweeps[..axes].iter().enumerate() {
                 let whole = Layout::new(shape, axis);
-                let (lanes, outer) = (whole.lanes(), block.len() / (whole.rows * whole.inner));
+                let lanes = whole.lanes();
+                let outer = block.len() / (whole.rows * whole.inner);
                 if axis + 1 == axes {
                     with_workspace(|workspace| {
                         load_after(block.as_ptr(), block.len(), &mut workspace.scratch)

@@ -55,7 +55,8 @@ fn steps(here: &[f64], next: &[f64]) -> Spread {
 /// The spread along the slowest axis of `slab`, which is three or more planes of `plane` values.
 /// `next` is the plane after it, or `None` at an open end; `open_start` says if it begins at one.
 pub fn spread_across(slab: &[f64], plane: usize, open_start: bool, next: Option<&[f64]>) -> Spread {
-    let (row, last) = (|index: usize| &slab[index * plane..][..plane], slab.len() / plane - 1);
+    let row = |index: usize| &slab[index * plane..][..plane];
+    let last = slab.len() / plane - 1;
     // Past an open end is the slope that the end cell's parabola can reach.
     let past = |[end, second, third]: [usize; 3], inwards: f64| {
         let beyond = row(end).iter().zip(row(second)).zip(row(third)).map(|((&a, b), c)| {
@@ -75,7 +76,8 @@ impl Sweep {
     pub fn apply_between(&self, halos: [&[f64]; 2], slab: &mut [f64], plane: usize, reach: Reach) {
         let layout = Layout { outer: 1, rows: slab.len() / plane, inner: plane };
         let window = Window::new(reach, layout.rows);
-        let (lanes, width) = (layout.lanes(), window.width(layout));
+        let lanes = layout.lanes();
+        let width = window.width(layout);
         let halos = halos.map(|halo| {
             ArrayView2::from_shape((halo.len() / plane, plane), halo).expect("halos are whole planes")
         });
@@ -89,7 +91,8 @@ impl Sweep {
 
     /// Sweeps a strided axis, unless the data lets minimisers lie too far away. Says if it did.
     pub(crate) fn through_windows(&self, values: &mut [f64], layout: Layout) -> bool {
-        let (plane, periodic) = (layout.inner, self.boundary == Boundary::Periodic);
+        let plane = layout.inner;
+        let periodic = self.boundary == Boundary::Periodic;
         let sheets = values.par_chunks(layout.rows * plane);
         let spreads =
             sheets.map(|sheet| spread_across(sheet, plane, !periodic, periodic.then(|| &sheet[..plane])));
@@ -118,18 +121,23 @@ impl Sweep {
         lanes: usize,
         Workspace { panels, scratch, .. }: &mut Workspace,
     ) {
-        let ([before, after], own) = (depths(window.reach), lower.nrows()..lower.nrows() + group.nrows());
+        let [before, after] = depths(window.reach);
+        let own = lower.nrows()..lower.nrows() + group.nrows();
         let needed = |first: usize| {
             first.saturating_sub(before)..(first + window.outputs + after).min(own.end + upper.nrows())
         };
         // A panel's slot begins with the rows that the next window keeps. Its results go to the
         // rest of the slot before it. The odd stride spreads panels over cache sets.
-        let (count, stride) = (group.ncols().div_ceil(lanes), (window.rows() | 1) * lanes);
-        let (panels, mut gathered) = (panels.take((count + 1) * stride), 0);
+        let count = group.ncols().div_ceil(lanes);
+        let stride = (window.rows() | 1) * lanes;
+        let panels = panels.take((count + 1) * stride);
+        let mut gathered = 0;
         for first in own.clone().step_by(window.outputs) {
-            let (held, outputs) = (needed(first), window.outputs.min(own.end - first));
+            let held = needed(first);
+            let outputs = window.outputs.min(own.end - first);
             for (part, start) in [(lower.view(), 0), (group.view(), own.start), (upper.view(), own.end)] {
-                let (from, to) = (gathered.max(held.start).max(start), held.end.min(start + part.nrows()));
+                let from = gathered.max(held.start).max(start);
+                let to = held.end.min(start + part.nrows());
                 if from < to {
                     let rows = part.slice(s![from - start..to - start, ..]);
                     gather(rows, lanes, &mut panels[stride + (from - held.start) * lanes..], stride);

@@ -31,7 +31,8 @@ fn drift(
     threads: usize,
 ) -> Vec<f64> {
     let sweep = |axis: usize| {
-        let (parabola, support) = (Parabola::new(1.0 + axis as f64, -4.0, 0.0), Reach::new(-35, 40));
+        let parabola = Parabola::new(1.0 + axis as f64, -4.0, 0.0);
+        let support = Reach::new(-35, 40);
         let kernel = if subgrid {
             Kernel::quadratic_subgrid(parabola, support)
         } else {
@@ -92,14 +93,15 @@ fn long_strided_lines_come_out_as_they_do_one_by_one() {
             let kernel = make(Parabola::new(1.0, -2.0 * centre, 0.0), Reach::new(-2400, 2400));
             let sweep = Sweep::new(kernel, boundary, Convolution::Exact);
             let [few, many] = [2, 24].map(|threads| {
-                let (mut values, pool) =
-                    (source.clone(), rayon::ThreadPoolBuilder::new().num_threads(threads));
+                let mut values = source.clone();
+                let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
                 pool.build().unwrap().install(|| sweep.apply(&mut values, &shape, 1));
                 values
             });
             let case = format!("{centre}, {well}, {boundary:?}, {subgrid}");
             assert!(few == many, "{case}");
-            let (mut expected, mut scratch) = (vec![0.0; shape[1]], Scratch::default());
+            let mut expected = vec![0.0; shape[1]];
+            let mut scratch = Scratch::default();
             for first in (0..515).step_by(13).chain([514]).flat_map(|x| [x, x + 515 * 4100]) {
                 let line = |field: &[f64]| -> Vec<f64> {
                     field[first..].iter().step_by(515).take(4100).copied().collect()

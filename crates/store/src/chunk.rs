@@ -92,10 +92,14 @@ impl Chunking {
         let corner = self.corner(index);
         let len = self.chunk[0].min(self.shape[0] - corner[0]);
         (0..self.values() / self.chunk[0]).filter_map(move |row| {
-            let (mut rest, mut first, mut stride) = (row, corner[0], self.shape[0]);
+            let mut rest = row;
+            let mut first = corner[0];
+            let mut stride = self.shape[0];
             for ((corner, side), points) in corner.iter().zip(&self.chunk).zip(&self.shape).skip(1) {
                 let at = Some(corner + rest % side).filter(|at| at < points)?;
-                (rest, first, stride) = (rest / side, first + at * stride, stride * points);
+                rest = rest / side;
+                first = first + at * stride;
+                stride = stride * points;
             }
             Some((row * self.chunk[0], first..first + len))
         })
@@ -109,7 +113,9 @@ impl Chunking {
         mut fill: impl FnMut(usize, &mut [f64]),
         bytes: &mut Vec<u8>,
     ) -> Quality {
-        let (mut quality, mut row, width) = (Quality::default(), vec![0.0; self.chunk[0]], encoding.width());
+        let mut quality = Quality::default();
+        let mut row = vec![0.0; self.chunk[0]];
+        let width = encoding.width();
         bytes.clear();
         bytes.reserve_exact(self.values() * width + 4);
         for (at, points) in self.rows(index) {
@@ -161,10 +167,12 @@ fn fletcher32(bytes: &[u8]) -> u32 {
     const LANES: usize = 32;
     // Not 0 unless every word is, as in ones' complement.
     let reduce = |sum: u64| if sum == 0 { 0 } else { (sum - 1) % 65535 + 1 };
-    let (mut low, mut high) = (0u64, 0u64);
+    let mut low = 0u64;
+    let mut high = 0u64;
     let (rounds, tail) = bytes.as_chunks::<{ 2 * LANES }>();
     for block in rounds.chunks(256) {
-        let (mut sums, mut sums_of_sums) = ([0u32; LANES], [0u32; LANES]);
+        let mut sums = [0u32; LANES];
+        let mut sums_of_sums = [0u32; LANES];
         for round in block {
             for (lane, word) in round.as_chunks::<2>().0.iter().enumerate() {
                 sums[lane] = sums[lane].wrapping_add(u16::from_be_bytes(*word).into());
@@ -176,7 +184,8 @@ fn fletcher32(bytes: &[u8]) -> u32 {
             low += u64::from(sums[lane]);
             high += LANES as u64 * u64::from(sums_of_sums[lane]) - lane as u64 * u64::from(sums[lane]);
         }
-        (low, high) = (reduce(low), reduce(high));
+        low = reduce(low);
+        high = reduce(high);
     }
     for word in tail.chunks(2) {
         low += u64::from(word[0]) << 8 | u64::from(*word.get(1).unwrap_or(&0));

@@ -46,7 +46,8 @@ fn attribute<T>(on: &Dataset, name: &CStr, kind: &Owned, values: &[T], scalar: b
 
 /// A fixed-length string that ends in NUL. Readers take no other form as the mark of a scale.
 fn terminated(on: &Dataset, name: &CStr, text: &str) -> Result<()> {
-    let (kind, bytes) = (Owned(call!(h5t::H5Tcopy(*H5T_C_S1))?), [text.as_bytes(), &[0]].concat());
+    let kind = Owned(call!(h5t::H5Tcopy(*H5T_C_S1))?);
+    let bytes = [text.as_bytes(), &[0]].concat();
     call!(h5t::H5Tset_size(kind.0, bytes.len()))?;
     attribute(on, name, &kind, &bytes, true)
 }
@@ -112,8 +113,8 @@ pub(crate) fn read(dataset: &Dataset, [start, stride, count]: [&[u64]; 3], outpu
         return Ok(());
     }
     // A memory space of the same rank keeps HDF5 from mapping the selection value by value.
-    let (file, memory) =
-        (dataset.space()?, Dataspace::try_new(count.iter().map(|&n| n as usize).collect::<Vec<_>>())?);
+    let file = dataset.space()?;
+    let memory = Dataspace::try_new(count.iter().map(|&n| n as usize).collect::<Vec<_>>())?;
     if !count.is_empty() {
         call!(h5s::H5Sselect_hyperslab(
             file.id(),
@@ -192,8 +193,10 @@ pub(crate) fn write_planes(dataset: &Dataset, first: usize, values: &[f64]) -> R
     let mut count = dataset.shape();
     count[0] = values.len() / count[1..].iter().product::<usize>();
     assert_eq!(count.iter().product::<usize>(), values.len());
-    let (file, memory) = (dataset.space()?, Dataspace::try_new(&count[..])?);
-    let (mut start, sides) = (vec![0; count.len()], count.iter().map(|&n| n as u64).collect::<Vec<_>>());
+    let file = dataset.space()?;
+    let memory = Dataspace::try_new(&count[..])?;
+    let mut start = vec![0; count.len()];
+    let sides = count.iter().map(|&n| n as u64).collect::<Vec<_>>();
     start[0] = first as u64;
     call!(h5s::H5Sselect_hyperslab(
         file.id(),

@@ -96,7 +96,8 @@ impl Writer {
         attributes: &[(&str, Attribute)],
         mut input: impl FnMut(usize, usize, &mut Vec<u8>) -> Result<(), Error>,
     ) -> Result<Self, Error> {
-        let (mut archive, shape) = (Archive::create(path, attributes)?, layout.shape());
+        let mut archive = Archive::create(path, attributes)?;
+        let shape = layout.shape();
         let times =
             archive.file.new_dataset::<f64>().chunk(512).shape(Extent::resizable(0)).create("t").at(path)?;
         archive.scales.push(times);
@@ -108,7 +109,8 @@ impl Writer {
             let field = create(&archive.file, name, &shape, layout.encoding.deflate, true).at(path)?;
             archive.users.push((field, (0..=shape.len()).collect()));
         }
-        let (chunking, mut bytes) = (Chunking::new(&shape), Vec::new());
+        let chunking = Chunking::new(&shape);
+        let mut bytes = Vec::new();
         for (which, name) in layout.inputs.iter().enumerate() {
             let array =
                 gridded::<f64>(&archive.file, &format!("inputs/{name}"), &shape, false, false).at(path)?;
@@ -220,7 +222,8 @@ impl Writer {
         let Handles { times, file, .. } = &*self.handles;
         file.flush().and_then(|()| times.resize(self.frames + 1)).at(&self.path)?;
         raw::write_planes(times, self.frames, &[time]).and_then(|_| file.flush()).at(&self.path)?;
-        (self.frames, self.grown) = (self.frames + 1, false);
+        self.frames = self.frames + 1;
+        self.grown = false;
         Ok(())
     }
 

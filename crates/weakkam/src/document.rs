@@ -226,7 +226,8 @@ impl Item {
     /// and words need no quotes, in a list either.
     pub fn from_argument(place: &Place, span: Range<usize>) -> Result<Self, Error> {
         let raw = &place.origin.text[span.clone()];
-        let (text, start) = (raw.trim(), span.start + raw.len() - raw.trim_start().len());
+        let text = raw.trim();
+        let start = span.start + raw.len() - raw.trim_start().len();
         let here = place.with(start..start + text.len());
         if let Ok(value) = DeValue::parse(text) {
             return Ok(item(&value, place)?.moved_to(&here));
@@ -238,7 +239,9 @@ impl Item {
         else {
             return Ok(Self { value: Value::Text(text.into()), place: here });
         };
-        let (mut items, mut from, mut depth) = (Vec::new(), 0, 0);
+        let mut items = Vec::new();
+        let mut from = 0;
+        let mut depth = 0;
         for (at, sign) in inner.char_indices().chain([(inner.len(), ',')]) {
             depth += i32::from(sign == '(') - i32::from(sign == ')');
             if sign == ',' && (depth == 0 || at == inner.len()) {

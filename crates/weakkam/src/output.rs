@@ -186,7 +186,8 @@ impl Output {
             Select::At(index) => (Slice::at(index), 1),
         };
         let (slices, counts): (Vec<_>, Vec<_>) = selection.iter().zip(&self.info.axes).map(slice).unzip();
-        let (len, mut values) = (counts.iter().product(), Vec::new());
+        let len = counts.iter().product();
+        let mut values = Vec::new();
         values.try_reserve_exact(len).map_err(|cause| Error::io(self.reader.path(), cause))?;
         values.resize(len, 0.0);
         self.reader.read(field, frame, &slices, &mut values)?;

@@ -42,7 +42,8 @@ impl<'a> Tracer<'a> {
         if self.options.is_over() {
             return Err(weakkam_solver::Error::new(Part::Solution, "stopped before the paths were traced"));
         }
-        let (schedule, now) = (self.schedule, self.schedule.time(position));
+        let schedule = self.schedule;
+        let now = self.schedule.time(position);
         let plan = &schedule.stage_at(position).plan;
         let stepper = match self.stepper.take().filter(|stepper| stepper.0 == plan.clock.end()) {
             Some(stepper) => stepper,
@@ -66,10 +67,8 @@ impl<'a> Tracer<'a> {
         room: u64,
     ) -> Result<(), weakkam_solver::Error> {
         while to > from + 1 {
-            let (middle, mut later) = (
-                if room > 0 { from + (to - from) / 2 } else { to - 1 },
-                State::blank(&self.schedule.problem, false)?,
-            );
+            let middle = if room > 0 { from + (to - from) / 2 } else { to - 1 };
+            let mut later = State::blank(&self.schedule.problem, false)?;
             later.copy_from(state);
             for position in from..middle {
                 let (stepper, _, (t, tau, _)) = self.at(position)?;
@@ -95,7 +94,8 @@ fn in_cells(schedule: &Schedule, point: &[f64]) -> Result<Vec<f64>, Error> {
         )));
     }
     let along = |((axis, &at), name): ((&weakkam_solver::Axis, &f64), &str)| {
-        let (cells, last) = ((at - axis.lower) / axis.spacing(), axis.cells() as f64);
+        let cells = (at - axis.lower) / axis.spacing();
+        let last = axis.cells() as f64;
         let cells = if (cells - cells.round()).abs() < 1e-9 { cells.round() } else { cells };
         if (axis.is_periodic() && cells.abs() < 1e12) || (0.0..=last).contains(&cells) {
             return Ok(if schedule.plan().subgrid { cells } else { cells.round() });
@@ -117,7 +117,8 @@ impl Output {
         let options = &options.started();
         with_threads(options.threads, || {
             let schedule = &stored_schedule(&self.reader, options)?;
-            let (grid, stored) = (&schedule.problem.grid, self.info().frames as u64);
+            let grid = &schedule.problem.grid;
+            let stored = self.info().frames as u64;
             schedule.spec.require_covered(|job| job.with(Feature::Trace, true))?;
             let last = stored
                 .checked_sub(1)

@@ -62,7 +62,8 @@ pub fn parse_duration(text: &str) -> Result<Duration, String> {
                 "d" | "day" | "days" => 86400.0,
                 _ => return None,
             };
-            (seconds, rest) = (Some(seconds.unwrap_or(0.0) + number * unit), after.trim_start());
+            seconds = Some(seconds.unwrap_or(0.0) + number * unit);
+            rest = after.trim_start();
         }
         seconds
     };

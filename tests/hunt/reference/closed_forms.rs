@@ -101,7 +101,9 @@ fn a_source_spreads_by_the_legendre_transform_of_cosh() {
 
 #[test]
 fn a_short_pulse_of_uniform_force_tilts_a_source() {
-    let (on, off, force) = (0.4, 0.41, 30.0);
+    let on = 0.4;
+    let off = 0.41;
+    let force = 30.0;
     let at = Rc::new(move |_, during| force * f64::from(on < during && during < off));
     let amplitude = Amplitude { at, knots: vec![on, off], frequency: 0.0 };
     let potential = vec![Term { amplitude, profile: Profile::smooth(1.0, |x| (-x, -1.0)), speed: 0.0 }];

@@ -70,7 +70,8 @@ impl Axes {
     }
 
     pub fn draw_grid(&self, scene: &mut Scene) {
-        let (area, pen) = (self.area, Pen::solid(FAINT, 1.2));
+        let area = self.area;
+        let pen = Pen::solid(FAINT, 1.2);
         for tick in self.x_ticks.iter().filter(|tick| !tick.label.is_empty()) {
             scene.line([area.at(tick.place, 0.0), area.at(tick.place, 1.0)], pen);
         }

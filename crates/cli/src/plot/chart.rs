@@ -101,7 +101,8 @@ fn guide(lines: &[Vec<Point>], slope: f64) -> Option<[Point; 2]> {
     // The data come nearest to the guide at a point of theirs, or where they pass one of its ends.
     let inside = lines.iter().flatten().copied().filter(|point| (ends[0]..=ends[1]).contains(&point.0));
     let passing = lines.iter().flat_map(|line| line.windows(2)).flat_map(|pair| {
-        let ((x0, y0), (x1, y1)) = (pair[0], pair[1]);
+        let (x0, y0) = pair[0];
+        let (x1, y1) = pair[1];
         let crossed = ends.into_iter().filter(move |x| (x - x0) * (x - x1) < 0.0);
         crossed.map(move |x| (x, y0 + (y1 - y0) * (x - x0) / (x1 - x0)))
     });

@@ -26,7 +26,8 @@ pub struct Shifts {
 
 impl Shifts {
     pub fn read(output: &Output) -> Result<Self, Error> {
-        let (all, info) = (output.dataset("shift")?, output.info());
+        let all = output.dataset("shift")?;
+        let info = output.info();
         if all.len() != info.frames * info.axes.len() || !all.iter().all(|value| value.is_finite()) {
             return refuse("/shift does not hold one finite P for each value of /hbar");
         }
@@ -88,7 +89,8 @@ impl Shifts {
 
     /// Whether rows, sorted along `axis`, lie on one straight line, to the digits that people type.
     fn form_line(&self, rows: &[usize], axis: usize) -> bool {
-        let (first, last) = (&self.values[rows[0]], &self.values[rows[rows.len() - 1]]);
+        let first = &self.values[rows[0]];
+        let last = &self.values[rows[rows.len() - 1]];
         rows.iter().map(|&row| &self.values[row]).all(|shift| {
             let share = (shift[axis] - first[axis]) / (last[axis] - first[axis]);
             (0..shift.len()).all(|other| {
@@ -104,7 +106,8 @@ impl Shifts {
 
     /// The rows in the slices. A grid that still has more than two sides is cut in the middle.
     fn slice(&self, output: &Output, slices: &[Slice]) -> Result<Vec<usize>, Error> {
-        let (axes, mut rows) = (&output.info().axes, (0..self.values.len()).collect::<Vec<_>>());
+        let axes = &output.info().axes;
+        let mut rows = (0..self.values.len()).collect::<Vec<_>>();
         for (axis, value) in view::by_axis(slices, axes)?.into_iter().enumerate() {
             let (Some(value), levels) = (value, self.levels(&rows, axis)) else { continue };
             view::check_slice(axes[axis].name, value, (levels[0], levels[levels.len() - 1]))?;
@@ -135,7 +138,9 @@ pub fn draw(
     slices: &[Slice],
     path: &Path,
 ) -> Result<(), Error> {
-    let (shifts, values, axes) = (Shifts::read(output)?, column(output, field)?, &output.info().axes);
+    let shifts = Shifts::read(output)?;
+    let values = column(output, field)?;
+    let axes = &output.info().axes;
     let mut rows = shifts.slice(output, slices)?;
     let varying = shifts.varying(&rows);
     let across = varying.first().copied().unwrap_or(0);
@@ -168,7 +173,8 @@ pub fn draw(
             label: label.into(),
             points: rows.iter().map(|&row| (at(row, across), values[row])).collect(),
         };
-        let (lower, upper) = (column(output, "hbar_lower")?, column(output, "hbar_upper")?);
+        let lower = column(output, "hbar_lower")?;
+        let upper = column(output, "hbar_upper")?;
         // The bounds are drawn only if they are far enough apart to be seen.
         let visible = range.map_or(0.0, |(low, high)| (0.005 * (high - low)).max(1e-6));
         let series = if field == "hbar" && rows.iter().any(|&row| upper[row] - lower[row] > visible) {
@@ -182,7 +188,8 @@ pub fn draw(
         );
     }
 
-    let (up, bar) = (varying[1], &ColourBar::new(quantity, range));
+    let up = varying[1];
+    let bar = &ColourBar::new(quantity, range);
     if shifts.form_grid(&rows) {
         let rulers = &[across, up].map(|axis| Ruler::over(&name(axis), shifts.levels(&rows, axis)));
         rows.sort_by_cached_key(|&row| {

@@ -35,7 +35,8 @@ pub struct Frames<'a> {
 impl Frames<'_> {
     /// All frames if there are at most `most`, or else those nearest to evenly spaced times.
     fn spread(&self, most: usize) -> Vec<usize> {
-        let (count, first) = (self.times.len(), self.times[0]);
+        let count = self.times.len();
+        let first = self.times[0];
         if count <= most {
             return (0..count).collect();
         }
@@ -107,7 +108,8 @@ impl Frames<'_> {
 
     /// Reads each frame twice, first for the scale, so that only one is in memory at a time.
     pub fn animate(mut self, path: &Path) -> Result<(), Error> {
-        let (rulers, frames) = (self.rulers(), self.spread(ANIMATION_FRAMES));
+        let rulers = self.rulers();
+        let frames = self.spread(ANIMATION_FRAMES);
         let mut range = None;
         for &frame in &frames {
             range = extent(

@@ -33,7 +33,8 @@ pub fn widest<'a>(labels: impl IntoIterator<Item = &'a String>, size: f64) -> f6
 
 /// Breaks text into lines no wider than `room`, at spaces where it can.
 pub fn wrap(words: &str, size: f64, room: f64) -> Vec<String> {
-    let (mut lines, mut line) = (Vec::new(), String::new());
+    let mut lines = Vec::new();
+    let mut line = String::new();
     for letter in words.chars() {
         line.push(letter);
         if width(&line, size) > room && line.len() > letter.len_utf8() {
@@ -87,7 +88,9 @@ impl OutlineBuilder for Tracer {
 /// The shape to fill, in pixels; none for blank text.
 pub fn outline(text: &Text) -> Option<Path> {
     let em = f32::from(FACE.units_per_em());
-    let (mut tracer, mut pen, mut previous) = (Tracer(PathBuilder::new(), (0.0, 0.0)), 0.0, ' ');
+    let mut tracer = Tracer(PathBuilder::new(), (0.0, 0.0));
+    let mut pen = 0.0;
+    let mut previous = ' ';
     for letter in text.words.chars() {
         // The font's macron fits a small letter. Over a capital, two of them make one wide bar.
         let lifted = letter == MACRON && previous.is_uppercase();
@@ -96,9 +99,11 @@ pub fn outline(text: &Text) -> Option<Path> {
             tracer.1 = (pen + right * em, up * em);
             FACE.outline_glyph(glyph(letter), &mut tracer);
         }
-        (pen, previous) = (pen + advance(letter), letter);
+        pen = pen + advance(letter);
+        previous = letter;
     }
-    let (scale, start) = (text.size as f32 / em, text.start());
+    let scale = text.size as f32 / em;
+    let start = text.start();
     let place = Transform::from_row(scale, 0.0, 0.0, -scale, start.0 as f32, start.1 as f32)
         .post_rotate(-text.angle as f32)
         .post_translate(text.at.0 as f32, text.at.1 as f32);

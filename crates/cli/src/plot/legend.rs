@@ -58,7 +58,9 @@ pub struct Legend {
 impl Legend {
     /// Wraps the labels and fills columns with them. An empty label has no entry.
     pub fn new<'a>(labels: impl IntoIterator<Item = (&'a str, Style)>) -> Self {
-        let (mut entries, mut column, mut top) = (Vec::new(), 0, 0.0);
+        let mut entries = Vec::new();
+        let mut column = 0;
+        let mut top = 0.0;
         for (label, style) in labels.into_iter().filter(|(label, _)| !label.is_empty()) {
             let mut lines = wrap(label, SIZE, 300.0);
             if lines.len() > 8 {
@@ -67,7 +69,8 @@ impl Legend {
             }
             let height = lines.len() as f64 * LEADING;
             if top + height > HEIGHT {
-                (column, top) = (column + 1, 0.0);
+                column = column + 1;
+                top = 0.0;
             }
             entries.push(Entry { style, lines, column, top });
             top += height + 10.0;

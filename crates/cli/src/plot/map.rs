@@ -82,7 +82,8 @@ impl Map<'_> {
     /// Interpolates between nodes, but beside one with no value takes the nearest.
     fn colours(&self, area: Area) -> Vec<Colour> {
         let [across, up] = self.rulers;
-        let (columns, rows) = (across.neighbours(area.width as usize), up.neighbours(area.height as usize));
+        let columns = across.neighbours(area.width as usize);
+        let rows = up.neighbours(area.height as usize);
         let mix = |[a, b]: [f64; 2], weight: f64| a + weight * (b - a);
         let colour = |(columns, right): ([usize; 2], f64), (rows, above): ([usize; 2], f64)| {
             let corners =

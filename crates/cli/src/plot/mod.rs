@@ -95,7 +95,8 @@ fn destination(arguments: &Plot) -> Result<PathBuf, Error> {
 
 /// The frame that is nearest to `time`.
 fn frame_at(times: &[f64], time: f64) -> Result<usize, Error> {
-    let (first, last) = (times[0], times[times.len() - 1]);
+    let first = times[0];
+    let last = times[times.len() - 1];
     if !ruler::covers((first, last), time) {
         return refuse(format!(
             "--time {time} is outside the stored range, {:.6} to {:.6}",
@@ -117,7 +118,8 @@ fn plot_run(output: &Output, arguments: &Plot, paths: Option<&[Track]>, picture:
     let info = output.info();
     let field = arguments.field.as_deref().or(info.fields.first().map(String::as_str)).unwrap_or("u");
     let view = View::new(output, field, &arguments.slice)?;
-    let (line, moving) = (view.free.len() == 1, Format::of(picture)? == Format::Gif);
+    let line = view.free.len() == 1;
+    let moving = Format::of(picture)? == Format::Gif;
     if arguments.map && !line {
         let axis = view.axis_name(1);
         return refuse(format!(

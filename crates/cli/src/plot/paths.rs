@@ -38,7 +38,8 @@ pub fn read(file: &Path, axes: &[AxisInfo]) -> Result<Vec<Track>, Error> {
     };
     let columns = wanted.iter().map(column).collect::<Result<Vec<_>, _>>()?;
 
-    let (mut tracks, mut known) = (Vec::<Track>::new(), HashMap::new());
+    let mut tracks = Vec::<Track>::new();
+    let mut known = HashMap::new();
     for record in reader.records() {
         let record = record.map_err(unreadable)?;
         let line = record.position().map_or(0, csv::Position::line);
@@ -49,8 +50,8 @@ pub fn read(file: &Path, axes: &[AxisInfo]) -> Result<Vec<Track>, Error> {
                 &record[column], &header[column]
             )),
         };
-        let (time, position) =
-            (number(&columns[1])?, columns[2..].iter().map(number).collect::<Result<_, _>>()?);
+        let time = number(&columns[1])?;
+        let position = columns[2..].iter().map(number).collect::<Result<_, _>>()?;
         let index = *known.entry(record[columns[0]].to_owned()).or_insert(tracks.len());
         tracks.resize_with(known.len(), Vec::new);
         tracks[index].push(Waypoint { time, position });
@@ -94,9 +95,11 @@ fn crossings(ruler: &Ruler, from: f64, to: f64) -> Option<Vec<f64>> {
 
 /// Cuts a path at the edges of the picture, and moves each piece into it by whole periods.
 pub fn wrap(path: &[Point], [across, up]: &[Ruler; 2]) -> Vec<Vec<Point>> {
-    let (mut pieces, mut previous) = (Vec::<Vec<Point>>::new(), None);
+    let mut pieces = Vec::<Vec<Point>>::new();
+    let mut previous = None;
     for step in path.windows(2) {
-        let (from, to) = (step[0], step[1]);
+        let from = step[0];
+        let to = step[1];
         let Some((sideways, upwards)) = crossings(across, from.0, to.0).zip(crossings(up, from.1, to.1))
         else {
             previous = None;

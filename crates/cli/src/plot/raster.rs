@@ -15,7 +15,8 @@ fn paint([red, green, blue]: Colour) -> Paint<'static> {
 }
 
 fn through(points: &[Point]) -> Option<Path> {
-    let (mut path, (first, rest)) = (PathBuilder::new(), points.split_first()?);
+    let mut path = PathBuilder::new();
+    let (first, rest) = points.split_first()?;
     path.move_to(first.0 as f32, first.1 as f32);
     rest.iter().for_each(|&(x, y)| path.line_to(x as f32, y as f32));
     path.finish()
@@ -114,7 +115,8 @@ impl Animation {
     /// Adds a frame that stays for `delay` hundredths of a second.
     pub fn push(&mut self, scene: &Scene, delay: u16) {
         let buffer = pixels(scene).into_iter().map(|colour| self.index(colour)).collect();
-        let (width, height) = (scene.width as u16, scene.height as u16);
+        let width = scene.width as u16;
+        let height = scene.height as u16;
         let frame = gif::Frame { width, height, delay, buffer, ..gif::Frame::default() };
         self.encoder.write_frame(&frame).expect("writing to memory cannot fail");
     }

@@ -33,8 +33,11 @@ fn text(text: &Text) -> String {
         PathSegment::Close => "Z".into(),
     };
     let letters: String = font::outline(text).iter().flat_map(|path| path.segments()).map(command).collect();
-    let (ink, (x, y), size, turn, words) =
-        (hex(INK), text.start(), text.size, 0.0 - text.angle, escape(&text.words));
+    let ink = hex(INK);
+    let (x, y) = text.start();
+    let size = text.size;
+    let turn = 0.0 - text.angle;
+    let words = escape(&text.words);
     let at = list(&[text.at]);
     format!(
         "<path fill='{ink}' d='{letters}'/>\n<text transform='translate({at}) rotate({turn})' x='{x:.2}' \
@@ -47,7 +50,9 @@ fn element(shape: &Shape) -> String {
         Shape::Line(points, pen) => {
             let [dash, gap] = Pen::DASHES;
             let dashes = if pen.dashed { format!(" stroke-dasharray='{dash} {gap}'") } else { String::new() };
-            let (points, colour, width) = (list(points), hex(pen.colour), pen.width);
+            let points = list(points);
+            let colour = hex(pen.colour);
+            let width = pen.width;
             format!(
                 "<polyline points='{points}' fill='none' stroke='{colour}' stroke-width='{width}'{dashes}/>"
             )

@@ -45,7 +45,8 @@ pub fn check_slice(name: &str, value: f64, range: (f64, f64)) -> Result<(), Erro
     if covers(range, value) {
         return Ok(());
     }
-    let (lower, upper) = (Short(range.0), Short(range.1));
+    let lower = Short(range.0);
+    let upper = Short(range.1);
     refuse(format!("--slice {name}={value} is outside the stored range, {lower:.6} to {upper:.6}"))
 }
 

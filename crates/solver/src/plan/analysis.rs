@@ -51,7 +51,9 @@ fn require_convex(lagrangian: &Formula, dimension: usize, speed: f64) -> Result<
 
 /// The range of ∂u/∂xᵢ + Pᵢ at the start, from smooth data only.
 fn initial_momenta(problem: &Problem, initial: &Survey, axis: usize) -> (f64, f64) {
-    let (along, h, shift) = (initial.axes[axis], problem.grid.axes[axis].spacing(), problem.shift[axis]);
+    let along = initial.axes[axis];
+    let h = problem.grid.axes[axis].spacing();
+    let shift = problem.shift[axis];
     if initial.jump().is_some() || along.rise < -along.fall {
         (shift, shift)
     } else {

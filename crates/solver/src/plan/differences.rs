@@ -29,7 +29,8 @@ pub(super) struct Along {
 pub(super) fn jump([before, slope, after]: [f64; 3]) -> f64 {
     let lesser = |a: f64, b: f64| if a < b { a } else { b };
     let greater = |a: f64, b: f64| if a > b { a } else { b };
-    let (left, right) = (slope - before, slope - after);
+    let left = slope - before;
+    let right = slope - after;
     let turn = greater(lesser(left, right), lesser(-left, -right));
     if turn > 0.5 * greater(slope.abs(), greater(before.abs(), after.abs())) && turn < f64::INFINITY {
         turn

@@ -27,7 +27,8 @@ impl Plan {
         method: &Method,
         given: Option<Clock>,
     ) -> Result<(), Error> {
-        let (start, end) = (self.start, self.clock.end());
+        let start = self.start;
+        let end = self.clock.end();
         self.clock = match (given, method.step) {
             (Some(clock), _) => clock,
             (None, Step::Count(steps)) => Leg::new(start, end, steps).into(),

@@ -197,7 +197,8 @@ fn line(grid: &Grid, program: &Program, time: f64, axis: usize, nodes: &[f64], p
 
 /// The lines of an array along `axis` through `points`, each value from the process that holds it.
 fn shared_lines(problem: &Problem, values: &[f64], axis: usize, points: &[usize]) -> Result<Vec<f64>, Error> {
-    let (grid, held) = (&problem.grid, problem.held());
+    let grid = &problem.grid;
+    let held = problem.held();
     let nodes = points
         .iter()
         .flat_map(|point| (0..grid.axes[axis].points).map(move |i| point + i * grid.stride(axis)));

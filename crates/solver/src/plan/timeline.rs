@@ -291,10 +291,12 @@ fn liveliest(values: &[f64]) -> (usize, usize) {
     }
     // One probe alone has no other to differ from.
     let means = if values.len() == TERMS { [0.0; TERMS] } else { means };
-    let (mut index, mut farthest) = (TERMS / 2, 0.0);
+    let mut index = TERMS / 2;
+    let mut farthest = 0.0;
     for (at, (value, mean)) in values.iter().zip(means.iter().cycle()).enumerate() {
         if (value - mean).abs() > farthest {
-            (index, farthest) = (at, (value - mean).abs());
+            index = at;
+            farthest = (value - mean).abs();
         }
     }
     (index / TERMS, index % TERMS)

@@ -34,7 +34,8 @@ impl Miss {
 
 /// How far below `here` subgrid's parabola dips in the cell from there to `next`.
 fn dip([before, here, next, after]: [f64; 4]) -> f64 {
-    let (left, right) = (before - 2.0 * here + next, here - 2.0 * next + after);
+    let left = before - 2.0 * here + next;
+    let right = here - 2.0 * next + after;
     let bend = (0.25 * (left + right)).min(left).min(right);
     let rise = next - here - bend;
     if bend > 0.0 && rise < 0.0 { rise * rise / (4.0 * bend) } else { 0.0 }
@@ -78,7 +79,8 @@ fn bottom(mut low: f64, mut high: f64, value: impl Fn(f64) -> f64) -> f64 {
 impl Wells {
     /// Takes in the wells of u₀ on the line along `axis` from the point `first`, which has these `values`.
     pub fn add_line(&mut self, problem: &Problem, start: f64, (axis, first): (usize, usize), values: &[f64]) {
-        let (grid, line) = (&problem.grid, &problem.grid.axes[axis]);
+        let grid = &problem.grid;
+        let line = &problem.grid.axes[axis];
         for (node, [a, b, c, d, e]) in minima(line, values) {
             let point = first + node * grid.stride(axis);
             let [before, after] = [-1, 1].map(|by| f64::from(line.node(node as isize + by).is_some()));

@@ -76,7 +76,8 @@ impl Search<'_> {
         let side =
             (0..=self.grid.dimension()).filter(can_cut).max_by(|a, b| share(a).total_cmp(&share(b)))?;
         let middle = sides[side].middle();
-        let (mut lower, mut upper) = (sides, sides);
+        let mut lower = sides;
+        let mut upper = sides;
         (lower[side].high, upper[side].low) = if self.among == Among::Nodes && side < self.grid.dimension() {
             (middle.floor(), middle.floor() + 1.0)
         } else {

@@ -68,7 +68,8 @@ impl Communicator {
 
     /// The points of `grid` that `rank` holds.
     pub fn points(&self, grid: &Grid, rank: usize) -> Range<usize> {
-        let (planes, plane) = (self.planes(grid, rank), grid.stride(grid.dimension() - 1));
+        let planes = self.planes(grid, rank);
+        let plane = grid.stride(grid.dimension() - 1);
         planes.start * plane..planes.end * plane
     }
 

@@ -15,7 +15,8 @@ const SAMPLED_LINES: usize = 32;
 fn place(fine: &Grid, coarse: &Grid, point: usize) -> [f64; 6] {
     let mut cells = [0.0; 6];
     for (axis, index) in coarse.indices(point).into_iter().enumerate().take(fine.dimension()) {
-        let (from, to) = (&fine.axes[axis], &coarse.axes[axis]);
+        let from = &fine.axes[axis];
+        let to = &coarse.axes[axis];
         let first = ((to.lower - from.lower) / from.spacing()).round();
         let span = (to.length() / from.spacing()).round();
         cells[axis] = first + index as f64 * span / to.cells() as f64;
@@ -36,7 +37,9 @@ pub fn restrict(fine: &Grid, values: &[f64], coarse: &Grid) -> Result<Field, Err
 
 /// The cubic through four values at 0, −1, −2 and −3, at `distance` beyond the first.
 fn extrapolated([a, b, c, d]: [f64; 4], distance: f64) -> f64 {
-    let (first, second, third) = (a - b, a - 2.0 * b + c, a - 3.0 * (b - c) - d);
+    let first = a - b;
+    let second = a - 2.0 * b + c;
+    let third = a - 3.0 * (b - c) - d;
     a + distance * (first + (distance + 1.0) / 2.0 * (second + (distance + 2.0) / 3.0 * third))
 }
 
@@ -44,7 +47,8 @@ fn extrapolated([a, b, c, d]: [f64; 4], distance: f64) -> f64 {
 /// and the one that holds there is taken. Where a side is missing, the cell is interpolated.
 fn value_beside_a_kink(grid: &Grid, values: &[f64], cells: &[f64]) -> f64 {
     let Some((&at, others)) = cells.split_last() else { return values[0] };
-    let (axis, cell) = (others.len(), at.floor() as isize);
+    let axis = others.len();
+    let cell = at.floor() as isize;
     let plane = |by: isize| {
         let node = grid.axes[axis].node(cell + by);
         node.map_or(f64::NAN, |node| value_beside_a_kink(grid, &values[node * grid.stride(axis)..], others))
@@ -52,8 +56,10 @@ fn value_beside_a_kink(grid: &Grid, values: &[f64], cells: &[f64]) -> f64 {
     if at.fract() == 0.0 {
         return plane(0);
     }
-    let (before, after) = ([0, -1, -2, -3].map(plane), [1, 2, 3, 4].map(plane));
-    let (left, right) = (extrapolated(before, at.fract()), extrapolated(after, 1.0 - at.fract()));
+    let before = [0, -1, -2, -3].map(plane);
+    let after = [1, 2, 3, 4].map(plane);
+    let left = extrapolated(before, at.fract());
+    let right = extrapolated(after, 1.0 - at.fract());
     if !(left + right).is_finite() {
         value_at(grid, values, cells)
     } else if after[1] - after[0] < before[0] - before[1] {

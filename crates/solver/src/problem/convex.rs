@@ -55,7 +55,8 @@ impl Convex {
         let nearby = offsets(scale).chain(tiny).flat_map(|offset| [centre + offset, centre - offset]);
         let centre = std::iter::once(centre).chain(nearby).find(|&x| value(x).is_finite())?;
         let end = |sign: f64| {
-            let (mut before, mut here) = (centre - sign * scale / 64.0, centre);
+            let mut before = centre - sign * scale / 64.0;
+            let mut here = centre;
             for next in offsets(scale).map(|offset| centre + sign * offset) {
                 let [a, b, c] = [before, here, next].map(value);
                 if !c.is_finite() {
@@ -68,7 +69,8 @@ impl Convex {
                 {
                     return (if here == centre { here } else { before }, End::Bends);
                 }
-                (before, here) = (here, next);
+                before = here;
+                here = next;
             }
             (here, End::Far)
         };
@@ -125,16 +127,22 @@ impl Convex {
     pub fn argument(&self, slope: f64) -> f64 {
         let gap = |x: f64| self.slope(x) - slope;
         let (sign, end) = if gap(self.centre) > 0.0 { (-1.0, self.ends[0].0) } else { (1.0, self.ends[1].0) };
-        let (mut near, mut far, mut stride) = (self.centre, self.centre, self.scale);
+        let mut near = self.centre;
+        let mut far = self.centre;
+        let mut stride = self.scale;
         while sign * gap(far) < 0.0 {
             if far == end {
                 return end;
             }
-            (near, far, stride) = (far, far + sign * stride, 4.0 * stride);
+            near = far;
+            far = far + sign * stride;
+            stride = 4.0 * stride;
             far = if sign * (far - end) > 0.0 { end } else { far };
         }
-        let (mut low, mut high) = (near.min(far), near.max(far));
-        let (mut x, mut last_move) = (0.5 * (low + high), high - low);
+        let mut low = near.min(far);
+        let mut high = near.max(far);
+        let mut x = 0.5 * (low + high);
+        let mut last_move = high - low;
         for _ in 0..200 {
             let gap = gap(x);
             if gap > 0.0 {

@@ -5,9 +5,11 @@ use crate::problem::grid::Grid;
 /// Writes ∂u/∂(axis) at the points from `first` on: centred differences, one-sided at an open end
 /// or beside +inf, 0 with no finite neighbour, and +inf where u is.
 pub fn gradient(grid: &Grid, u: &[f64], axis: usize, first: usize, output: &mut [f64]) {
-    let (stride, line) = (grid.stride(axis), grid.axes[axis]);
+    let stride = grid.stride(axis);
+    let line = grid.axes[axis];
     let h = line.spacing();
-    let (mut index, mut within) = (first / stride % line.points, first % stride);
+    let mut index = first / stride % line.points;
+    let mut within = first % stride;
     for (flat, output) in (first..).zip(output) {
         let neighbour = |by: isize| {
             let node = line.node(index as isize + by)?;
@@ -22,7 +24,8 @@ pub fn gradient(grid: &Grid, u: &[f64], axis: usize, first: usize, output: &mut 
         };
         within += 1;
         if within == stride {
-            (index, within) = (if index + 1 == line.points { 0 } else { index + 1 }, 0);
+            index = if index + 1 == line.points { 0 } else { index + 1 };
+            within = 0;
         }
     }
 }

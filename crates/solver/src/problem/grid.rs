@@ -121,7 +121,8 @@ impl Grid {
     pub fn indices(&self, mut flat: usize) -> [usize; 6] {
         let mut indices = [0; 6];
         for (index, axis) in indices.iter_mut().zip(&self.axes) {
-            (*index, flat) = (flat % axis.points, flat / axis.points);
+            *index = flat % axis.points;
+            flat = flat / axis.points;
         }
         indices
     }

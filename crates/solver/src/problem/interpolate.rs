@@ -14,15 +14,19 @@ fn interpolate(at: impl Fn(isize) -> f64, cell: isize, theta: f64) -> (f64, f64)
     if !(at(cell) + at(cell + 1)).is_finite() {
         return (at(cell + isize::from(theta > 0.5)), 0.0);
     }
-    let (mut value, mut first, mut weight, mut last) =
-        (at(cell) + theta * (at(cell + 1) - at(cell)), cell, theta * (theta - 1.0) / 2.0, 0.0);
+    let mut value = at(cell) + theta * (at(cell + 1) - at(cell));
+    let mut first = cell;
+    let mut weight = theta * (theta - 1.0) / 2.0;
+    let mut last = 0.0;
     for order in [2, 3] {
         let [left, right] = [first - 1, first].map(|first| difference(first, order));
         let go_left = left.abs() < right.abs() || !right.is_finite();
         let (chosen, node) = if go_left { (left, first - 1) } else { (right, first + order) };
         if chosen.is_finite() {
-            (last, first) = (weight * chosen, first - isize::from(go_left));
-            (value, weight) = (value + last, weight * (theta - (node - cell) as f64) / 3.0);
+            last = weight * chosen;
+            first = first - isize::from(go_left);
+            value = value + last;
+            weight = weight * (theta - (node - cell) as f64) / 3.0;
         }
     }
     (value, last.abs())
@@ -30,17 +34,20 @@ fn interpolate(at: impl Fn(isize) -> f64, cell: isize, theta: f64) -> (f64, f64)
 
 /// A field of `source` on the nodes of `target`, one axis at a time, and the estimate of the error in that.
 pub fn resample<'a>(source: &Grid, values: &'a [f64], target: &Grid) -> (Cow<'a, [f64]>, f64) {
-    let (mut values, mut grid, mut error) = (Cow::Borrowed(values), source.clone(), 0.0f64);
+    let mut values = Cow::Borrowed(values);
+    let mut grid = source.clone();
+    let mut error = 0.0f64;
     for (index, to) in
         target.axes.iter().enumerate().filter(|(index, to)| to.points != source.axes[*index].points)
     {
-        let (from, inner) = (grid.axes[index], grid.stride(index));
+        let from = grid.axes[index];
+        let inner = grid.stride(index);
         let value = |flat: usize| {
-            let (line, node) =
-                (flat / inner / to.points * from.points * inner + flat % inner, flat / inner % to.points);
+            let line = flat / inner / to.points * from.points * inner + flat % inner;
+            let node = flat / inner % to.points;
             let at = |node: isize| from.node(node).map_or(f64::INFINITY, |node| values[line + node * inner]);
-            let (cell, rest) =
-                ((node * from.cells() / to.cells()) as isize, node * from.cells() % to.cells());
+            let cell = (node * from.cells() / to.cells()) as isize;
+            let rest = node * from.cells() % to.cells();
             let (value, last) = if rest == 0 {
                 (at(cell), 0.0)
             } else {
@@ -58,7 +65,8 @@ pub fn resample<'a>(source: &Grid, values: &'a [f64], target: &Grid) -> (Cow<'a,
 /// The field at a point given in cells along each axis.
 pub(crate) fn value_at(grid: &Grid, values: &[f64], cells: &[f64]) -> f64 {
     let Some((&at, others)) = cells.split_last() else { return values[0] };
-    let (axis, cell) = (others.len(), at.floor() as isize);
+    let axis = others.len();
+    let cell = at.floor() as isize;
     let plane = |node: isize| {
         grid.axes[axis]
             .node(node)

@@ -32,7 +32,8 @@ pub(crate) fn force(potential: &Formula, grid: &Grid, curvatures: impl Iterator<
 pub(crate) fn not_finite(problem: &Problem, point: usize, time: f64) -> Error {
     let grid = &problem.grid;
     let value = problem.potential.at(grid, point, time);
-    let (place, time) = (grid.place(point), Short(time));
+    let place = grid.place(point);
+    let time = Short(time);
     let message = if value.is_finite() {
         format!("the potential or its gradient is not finite near {place}, t = {time:.6}")
     } else {

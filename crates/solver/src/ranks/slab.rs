@@ -14,13 +14,13 @@ pub(crate) const ROUND: usize = 1 << 21;
 
 /// The displacements that can win anywhere along the slowest axis.
 fn reach(problem: &Problem, sweep: &Sweep, u: &[f64]) -> Result<Reach, Error> {
-    let (communicator, plane, periodic) = (
-        &problem.communicator,
-        problem.plane(),
-        problem.grid.axes.last().is_some_and(|axis| axis.is_periodic()),
-    );
-    let (rank, size) = (communicator.rank(), communicator.size());
-    let (is_first, is_last) = (rank == 0 && !periodic, rank == size - 1 && !periodic);
+    let communicator = &problem.communicator;
+    let plane = problem.plane();
+    let periodic = problem.grid.axes.last().is_some_and(|axis| axis.is_periodic());
+    let rank = communicator.rank();
+    let size = communicator.size();
+    let is_first = rank == 0 && !periodic;
+    let is_last = rank == size - 1 && !periodic;
     let mut next = vec![0.0; plane];
     communicator
         .exchange(&[((rank + size - 1) % size, &u[..plane])], vec![((rank + 1) % size, &mut next)])?;
@@ -42,10 +42,12 @@ pub(crate) fn sweep(
     u: &mut [f64],
     spare: &mut Vec<f64>,
 ) -> Result<BlockCount, Error> {
-    let (communicator, plane, axis) =
-        (&problem.communicator, problem.plane(), problem.grid.axes[problem.grid.dimension() - 1]);
-    let (rank, size, thinnest) =
-        (communicator.rank(), communicator.size(), axis.points / communicator.size());
+    let communicator = &problem.communicator;
+    let plane = problem.plane();
+    let axis = problem.grid.axes[problem.grid.dimension() - 1];
+    let rank = communicator.rank();
+    let size = communicator.size();
+    let thinnest = axis.points / communicator.size();
     if sweep.convolution != Convolution::Exact || thinnest < THINNEST {
         return transposed(problem, sweep, u, spare);
     }
@@ -55,7 +57,8 @@ pub(crate) fn sweep(
         return transposed(problem, sweep, u, spare);
     }
 
-    let (before, after) = ((rank + size - 1) % size, (rank + 1) % size);
+    let before = (rank + size - 1) % size;
+    let after = (rank + 1) % size;
     let [has_before, has_after] =
         [rank > 0, rank < size - 1].map(|inner| usize::from(inner || axis.is_periodic()));
     spare.resize(spare.len().max((below + above) * plane), 0.0);
@@ -75,9 +78,13 @@ fn transposed(
     u: &mut [f64],
     spare: &mut Vec<f64>,
 ) -> Result<BlockCount, Error> {
-    let (communicator, grid, plane) = (&problem.communicator, &problem.grid, problem.plane());
-    let (rows, own_rows) = (grid.axes[grid.dimension() - 1].points, u.len() / plane);
-    let (round, mut blocks) = ((ROUND / rows).max(1) * communicator.size(), BlockCount::default());
+    let communicator = &problem.communicator;
+    let grid = &problem.grid;
+    let plane = problem.plane();
+    let rows = grid.axes[grid.dimension() - 1].points;
+    let own_rows = u.len() / plane;
+    let round = (ROUND / rows).max(1) * communicator.size();
+    let mut blocks = BlockCount::default();
     for first in (0..plane).step_by(round) {
         let count = round.min(plane - first);
         let columns: Vec<_> = (0..communicator.size()).map(|rank| communicator.share(count, rank)).collect();

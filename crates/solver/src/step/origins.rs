@@ -29,7 +29,8 @@ fn between(line: &[f64], axis: &Axis, y: f64) -> f64 {
     if y == (y as isize) as f64 {
         return at(y as isize);
     }
-    let (cell, theta) = (y.floor() as isize, y - y.floor());
+    let cell = y.floor() as isize;
+    let theta = y - y.floor();
     let [before, slope, after] = [-1, 0, 1].map(|by| at(cell + by + 1) - at(cell + by));
     if slope.abs() <= 3.0 * before.abs().max(after.abs()) + 1.0 {
         at(cell) + theta * slope

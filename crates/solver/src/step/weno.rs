@@ -48,8 +48,10 @@ impl Operator<'_> {
     /// Returns the greatest Σ|Kᵢ′|/hᵢ among them.
     #[inline(always)]
     fn subtract(&self, u: &[f64], first: usize, rate: &mut [f64]) -> f64 {
-        let (grid, len) = (&self.problem.grid, rate.len());
-        let (x, row_len) = (first % grid.axes[0].points, grid.axes[0].points);
+        let grid = &self.problem.grid;
+        let len = rate.len();
+        let x = first % grid.axes[0].points;
+        let row_len = grid.axes[0].points;
         let mut padded = [0.0; STRETCH + 6];
         padded[3..3 + len].copy_from_slice(&u[first..first + len]);
         for i in (0..3).chain(len + 3..len + 6) {
@@ -66,7 +68,8 @@ impl Operator<'_> {
                         .expect("the axes are periodic")..][..len]
                 }
             });
-            let (shift, per_length) = (self.problem.shift[axis], 1.0 / line.spacing());
+            let shift = self.problem.shift[axis];
+            let per_length = 1.0 / line.spacing();
             for i in 0..len {
                 let step = |k: usize| rows[k + 1][i] - rows[k][i];
                 minus[i] = upwind([step(0), step(1), step(2), step(3), step(4)]) * per_length + shift;
@@ -102,11 +105,15 @@ impl Operator<'_> {
         output: &mut [f64],
         combine: impl Fn(usize, f64, f64) -> f64 + Sync,
     ) -> Result<f64, Error> {
-        let (kick, row_len) = (Kick { weight: 1.0, time, correction: 0.0 }, self.problem.grid.axes[0].points);
+        let kick = Kick { weight: 1.0, time, correction: 0.0 };
+        let row_len = self.problem.grid.axes[0].points;
         potential.prepare(kick);
         let task = |(index, output): (usize, &mut [f64])| {
-            let (mut rate, mut done, mut fastest) = ([0.0; TASK], 0, 0.0f64);
-            let (first, rate) = (index * TASK, &mut rate[..output.len()]);
+            let mut rate = [0.0; TASK];
+            let mut done = 0;
+            let mut fastest = 0.0f64;
+            let first = index * TASK;
+            let rate = &mut rate[..output.len()];
             potential.apply(kick, first, rate);
             while done < rate.len() {
                 let len = (row_len - (first + done) % row_len).min(rate.len() - done).min(STRETCH);
@@ -144,9 +151,11 @@ pub(crate) fn step(
         programs: plan.energies.terms().iter().map(programs).collect(),
     };
     let [one, two] = spare else { unreachable!("weno5 has two spare fields") };
-    let (mut left, mut longest) = (tau, plan.stable_step);
+    let mut left = tau;
+    let mut longest = plan.stable_step;
     while left > 0.0 {
-        let (now, dt) = (t + (tau - left), left / (left / longest * (1.0 - 1e-9)).ceil());
+        let now = t + (tau - left);
+        let dt = left / (left / longest * (1.0 - 1e-9)).ceil();
         let [early, late] = [now, now + dt].map(|time| plan.within_step(time, (t, tau)));
         let fastest = operator.stage(potential, early, u, one, |i, _, rate| u[i] + dt * rate)?;
         if fastest * tau > 10.0 * MOST_PARTS {

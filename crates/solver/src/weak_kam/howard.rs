@@ -166,11 +166,16 @@ pub fn eigenpair(
     tolerance: f64,
     proceed: impl Fn(u64) -> bool,
 ) -> Result<Eigenpair, Error> {
-    let (grid, clock) = (&problem.grid, &plan.clock);
-    let (period, mut stepper, mut after) =
-        (clock.end() - clock.start(), Stepper::new(problem, plan, Tables(2))?, State::blank(problem, true)?);
-    let (mut u, mut policy, mut best) = (start, Policy::default(), None::<Eigenpair>);
-    let (mut iterations, mut eagerness) = (0, 1.0f64);
+    let grid = &problem.grid;
+    let clock = &plan.clock;
+    let period = clock.end() - clock.start();
+    let mut stepper = Stepper::new(problem, plan, Tables(2))?;
+    let mut after = State::blank(problem, true)?;
+    let mut u = start;
+    let mut policy = Policy::default();
+    let mut best = None::<Eigenpair>;
+    let mut iterations = 0;
+    let mut eagerness = 1.0f64;
     loop {
         let (least, greatest) = range(u.iter().copied());
         u.iter_mut().for_each(|value| *value -= least);
@@ -193,8 +198,8 @@ pub fn eigenpair(
 
         let (lower, upper) = range(u.iter().zip(after.u.iter()).map(|(u, after)| (u - after) / period));
         if best.as_ref().is_none_or(|best| upper - lower < best.bracket.1 - best.bracket.0) {
-            let (hbar, cycle) =
-                ((0.0 - policy.best().1 / period).clamp(lower, upper), policy.cycle(grid, period));
+            let hbar = (0.0 - policy.best().1 / period).clamp(lower, upper);
+            let cycle = policy.cycle(grid, period);
             best = Some(Eigenpair { hbar, bracket: (lower, upper), iterations, corrector: u.clone(), cycle });
         }
 
@@ -226,7 +231,8 @@ pub fn require_period(problem: &Problem, start: f64, period: f64) -> Result<(), 
             .map(|(i, axis)| axis.at((share(i) * axis.points as f64).floor()))
             .collect();
         at.push(start + 4.0 * share(6) * period);
-        let (time, now) = (at[grid.dimension()], formula.value(&at));
+        let time = at[grid.dimension()];
+        let now = formula.value(&at);
         at[grid.dimension()] += period;
         (time, now, formula.value(&at))
     };

@@ -35,7 +35,9 @@ proptest! {
         (size, constant, tau, open) in (0.01..5.0f64, -9.0..9.0f64, 0.1..1.5f64, any::<bool>()),
     ) {
         let field = |value: &dyn Fn(f64, f64) -> f64| noise.iter().map(|&(a, b)| value(size * a, b)).collect::<Vec<_>>();
-        let (u, above, other) = (field(&|a, _| a), field(&|a, b| a + b * b * b), field(&|a, b| a + b - 0.5));
+        let u = field(&|a, _| a);
+        let above = field(&|a, b| a + b * b * b);
+        let other = field(&|a, b| a + b - 0.5);
         for &scheme in Scheme::ALL.iter().filter(|scheme| scheme.automatic_step != AutomaticStep::Courant) {
             let step = |u: &[f64]| one_step(scheme, open, tau, u);
             let stepped = step(&u);

@@ -46,7 +46,8 @@ impl Sampled<'_> {
         let line = &self.grid.axes[axis];
         let index = self.grid.indices(point)[axis] as f64;
         let mut position = [self.grid.position(point), vec![self.start]].concat();
-        let (mut inside, mut outside) = (0.0, 1.0);
+        let mut inside = 0.0;
+        let mut outside = 1.0;
         for _ in 0..HALVINGS {
             let middle = 0.5 * (inside + outside);
             position[axis] = line.at((index + direction * middle).rem_euclid(line.points as f64));
@@ -80,7 +81,8 @@ impl ThinSources {
         if !schedule.plan().rough {
             return Ok(None);
         }
-        let (spec, initial) = (&schedule.spec, schedule.initial_state(false)?.u);
+        let spec = &schedule.spec;
+        let initial = schedule.initial_state(false)?.u;
         let background = initial.par_iter().copied().reduce(|| f64::NEG_INFINITY, f64::max);
         let sampled = Sampled { grid: &spec.grid, start: spec.span.0, values: &initial, background };
         if !sampled.sources().any(|point| sampled.is_thin(point)) {

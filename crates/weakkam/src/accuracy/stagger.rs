@@ -68,7 +68,8 @@ fn changed(coarse: &Grid, change: impl Fn(usize, &Axis) -> Axis) -> Grid {
 
 /// The grids of the further twins that `run` needs. The first is on `coarse`.
 pub(super) fn further_grids(run: &Schedule, coarse: &Grid, has_thin_sources: bool) -> Vec<Grid> {
-    let (spec, plan) = (&run.spec, run.plan());
+    let spec = &run.spec;
+    let plan = run.plan();
     let is_sharp = |input: &Input| switches_between_nodes(input, &spec.grid);
     let initial_is_sharp = !has_thin_sources && (plan.rough || plan.initial_jumps || is_sharp(&spec.initial));
     let mut grids = Vec::new();

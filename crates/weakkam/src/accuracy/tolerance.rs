@@ -185,7 +185,8 @@ pub(crate) fn decide(
     match finer(schedule, (estimate, tolerance), options, admit) {
         Ok(next) => Next::Refine(next.into()),
         Err(cause) => {
-            let (asked, reached) = (Short(tolerance), Short(estimate.error));
+            let asked = Short(tolerance);
+            let reached = Short(estimate.error);
             let warning = match estimate.error <= tolerance {
                 true => format!(
                     "method.tolerance = {asked} may not be met: the error is estimated at {reached:.2}, \

@@ -113,7 +113,8 @@ impl<'a> Twin<'a> {
 
     /// The twin after its first step, taken on the run's grid so that no source falls between nodes.
     fn after_a_fine_step(&self) -> Result<State, Error> {
-        let (run, failed) = (self.run, |error| self.run.failed(error));
+        let run = self.run;
+        let failed = |error| self.run.failed(error);
         let mut fine = run.initial_state(false)?;
         let mut stepper = Stepper::new(&run.problem, &run.stages[0].plan, Tables(0)).map_err(failed)?;
         stepper.step(&mut fine, run.spec.span.0, self.coarse.step_after(0)).map_err(failed)?;

@@ -134,7 +134,8 @@ impl Report {
 
     /// The finished rows, gathered by their values in `columns`, each group with those in words.
     fn groups(&self, columns: &[&str]) -> Vec<(String, Vec<usize>)> {
-        let (mut groups, mut places) = (Vec::<(String, Vec<usize>)>::new(), std::collections::HashMap::new());
+        let mut groups = Vec::<(String, Vec<usize>)>::new();
+        let mut places = std::collections::HashMap::new();
         for row in (0..self.rows.len())
             .filter(|&row| self.rows[row].outcome.as_ref().is_some_and(|outcome| outcome.finished))
         {

@@ -32,8 +32,8 @@ pub(super) fn same_domain(a: &Grid, b: &Grid) -> bool {
 pub(super) fn errors(field: Sampled<'_>, reference: Sampled<'_>) -> Errors {
     let coarser = |(a, b): (&Axis, &Axis)| if a.points <= b.points { *a } else { *b };
     let common = Grid::new(field.grid.axes.iter().zip(&reference.grid.axes).map(coarser).collect());
-    let ((found, first), (expected, second)) =
-        (resample(field.grid, field.values, &common), resample(reference.grid, reference.values, &common));
+    let (found, first) = resample(field.grid, field.values, &common);
+    let (expected, second) = resample(reference.grid, reference.values, &common);
     let differences = || found.iter().zip(&*expected).map(|(a, b)| if a == b { 0.0 } else { (a - b).abs() });
     let size = reference
         .values
@@ -67,7 +67,8 @@ mod tests {
                 .flat_map(|y| xs.iter().map(move |x| x * x * x * y * y - 5.0 * x.abs() + y))
                 .collect::<Vec<_>>()
         };
-        let (a, b) = (grid([14, 31]), grid([41, 12]));
+        let a = grid([14, 31]);
+        let b = grid([41, 12]);
         let found =
             errors(Sampled { grid: &a, values: &sample(&a) }, Sampled { grid: &b, values: &sample(&b) });
         assert!(found.largest < 1e-14 && found.interpolation > 0.0, "{found:?}");

@@ -190,9 +190,8 @@ impl Definition {
     fn plot(&self, key: &Key<'_>) -> Result<Plot, Error> {
         let section = key.section(&["x", "y", "by", "name", "title", "slope"])?;
         let column = |key: &Key<'_>, measures: &[&str]| {
-            let (name, all) = (key.text()?, || {
-                self.sweeps.iter().map(|sweep| sweep.key.as_str()).chain(measures.iter().copied())
-            });
+            let name = key.text()?;
+            let all = || self.sweeps.iter().map(|sweep| sweep.key.as_str()).chain(measures.iter().copied());
             if !all().any(|column| column == name) {
                 let advice = nearest(name, all())
                     .map_or(format!("it may be one of {}", all().collect::<Vec<_>>().join(", ")), |near| {
@@ -207,10 +206,8 @@ impl Definition {
                 Ok(name.to_string())
             }
         };
-        let (x, y) = (
-            column(&section.require("x", "\"h\"")?, &MEASURES)?,
-            column(&section.require("y", "\"error_max\"")?, &MEASURES)?,
-        );
+        let x = column(&section.require("x", "\"h\"")?, &MEASURES)?;
+        let y = column(&section.require("y", "\"error_max\"")?, &MEASURES)?;
         let by = section
             .read("by", |key| key.list().iter().map(|key| column(key, &MEASURES)).collect())?
             .unwrap_or_default();

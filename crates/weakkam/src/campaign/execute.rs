@@ -55,7 +55,8 @@ impl Runner<'_> {
     }
 
     fn row(&self, run: usize, shard: Shard) -> Result<Row, Error> {
-        let (definition, Task { spec, threads, reference }) = (self.definition, self.task(run)?);
+        let definition = self.definition;
+        let Task { spec, threads, reference } = self.task(run)?;
         let choices = definition.choices(run);
         let values: Vec<String> = choices.iter().map(|choice| choice.label.clone()).collect();
         let mut bytes = Vec::new();
@@ -83,7 +84,8 @@ impl Runner<'_> {
 
     /// Plans a run, and its reference unless that is among those `seen`. Returns its points.
     fn plan(&self, run: usize, seen: &Mutex<HashSet<String>>) -> Result<usize, Error> {
-        let (task, options) = (self.task(run)?, Options { dry_run: true, ..Options::default() });
+        let task = self.task(run)?;
+        let options = Options { dry_run: true, ..Options::default() };
         match &task.reference {
             Some((Planned::Run(spec), identity))
                 if seen.lock().expect("no holder panics").insert(identity.clone()) =>
@@ -116,7 +118,8 @@ impl Runner<'_> {
         threads: Option<usize>,
         outcome: &mut Outcome,
     ) -> Result<bool, Error> {
-        let (Task { spec, threads: own, reference }, definition) = (self.task(run)?, self.definition);
+        let Task { spec, threads: own, reference } = self.task(run)?;
+        let definition = self.definition;
         let folder = self.folder.join("references");
         let reference = reference.map(|(planned, identity)| {
             planned.field(
@@ -142,7 +145,9 @@ impl Runner<'_> {
             ] {
                 outcome.record(column, value);
             }
-            let (mut last, mut wall, mut cpu) = (None, f64::INFINITY, f64::INFINITY);
+            let mut last = None;
+            let mut wall = f64::INFINITY;
+            let mut cpu = f64::INFINITY;
             for repeat in 0..if definition.parallel { 1 } else { definition.repeats } {
                 drop(last.take());
                 last = if definition.keep && repeat == 0 {
@@ -161,7 +166,8 @@ impl Runner<'_> {
                 else {
                     return Ok(false);
                 };
-                (wall, cpu) = (wall.min(simulation.cost.wall), cpu.min(simulation.cost.cpu));
+                wall = wall.min(simulation.cost.wall);
+                cpu = cpu.min(simulation.cost.cpu);
             }
             let state = last.expect("there is at least one repeat").state;
             if !definition.parallel {
@@ -181,7 +187,8 @@ impl Runner<'_> {
                 }
                 notes.extend(doubt);
             }
-            (outcome.finished, outcome.message) = (true, notes.join("; "));
+            outcome.finished = true;
+            outcome.message = notes.join("; ");
             Ok(true)
         })
     }
@@ -281,7 +288,9 @@ pub(super) fn execute(
     }
     todo.iter().for_each(|&(run, _)| ledger.forget(run));
 
-    let (ledger, done, total) = (Mutex::new(ledger), AtomicU64::new(0), todo.len() as u64);
+    let ledger = Mutex::new(ledger);
+    let done = AtomicU64::new(0);
+    let total = todo.len() as u64;
     let lock = || ledger.lock().expect("no holder panics");
     let work = |run: usize, threads: Option<usize>| {
         options.tell(Event::Task { done: done.load(Relaxed), total, name: &definition.name(run) });
@@ -296,8 +305,8 @@ pub(super) fn execute(
     let (packed, alone): (Vec<_>, Vec<_>) =
         todo.into_iter().partition(|&(_, points)| definition.parallel && points <= LARGEST_PACKED);
     // Plain threads: one of a pool would take up another run while it waits for its own.
-    let (workers, queue) =
-        (options.threads.unwrap_or_else(default_threads).min(packed.len()), Mutex::new(packed.into_iter()));
+    let workers = options.threads.unwrap_or_else(default_threads).min(packed.len());
+    let queue = Mutex::new(packed.into_iter());
     let worker = || {
         std::iter::from_fn(|| queue.lock().expect("no holder panics").next())
             .try_for_each(|(run, _)| work(run, Some(1)))

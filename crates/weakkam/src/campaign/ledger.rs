@@ -138,7 +138,8 @@ impl Ledger {
     /// Writes results.csv from the outcomes of every shard.
     pub fn publish(&mut self) -> Result<(), Error> {
         let path = self.folder.join("results.csv");
-        let (_lock, began) = (Lock::take(&path, true)?, Instant::now());
+        let _lock = Lock::take(&path, true)?;
+        let began = Instant::now();
         versions::keep_table_of_another_version(&self.folder)?;
         self.refresh();
         let mut table = csv::Writer::from_writer(Vec::new());

@@ -45,7 +45,8 @@ impl Planned {
                 Key { path: "reference.formula".into(), item }.formula(&scope, &variables).map(Self::Formula)
             }
             Reference::File(path) => {
-                let (output, (start, end)) = (Output::open(path)?, run.span);
+                let output = Output::open(path)?;
+                let (start, end) = run.span;
                 let frame =
                     output.info().times.iter().position(|time| (time - end).abs() <= 1e-9 * (end - start));
                 let frame = frame.ok_or_else(|| {

@@ -171,7 +171,8 @@ fn solve(cases: &[Case], settings: &Settings, options: &Options) -> Result<Vec<S
 impl EffectivePoint {
     fn new(case: &Case, solved: &Solved, sampling: &Sampling, tolerance: f64) -> Self {
         let Solved { fine, compared } = solved;
-        let (problem, clock) = (&case.fine.problem, &case.fine.plan.clock);
+        let problem = &case.fine.problem;
+        let clock = &case.fine.plan.clock;
         let (lower, upper) = fine.bracket;
         Self {
             shift: problem.shift.clone(),

@@ -37,7 +37,8 @@ fn shifts(key: &Key<'_>, spec: &Spec) -> Result<(Vec<Vec<f64>>, usize), Error> {
         };
     }
     let range = key.section(&["from", "to", "count"])?;
-    let (from, to) = (vector(&range.require("from", "-3")?)?, vector(&range.require("to", "3")?)?);
+    let from = vector(&range.require("from", "-3")?)?;
+    let to = vector(&range.require("to", "3")?)?;
     let counts =
         range.require("count", "61")?.per_axis(from.len(), |key| key.whole(&spec.scope, 1, MOST_SHIFTS))?;
     let total: f64 = counts.iter().map(|&count| count as f64).product();
@@ -46,7 +47,8 @@ fn shifts(key: &Key<'_>, spec: &Spec) -> Result<(Vec<Vec<f64>>, usize), Error> {
     }
     let shift = |mut index: i64| {
         let along = |axis: usize| {
-            let (i, last) = ((index % counts[axis]) as f64, (counts[axis] - 1).max(1) as f64);
+            let i = (index % counts[axis]) as f64;
+            let last = (counts[axis] - 1).max(1) as f64;
             index /= counts[axis];
             (from[axis] * (last - i) + to[axis] * i) / last
         };
@@ -79,7 +81,8 @@ impl Settings {
             job.put_value("method.subgrid", false);
         }
         let spec = job.check()?;
-        let (section, scope) = (job.section("effective")?, &spec.scope);
+        let section = job.section("effective")?;
+        let scope = &spec.scope;
         let refuse = |path: &str, message: &str| {
             Err(Error::at(
                 job.table.find(path).map_or(&job.place, |item| &item.place),

@@ -29,11 +29,9 @@ pub(super) fn store(
         archive.axis(name, &(0..count).map(|index| index as f64).collect::<Vec<_>>())
     };
     let dimension = spec.grid.dimension();
-    let (n, axis, node) = (
-        numbered("n", results.len())?,
-        numbered("axis", dimension)?,
-        numbered("cycle_node", cycles.len() / dimension)?,
-    );
+    let n = numbered("n", results.len())?;
+    let axis = numbered("axis", dimension)?;
+    let node = numbered("cycle_node", cycles.len() / dimension)?;
     let space = AXIS_NAMES
         .iter()
         .zip(spec.grid.coordinates())

@@ -32,7 +32,8 @@ pub(super) fn input(job: &Job, key: &Key<'_>, constants: &Scope, dimension: usiz
         return key.formula(&scope, &variables).map(Input::Formula);
     }
     let section = key.section(&["file", "dataset", "frame", "axes"])?;
-    let (file, mut array) = (section.require("file", "\"u0.npy\"")?, ArrayFile::default());
+    let file = section.require("file", "\"u0.npy\"")?;
+    let mut array = ArrayFile::default();
     // A path given on the command line or in a campaign may also be meant from the job's folder.
     let from_job = job.place.origin.folder.join(file.text()?);
     array.path = Some(file.path()?).filter(|path| path.exists() || !from_job.exists()).unwrap_or(from_job);
@@ -55,7 +56,8 @@ fn axis_order(key: &Key<'_>, dimension: usize) -> Result<Vec<usize>, Error> {
         .collect::<Result<String, _>>()?
         .to_lowercase()
         .replace([' ', ','], "");
-    let (mut rest, mut order) = (text.as_str(), Vec::new());
+    let mut rest = text.as_str();
+    let mut order = Vec::new();
     while let Some(axis) = (0..AXIS_NAMES.len())
         .rfind(|&axis| rest.starts_with(AXIS_NAMES[axis]))
         .filter(|axis| !order.contains(axis))
@@ -82,10 +84,8 @@ pub(super) fn kinetic(section: &Section<'_>, constants: &Scope, dimension: usize
         })?,
         [_, Some(key)] => {
             // The velocity of one axis is variable 0, and those of the named axes follow.
-            let (mut scope, names) = (
-                with("v"),
-                AXIS_NAMES[..dimension].iter().map(|axis| format!("v{axis}")).collect::<Vec<_>>(),
-            );
+            let mut scope = with("v");
+            let names = AXIS_NAMES[..dimension].iter().map(|axis| format!("v{axis}")).collect::<Vec<_>>();
             names.iter().zip(1..).for_each(|(name, index)| _ = scope.variable(name, index));
             let variables = format!("K* is a formula in v, for one axis, or in {}.", names.join(", "));
             let formulas = key.per_axis(dimension, |key| key.formula(&scope, &variables))?;

@@ -13,7 +13,8 @@ const MOST_CONSTANTS: usize = 1000;
 
 /// The constants with their values. Each may use the others, in any order.
 pub(super) fn constants(root: &Section<'_>) -> Result<(Scope, Vec<(String, f64)>), Error> {
-    let (mut scope, mut values) = (Scope::default(), Vec::new());
+    let mut scope = Scope::default();
+    let mut values = Vec::new();
     let Some(section) = root.get("constants") else { return Ok((scope, values)) };
     let mut waiting: Vec<_> = section.table()?.0.iter().collect();
     if waiting.len() > MOST_CONSTANTS {
@@ -71,7 +72,8 @@ fn dimension(grid: &Section<'_>, equation: &Section<'_>) -> Result<usize, Error>
 
 pub(super) fn grid(section: &Section<'_>, equation: &Section<'_>, scope: &Scope) -> Result<Grid, Error> {
     let dimension = dimension(section, equation)?;
-    let (points_key, upper_key) = (section.require("points", "256")?, section.require("upper", "\"2*pi\"")?);
+    let points_key = section.require("points", "256")?;
+    let upper_key = section.require("upper", "\"2*pi\"")?;
     let points = points_key.per_axis(dimension, |key| key.whole(scope, 1, MOST_POINTS_ON_AN_AXIS))?;
     let upper = upper_key.per_axis(dimension, |key| key.number(scope))?;
     let lower = section

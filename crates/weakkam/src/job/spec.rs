@@ -79,11 +79,13 @@ impl Job {
 
     pub(crate) fn check(&self) -> Result<Spec, Error> {
         self.require_known_keys()?;
-        let (equation, time, output) =
-            (self.section("equation")?, self.section("time")?, self.section("output")?);
+        let equation = self.section("equation")?;
+        let time = self.section("time")?;
+        let output = self.section("output")?;
         let (mut scope, constants) = grid::constants(&Section::root(&self.table, &self.place))?;
         let grid = grid::grid(&self.section("grid")?, &equation, &scope)?;
-        let (scope, dimension) = (&*scope.constant("h", grid.spacing()), grid.dimension());
+        let scope = &*scope.constant("h", grid.spacing());
+        let dimension = grid.dimension();
         let span = span(&time, scope)?;
         let spec = Spec {
             job: self.clone(),

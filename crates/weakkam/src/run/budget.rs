@@ -69,8 +69,11 @@ pub(super) fn require_room_to_plan(spec: &Spec, options: &Options) -> Result<(),
 impl Budget {
     /// The fastest way that fits. With `storing` false, only the steps are counted.
     pub fn new(schedule: &Schedule, options: &Options, storing: bool) -> Result<Self, Error> {
-        let (spec, problem, threads) = (&schedule.spec, &schedule.problem, rayon::current_num_threads());
-        let (field, chunking) = (8 * problem.held().len() as u64, Chunking::new(&spec.output_grid().shape()));
+        let spec = &schedule.spec;
+        let problem = &schedule.problem;
+        let threads = rayon::current_num_threads();
+        let field = 8 * problem.held().len() as u64;
+        let chunking = Chunking::new(&spec.output_grid().shape());
         let origins = storing && spec.storage.has_origins();
         let state = field * (1 + u64::from(origins) * problem.grid.dimension() as u64);
         let aside = storing && schedule.has_side_steps();
@@ -122,7 +125,8 @@ impl Budget {
 
 /// The bytes that the file grows by after `stored` frames, before compression.
 pub(super) fn file_bytes(schedule: &Schedule, stored: u64) -> u64 {
-    let (spec, shape) = (&schedule.spec, schedule.spec.output_grid().shape());
+    let spec = &schedule.spec;
+    let shape = schedule.spec.output_grid().shape();
     let chunking = Chunking::new(&shape);
     let array = |width: usize| chunking.count() as u64 * (chunking.values() * width + 24) as u64;
     let frame = spec.storage.fields.len() as u64 * array(spec.storage.encoding.width()) + 8;

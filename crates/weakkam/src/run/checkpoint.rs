@@ -46,7 +46,9 @@ pub(super) fn names(state: &State) -> Vec<String> {
 }
 
 pub(super) fn save(schedule: &Schedule, output: &Path, simulation: &Simulation) -> Result<(), Error> {
-    let (draft, time, state) = (draft_for(output), schedule.time(simulation.position), &simulation.state);
+    let draft = draft_for(output);
+    let time = schedule.time(simulation.position);
+    let state = &simulation.state;
     let writes = schedule.problem.communicator.rank() == 0;
     let write = || {
         let mut layout = Layout::default();

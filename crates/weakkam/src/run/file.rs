@@ -33,7 +33,8 @@ fn layout(spec: &Spec) -> Layout {
 /// The job as it is stored in the file at `path`: it reads its arrays from that file, and names
 /// no output.
 pub(crate) fn stored_job(spec: &Spec, path: &Path) -> Job {
-    let (mut job, file) = (spec.job.clone(), std::path::absolute(path).unwrap_or(path.into()));
+    let mut job = spec.job.clone();
+    let file = std::path::absolute(path).unwrap_or(path.into());
     job.table.remove("output.file");
     for (name, _) in spec.arrays() {
         let source = [("file", file.to_string_lossy().into_owned()), ("dataset", format!("inputs/{name}"))];
@@ -46,7 +47,8 @@ pub(crate) fn stored_job(spec: &Spec, path: &Path) -> Job {
 }
 
 pub(super) fn attributes(schedule: &Schedule, path: &Path) -> Vec<(&'static str, Attribute)> {
-    let (spec, plan) = (&schedule.spec, schedule.plan());
+    let spec = &schedule.spec;
+    let plan = schedule.plan();
     let mut attributes = vec![
         ("weakkam_version", Attribute::Text(crate::VERSION.into())),
         ("job", Attribute::Text(stored_job(spec, path).to_toml())),

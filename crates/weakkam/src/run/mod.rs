@@ -42,7 +42,8 @@ impl Job {
         };
         let mut summary =
             cost.of(|| ranks::conclude(&options.communicator, with_threads(options.threads, work)))?;
-        (summary.seconds, summary.cpu_seconds) = (cost.wall, cost.cpu);
+        summary.seconds = cost.wall;
+        summary.cpu_seconds = cost.cpu;
         Ok(summary)
     }
 

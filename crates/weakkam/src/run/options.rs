@@ -206,7 +206,8 @@ pub struct Summary {
 impl Summary {
     /// The plan of `schedule`, with no file.
     pub(crate) fn planned(schedule: &Schedule, memory_bytes: u64) -> Self {
-        let (spec, plan) = (&schedule.spec, schedule.plan());
+        let spec = &schedule.spec;
+        let plan = schedule.plan();
         let grid = spec.output_grid();
         Self {
             status: Status::Planned,

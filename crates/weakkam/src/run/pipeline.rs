@@ -94,8 +94,9 @@ impl<'a> Pipeline<'a> {
         path: &Path,
         capacity: usize,
     ) -> Result<Self, Error> {
-        let ((queue, messages), (done_with, spare), (reply, drained)) =
-            (bounded(capacity + 1), unbounded(), unbounded());
+        let (queue, messages) = bounded(capacity + 1);
+        let (done_with, spare) = unbounded();
+        let (reply, drained) = unbounded();
         // A file that is resumed may be cut otherwise than a new one, and only its writer knows.
         let chunk: Vec<f64> = writer
             .as_ref()
@@ -110,7 +111,8 @@ impl<'a> Pipeline<'a> {
             .into_iter()
             .take(shape.len())
             .map(|side| side as usize);
-        let (chunking, path) = (Chunking::with_chunk(shape, chunk.collect()), path.to_owned());
+        let chunking = Chunking::with_chunk(shape, chunk.collect());
+        let path = path.to_owned();
         let frames = Arc::new(AtomicUsize::new(writer.as_ref().map_or(0, Writer::frames)));
         let replies = Replies { spare: done_with, drained: reply, frames: frames.clone() };
         let writer = writer.map(|writer| std::thread::spawn(move || write(writer, &path, messages, replies)));
@@ -132,8 +134,9 @@ impl<'a> Pipeline<'a> {
 
     /// Queues one field of the next frame. It stops at a value that must not be stored, and says so.
     pub fn field(&mut self, field: usize, encoding: Encoding, values: Values<'_>) -> Result<Quality, Error> {
-        let (count, mut quality, communicator) =
-            (self.chunking.count(), Quality::default(), &self.problem.communicator);
+        let count = self.chunking.count();
+        let mut quality = Quality::default();
+        let communicator = &self.problem.communicator;
         let batch = if communicator.size() > 1 { SHARED_BATCH } else { BATCH * rayon::current_num_threads() };
         for first in (0..count).step_by(batch) {
             let indices = first..count.min(first + batch);
@@ -145,7 +148,8 @@ impl<'a> Pipeline<'a> {
                 _ => Vec::new(),
             };
             let encode = |index: usize| {
-                let (chunking, mut bytes) = (&self.chunking, self.spare.try_recv().unwrap_or_default());
+                let chunking = &self.chunking;
+                let mut bytes = self.spare.try_recv().unwrap_or_default();
                 let quality = match (collected.get(index - first), values) {
                     (Some(rows), _) => chunking.encode(index, encoding, rows_from(rows), &mut bytes),
                     (_, Values::Held(field)) => chunking.encode(

@@ -72,8 +72,8 @@ pub(super) fn collect(
     chunk: usize,
     slab: &[f64],
 ) -> Result<Vec<f64>, Error> {
-    let (communicator, rows) =
-        (&problem.communicator, chunking.rows(chunk).map(|row| row.1).collect::<Vec<_>>());
+    let communicator = &problem.communicator;
+    let rows = chunking.rows(chunk).map(|row| row.1).collect::<Vec<_>>();
     let held = |rank: usize| {
         let points = communicator.points(&problem.grid, rank);
         let from = rows.partition_point(|row| row.end <= points.start);

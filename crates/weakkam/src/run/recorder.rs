@@ -154,7 +154,8 @@ impl<'a> Recorder<'a> {
 impl Watcher for Recorder<'_> {
     fn frame(&mut self, frame: Frame, state: &State) -> Result<(), Error> {
         let spec = &self.schedule.spec;
-        let (storage, grid) = (&spec.storage, &spec.output_grid());
+        let storage = &spec.storage;
+        let grid = &spec.output_grid();
         for (index, &field) in storage.fields.iter().enumerate() {
             let computed = |first: usize, row: &mut [f64]| fill(grid, state, field, first, row);
             let thinned = |first: usize, row: &mut [f64]| {

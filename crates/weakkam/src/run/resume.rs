@@ -180,7 +180,8 @@ pub(crate) fn read_state(
     origins: bool,
 ) -> Result<State, Error> {
     let mut state = State::blank(&schedule.problem, origins).map_err(|error| schedule.failed(error))?;
-    let (grid, communicator) = (&schedule.problem.grid, &schedule.problem.communicator);
+    let grid = &schedule.problem.grid;
+    let communicator = &schedule.problem.communicator;
     let (mut slices, planes): (Vec<_>, _) =
         (grid.shape().into_iter().map(Slice::all).collect(), communicator.planes(grid, communicator.rank()));
     slices[grid.dimension() - 1] = Slice::new(planes.start, 1, planes.len());

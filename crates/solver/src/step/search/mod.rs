@@ -72,10 +72,16 @@ impl<'a> Search<'a> {
     /// Searches for the points from `first` on, which lie in one row. Writes each one's least, and
     /// the index of the candidate that gave it. False if V was not finite on some segment.
     fn stretch(&self, u: &[f64], first: usize, least: &mut [f64], winners: &mut [f64]) -> bool {
-        let (axes, indices, len) = (&self.grid.axes, self.grid.indices(first), least.len());
-        let (mut offers, mut xs, mut values, mut finite) =
-            ([0.0; STRETCH], [0.0; STRETCH], [0.0; STRETCH], true);
-        let (offers, xs, values) = (&mut offers[..len], &mut xs[..len], &mut values[..len]);
+        let axes = &self.grid.axes;
+        let indices = self.grid.indices(first);
+        let len = least.len();
+        let mut offers = [0.0; STRETCH];
+        let mut xs = [0.0; STRETCH];
+        let mut values = [0.0; STRETCH];
+        let mut finite = true;
+        let offers = &mut offers[..len];
+        let xs = &mut xs[..len];
+        let values = &mut values[..len];
         least.fill(f64::INFINITY);
         for (index, (d, cost)) in self.candidates.iter().enumerate() {
             let Some(row) = self.grid.moved(first - indices[0], |i| if i == 0 { 0 } else { -d[i] }) else {
@@ -104,7 +110,8 @@ impl<'a> Search<'a> {
                 .flat_map(|(program, nodes)| nodes.iter().map(move |node| (program, node)))
             {
                 let coordinate = |axis: usize, index: usize| {
-                    let (at, cells) = (index as f64 - back * d[axis] as f64, axes[axis].cells() as f64);
+                    let at = index as f64 - back * d[axis] as f64;
+                    let cells = axes[axis].cells() as f64;
                     let inside = if axes[axis].is_periodic() {
                         at - cells * (at / cells).floor()
                     } else {

@@ -60,7 +60,8 @@ pub(super) fn potential_variation(
     nodes: &[[f64; 3]],
 ) -> Result<f64, Error> {
     let mut sampler = Sampler::new(std::slice::from_ref(formula), problem.grid.coordinates(), Tables(0));
-    let (mut sum, points) = (0.0, problem.grid.points());
+    let mut sum = 0.0;
+    let points = problem.grid.points();
     for &[_, time, weight] in nodes {
         sampler.set_parameters(&[time]);
         let run = |first: usize| {

@@ -33,7 +33,8 @@ impl Averaging {
 
     /// About how much H̄ loses because paths move by whole cells along `axis`.
     fn speed_error(&self, found: &Eigenpair, sampling: &Sampling, axis: usize) -> f64 {
-        let (clock, lattice) = (&self.plan.clock, &self.steps.lattices[axis]);
+        let clock = &self.plan.clock;
+        let lattice = &self.steps.lattices[axis];
         let share = self.steps.drift_share;
         let slopes = self.slopes(found, axis);
         let rotation = found.cycle.rotation[axis];

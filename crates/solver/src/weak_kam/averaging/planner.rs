@@ -40,7 +40,8 @@ pub struct Averaging {
 /// The plan of a run over `span`, without what it says of that run's steps.
 fn surveyed(problem: &Problem, method: &Method, span: (f64, f64)) -> Result<Plan, Error> {
     let mut plan = Plan::new(problem, &Method { step: Step::Count(1), ..*method }, span, false)?;
-    let (pace, stepping) = (&plan.pace, plan.stepping());
+    let pace = &plan.pace;
+    let stepping = plan.stepping();
     let of_the_run = [pace.harm(&plan.clock, stepping), pace.shortcoming(&plan.clock, stepping)];
     plan.warnings.retain(|warning| !of_the_run.iter().flatten().any(|harm| harm.warning == *warning));
     Ok(plan)
@@ -66,7 +67,8 @@ fn prepared(problem: &Problem, method: &Method, span: (f64, f64)) -> Result<(Pla
     let duration = span.1 - span.0;
     let integral = plan.uniform_part.as_ref().map(|part| part.integral(span.0, duration)).transpose();
     let integral = integral.map_err(|time| not_finite(problem, 0, time))?;
-    let (mut steady, mut steps) = (plan.clone(), steps);
+    let mut steady = plan.clone();
+    let mut steps = steps;
     if steps.balanced().is_finite() {
         // Again over a time of the problem's own, so that its units do not matter.
         let problem = Problem { potential: plan.kicked.clone(), ..problem.clone() };

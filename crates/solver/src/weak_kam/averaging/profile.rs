@@ -61,7 +61,8 @@ impl Roughness {
         let index = (cells.log2() as usize).min(self.0.len() - 2);
         let doublings = cells.log2() - index as f64;
         let between = |short: f64, long: f64| short * (long / short).powf(doublings);
-        let (short, long) = (self.0[index], self.0[index + 1]);
+        let short = self.0[index];
+        let long = self.0[index + 1];
         Differences {
             first_squared: between(short.first_squared, long.first_squared),
             fourth: between(short.fourth, long.fourth),
@@ -80,7 +81,8 @@ pub(super) struct Profile {
 
 /// V on evenly spread lines along `axis`.
 fn lines(grid: &Grid, potential: &Source, axis: usize, during: Interval) -> Vec<Vec<f64>> {
-    let (points, stride) = (grid.axes[axis].points, grid.stride(axis));
+    let points = grid.axes[axis].points;
+    let stride = grid.stride(axis);
     let count = grid.points() / points;
     // Odd, so that the lines do not fall on the same rows of every plane.
     let every = count.div_ceil(LINES) | 1;
@@ -122,7 +124,8 @@ fn roughness(lines: &[Vec<f64>], points: usize) -> Option<Roughness> {
         lines.iter().map(|line| Differences::of(line, stride)).fold(Differences::default(), Differences::max)
     };
     let size = Interval::around(lines.iter().flatten().copied()).magnitude();
-    let (first, second) = (over(1), over(2));
+    let first = over(1);
+    let second = over(2);
     if first.fourth <= ROUNDING * size || second.fourth >= SMOOTH_GROWTH * first.fourth {
         return None;
     }

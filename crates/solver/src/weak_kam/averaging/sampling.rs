@@ -60,7 +60,9 @@ impl Moved {
         let nodes = axes.map(|(axis, by)| (0..axis.points).map(|node| axis.at(node as f64 + by)).collect());
         let mut sampler = Sampler::new(std::slice::from_ref(formula), nodes.collect(), Tables(0));
         sampler.set_parameters(&[time]);
-        let (mut sum, mut highest, mut summit) = (0.0, f64::NEG_INFINITY, 0);
+        let mut sum = 0.0;
+        let mut highest = f64::NEG_INFINITY;
+        let mut summit = 0;
         let mut values = Vec::new();
         for first in (0..grid.points()).step_by(RUN) {
             values.resize(RUN.min(grid.points() - first), 0.0);
@@ -68,7 +70,8 @@ impl Moved {
             for (point, &value) in (first..).zip(&values).filter(|(_, value)| value.is_finite()) {
                 sum += value;
                 if value > highest {
-                    (highest, summit) = (value, point);
+                    highest = value;
+                    summit = point;
                 }
             }
         }
@@ -83,14 +86,16 @@ impl Moved {
                 grid.axes.iter().zip(cells).map(|(axis, at)| axis.at(at.rem_euclid(axis.points as f64)));
             formula.value(&position.chain([time]).collect::<Vec<_>>())
         };
-        let (mut summit, mut highest) = (self.summit.clone(), self.highest);
+        let mut summit = self.summit.clone();
+        let mut highest = self.highest;
         for reach in (1..=HALVINGS).map(|halvings| 0.5f64.powi(halvings)) {
             for (axis, by) in (0..grid.dimension()).flat_map(|axis| [(axis, -reach), (axis, reach)]) {
                 let mut next = summit.clone();
                 next[axis] += by;
                 let height = value(&next);
                 if height > highest && height.is_finite() {
-                    (summit, highest) = (next, height);
+                    summit = next;
+                    highest = height;
                 }
             }
         }
@@ -122,7 +127,8 @@ impl Sampling {
             };
             (0..grid.dimension()).map(along).collect()
         };
-        let (mut peak, mut mean) = (0.0, 0.0);
+        let mut peak = 0.0;
+        let mut mean = 0.0;
         let mut moments = Vec::new();
         for (time, share) in times {
             let nodes = Moved::new(formula, grid, time, &vec![0.0; grid.dimension()]);

@@ -52,7 +52,8 @@ fn impulse(epoch: &Epoch, axis: usize) -> f64 {
 
 impl Steps {
     pub fn new(problem: &Problem, plan: &Plan) -> Self {
-        let (grid, epochs) = (&problem.grid, &plan.pace.epochs);
+        let grid = &problem.grid;
+        let epochs = &plan.pace.epochs;
         let stepping = plan.stepping();
         let axes = 0..grid.dimension();
         let of_epoch = |epoch: &Epoch| -> Vec<_> {
@@ -63,7 +64,8 @@ impl Steps {
             let parts = epochs.iter().zip(&profiles);
             let integral: f64 =
                 parts.map(|(epoch, along)| epoch.during.width() * along[axis].deviation).sum();
-            let (energy, scales) = (plan.energies.terms().get(axis), &epochs[0].scales[axis]);
+            let energy = plan.energies.terms().get(axis);
+            let scales = &epochs[0].scales[axis];
             let deviation = integral / stepping.span;
             let impulse = epochs.iter().map(|epoch| impulse(epoch, axis)).fold(0.0, f64::max);
             Lattice::new(grid.axes[axis], energy, problem.shift[axis], scales, deviation, impulse)

@@ -97,9 +97,9 @@ impl Chunking {
             let mut stride = self.shape[0];
             for ((corner, side), points) in corner.iter().zip(&self.chunk).zip(&self.shape).skip(1) {
                 let at = Some(corner + rest % side).filter(|at| at < points)?;
-                rest = rest / side;
-                first = first + at * stride;
-                stride = stride * points;
+                rest /= side;
+                first += at * stride;
+                stride *= points;
             }
             Some((row * self.chunk[0], first..first + len))
         })

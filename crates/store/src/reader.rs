@@ -57,16 +57,18 @@ pub(crate) fn open(path: &Path) -> Result<File, Error> {
         opened => opened,
     };
     // The flags of the file change as a writer opens or closes it.
-    let retry = |result: hdf5::Result<File>, _| match result {
-        Err(cause)
-            if ["lock", "already open", "SWMR"].iter().any(|word| cause.to_string().contains(word)) =>
-        {
-            std::thread::sleep(std::time::Duration::from_millis(50));
-            attempt()
-        }
-        result => result,
+    let is_passing = |cause: &hdf5::Error| {
+        ["lock", "already open", "SWMR"].iter().any(|word| cause.to_string().contains(word))
     };
-    (0..10).fold(attempt(), retry).map_err(|cause| {
+    let mut opened = attempt();
+    for _ in 0..10 {
+        if !opened.as_ref().is_err_and(is_passing) {
+            break;
+        }
+        std::thread::sleep(std::time::Duration::from_millis(50));
+        opened = attempt();
+    }
+    opened.map_err(|cause| {
         let cause = cause.to_string();
         let plain = [
             ("signature not found", "this is not an HDF5 file"),

@@ -149,14 +149,14 @@ impl Writer {
     }
 
     fn resize(&self, frames: usize) -> Result<(), Error> {
-        self.handles.fields.iter().try_for_each(|field| {
+        for field in &self.handles.fields {
             let mut shape = field.shape();
-            if std::mem::replace(&mut shape[0], frames) == frames {
-                Ok(())
-            } else {
-                field.resize(shape).at(&self.path)
+            if shape[0] != frames {
+                shape[0] = frames;
+                field.resize(shape).at(&self.path)?;
             }
-        })
+        }
+        Ok(())
     }
 
     /// Changes attributes that the file already has, one by one in this order. A kill leaves each
@@ -206,7 +206,8 @@ impl Writer {
 
     /// Stores a chunk of a field of the next frame, as [`Chunking::encode`] made it.
     pub fn write_chunk(&mut self, field: usize, chunk: usize, bytes: &[u8]) -> Result<(), Error> {
-        if !std::mem::replace(&mut self.grown, true) {
+        if !self.grown {
+            self.grown = true;
             self.resize(self.frames + 1)?;
         }
         raw::write_chunk(
@@ -222,7 +223,7 @@ impl Writer {
         let Handles { times, file, .. } = &*self.handles;
         file.flush().and_then(|()| times.resize(self.frames + 1)).at(&self.path)?;
         raw::write_planes(times, self.frames, &[time]).and_then(|_| file.flush()).at(&self.path)?;
-        self.frames = self.frames + 1;
+        self.frames += 1;
         self.grown = false;
         Ok(())
     }

@@ -78,8 +78,8 @@ impl<'a> Tracer<'a> {
             to = middle;
         }
         self.options.tell(Event::Progress { done: self.last.position - from, total: self.last.position });
-        let (stepper, paths, times) = self.at(from)?;
-        paths.step_back(stepper, state, times)
+        let (stepper, paths, (t, tau, end)) = self.at(from)?;
+        paths.step_back(stepper, state, t, tau, end)
     }
 }
 

@@ -28,8 +28,8 @@ fn split_potential(problem: &Problem, method: &Method) -> (Source, Option<Formul
 }
 
 impl Plan {
-    /// Plans `problem` from `start` to `end`. A `subsampled` plan looks at only a part of a huge grid, and
-    /// is for showing, not for running.
+    /// Plans `problem` from `start` to `end`. A `subsampled` plan looks at only a part of a huge
+    /// grid, and is for showing, not for running.
     pub fn new(
         problem: &Problem,
         method: &Method,

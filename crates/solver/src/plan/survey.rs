@@ -129,8 +129,8 @@ impl Pass {
     }
 }
 
-/// Streams over all of `source` at one time, each process over its slab. Of a huge grid, a `subsampled` pass
-/// sees only runs of points that are spread over it.
+/// Streams over all of `source` at one time, each process over its slab. Of a huge grid, a
+/// `subsampled` pass sees only runs of points that are spread over it.
 fn pass(problem: &Problem, source: &Source, time: f64, subsampled: bool) -> Result<Pass, Error> {
     // Odd, so that the runs do not fall on the same rows of every plane.
     let every = if subsampled { problem.held().len().div_ceil(MOST_SUBSAMPLED) | 1 } else { 1 };

@@ -113,6 +113,13 @@ struct Pending {
     probes: Vec<usize>,
 }
 
+/// Where a panel that is too long must be cut, and when V is most active in it.
+#[derive(Clone, Copy)]
+struct Cut {
+    at: f64,
+    liveliest: f64,
+}
+
 struct Follower<'a> {
     grid: &'a Grid,
     span: Interval,
@@ -221,9 +228,8 @@ impl Follower<'_> {
         expected
     }
 
-    /// Samples `pending`, which gains a probe for each hidden feature. Gives its panel, or the times
-    /// at which to cut it and at which V is most active.
-    fn examine(&mut self, pending: &mut Pending) -> Result<Panel, (f64, f64)> {
+    /// Samples `pending`, which gains a probe for each hidden feature. Gives its panel, or where to cut it.
+    fn examine(&mut self, pending: &mut Pending) -> Result<Panel, Cut> {
         let during = pending.during;
         let share = during.width() / self.span.width();
         let can_cut =
@@ -232,7 +238,8 @@ impl Follower<'_> {
         for round in 0.. {
             let samples = self.sample(pending);
             self.greatest_amplitude = self.greatest_amplitude.max(finite_range(&samples.values).width());
-            let halve = Err((during.middle(), samples.times[liveliest(&samples.values).1]));
+            let halve =
+                Err(Cut { at: during.middle(), liveliest: samples.times[liveliest(&samples.values).1] });
             let undefined = samples.values.iter().filter(|value| !value.is_finite()).count();
             if undefined > 0 {
                 let is_partly_defined = undefined < samples.values.len();
@@ -253,7 +260,7 @@ impl Follower<'_> {
                     signal.formula == *formula && expected.exceeded_by(Interval::point(witness.value)) > 0.0
                 };
                 if expectations.iter().any(is_missed) && formula.uses(self.grid.dimension()) {
-                    return Err((witness.time, witness.time));
+                    return Err(Cut { at: witness.time, liveliest: witness.time });
                 }
             }
             let inside = during.widened(-self.inset);
@@ -362,7 +369,7 @@ impl Timeline {
             let Some(mut next) = stack.pop() else { break };
             match follower.examine(&mut next) {
                 Ok(panel) => panels.push(panel),
-                Err((cut, liveliest)) => {
+                Err(Cut { at: cut, liveliest }) => {
                     // The livelier half goes first: it sets the amplitude beside which the other may be faint.
                     let halves = [(next.during.low, cut), (cut, next.during.high)];
                     let order = if liveliest < cut { [1, 0] } else { [0, 1] };

@@ -75,7 +75,9 @@ impl Communicator {
 
     fn gather_unchecked(&self, own: &[f64]) -> Vec<f64> {
         let mut all = own.repeat(self.size());
-        self.transport.iter().for_each(|transport| transport.gather(own, &mut all));
+        if let Some(transport) = &self.transport {
+            transport.gather(own, &mut all);
+        }
         all
     }
 
@@ -116,17 +118,13 @@ impl Communicator {
             self.gather_unchecked(&[failure.is_some().into()]);
         }
         let own = failure.filter(|_| !heard).unwrap_or_default();
-        let (rank, len) =
-            self.gather_unchecked(&[own.len() as f64]).into_iter().enumerate().find(|&(_, len)| len > 0.0)?;
-        let padded: Vec<f64> =
-            (0..len as usize).map(|at| own.get(at).map_or(0.0, |&byte| byte.into())).collect();
-        Some((
-            rank,
-            self.gather_unchecked(&padded)[rank * padded.len()..][..padded.len()]
-                .iter()
-                .map(|&byte| byte as u8)
-                .collect(),
-        ))
+        let lengths = self.gather_unchecked(&[own.len() as f64]);
+        let rank = lengths.iter().position(|&len| len > 0.0)?;
+        let len = lengths[rank] as usize;
+        // Only doubles can be sent, and all must send equally many.
+        let padded: Vec<f64> = (0..len).map(|at| own.get(at).map_or(0.0, |&byte| byte.into())).collect();
+        let all = self.gather_unchecked(&padded);
+        Some((rank, all[rank * len..][..len].iter().map(|&byte| byte as u8).collect()))
     }
 }
 

@@ -135,8 +135,8 @@ impl Convex {
                 return end;
             }
             near = far;
-            far = far + sign * stride;
-            stride = 4.0 * stride;
+            far += sign * stride;
+            stride *= 4.0;
             far = if sign * (far - end) > 0.0 { end } else { far };
         }
         let mut low = near.min(far);

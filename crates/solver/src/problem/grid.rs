@@ -122,7 +122,7 @@ impl Grid {
         let mut indices = [0; 6];
         for (index, axis) in indices.iter_mut().zip(&self.axes) {
             *index = flat % axis.points;
-            flat = flat / axis.points;
+            flat /= axis.points;
         }
         indices
     }

@@ -24,8 +24,8 @@ fn interpolate(at: impl Fn(isize) -> f64, cell: isize, theta: f64) -> (f64, f64)
         let (chosen, node) = if go_left { (left, first - 1) } else { (right, first + order) };
         if chosen.is_finite() {
             last = weight * chosen;
-            first = first - isize::from(go_left);
-            value = value + last;
+            first -= isize::from(go_left);
+            value += last;
             weight = weight * (theta - (node - cell) as f64) / 3.0;
         }
     }

@@ -138,9 +138,9 @@ impl Potential {
             Values::Arrays { potential, start, force } => {
                 subtract(0, u, &potential[start + first..]);
                 if let Some(force) = force.as_ref().filter(|_| kick.correction != 0.0) {
-                    u.iter_mut()
-                        .zip(&force[first..])
-                        .for_each(|(u, force)| *u += kick.weight * kick.correction * force);
+                    for (u, force) in u.iter_mut().zip(&force[first..]) {
+                        *u += kick.weight * kick.correction * force;
+                    }
                 }
             }
         }

@@ -113,7 +113,7 @@ impl Stepper {
             Drift::LeastAction => search::step(problem, plan, Segment::Action { start, tau }, state, spare),
             Drift::Weno => {
                 state.is_initial = false;
-                weno::step(problem, plan, potential, (start, tau), &mut state.u, spare)
+                weno::step(problem, plan, potential, start, tau, &mut state.u, spare)
             }
         }
     }

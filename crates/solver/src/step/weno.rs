@@ -15,6 +15,7 @@ use crate::step::kick::{Kick, Potential};
 
 /// The Courant number above which a step is cut.
 const GREATEST_COURANT: f64 = 0.9;
+/// The points of a row that are differenced together, and those of one task.
 const STRETCH: usize = 256;
 const TASK: usize = 2048;
 
@@ -83,7 +84,8 @@ impl Operator<'_> {
             } else if let Energy::Quadratic { curvature, velocity, rest } = self.energies[axis] {
                 for i in 0..len {
                     energy[i] = (0.5 * curvature * mean[i] + velocity) * mean[i] + rest;
-                    (left[i], right[i]) = (curvature * minus[i] + velocity, curvature * plus[i] + velocity);
+                    left[i] = curvature * minus[i] + velocity;
+                    right[i] = curvature * plus[i] + velocity;
                 }
             }
             for i in 0..len {
@@ -120,11 +122,9 @@ impl Operator<'_> {
                 fastest = fastest.max(dispatch!(Level::new(), _simd => self.subtract(u, first + done, &mut rate[done..done + len])));
                 done += len;
             }
-            output
-                .iter_mut()
-                .zip(rate)
-                .enumerate()
-                .for_each(|(i, (output, rate))| *output = combine(first + i, *output, *rate));
+            for (i, (output, rate)) in output.iter_mut().zip(rate).enumerate() {
+                *output = combine(first + i, *output, *rate);
+            }
             fastest
         };
         let fastest = output.par_chunks_mut(TASK).enumerate().map(task).reduce(|| 0.0, f64::max);
@@ -137,7 +137,8 @@ pub(crate) fn step(
     problem: &Problem,
     plan: &Plan,
     potential: &mut Potential,
-    (t, tau): (f64, f64),
+    t: f64,
+    tau: f64,
     u: &mut [f64],
     spare: &mut [Field],
 ) -> Result<(), Error> {

@@ -77,8 +77,12 @@ impl Policy {
                 let from = grid
                     .moved(point, |axis| after.offsets[axis][point] as isize)
                     .expect("the axes are periodic");
-                (self.predecessors[point], self.costs[point], changed) = (from, least - u[from], true);
-                self.offsets.iter_mut().zip(&after.offsets).for_each(|(kept, new)| kept[point] = new[point]);
+                self.predecessors[point] = from;
+                self.costs[point] = least - u[from];
+                for (kept, new) in self.offsets.iter_mut().zip(&after.offsets) {
+                    kept[point] = new[point];
+                }
+                changed = true;
             }
         }
         self.find_cycles();
@@ -130,7 +134,9 @@ impl Policy {
     /// its excess over the best mean, so that its points come to prefer a better cycle's.
     fn evaluate(&self, u: &mut [f64], lift: impl Fn(f64) -> f64) {
         let best = self.best().1;
-        self.cycles.iter().for_each(|&(point, mean)| u[point] += lift(mean - best));
+        for &(point, mean) in &self.cycles {
+            u[point] += lift(mean - best);
+        }
         for &point in &self.order {
             u[point] = u[self.predecessors[point]] + (self.costs[point] - self.cycles[self.basins[point]].1);
         }
@@ -180,7 +186,9 @@ pub fn eigenpair(
         let (least, greatest) = range(u.iter().copied());
         u.iter_mut().for_each(|value| *value -= least);
         after.u.copy_from_slice(&u);
-        after.offsets.iter_mut().for_each(|offsets| offsets.fill(0.0));
+        for offsets in &mut after.offsets {
+            offsets.fill(0.0);
+        }
         for step in 0..clock.steps() {
             stepper.step(&mut after, clock.time(step), clock.step_after(step))?;
         }
@@ -204,7 +212,6 @@ pub fn eigenpair(
         }
 
         let mean = policy.best().1;
-
         let has_worse = policy.cycles.iter().any(|cycle| cycle.1 - mean > tie);
         if upper - lower <= tolerance || !proceed(iterations) || !(has_worse || changed) {
             return Ok(Eigenpair { iterations, ..best.expect("the first bracket is kept") });
@@ -221,7 +228,8 @@ pub fn eigenpair(
 
 /// Refuses a V that does not repeat after `period`, at scattered points and times.
 pub fn require_period(problem: &Problem, start: f64, period: f64) -> Result<(), Error> {
-    let (Source::Formula(formula), grid) = (&problem.potential, &problem.grid) else { return Ok(()) };
+    let Source::Formula(formula) = &problem.potential else { return Ok(()) };
+    let grid = &problem.grid;
     let pair = |index: usize| {
         let share = |stream: usize| scattered(index, stream);
         let mut at: Vec<f64> = grid

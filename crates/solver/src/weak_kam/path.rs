@@ -107,7 +107,9 @@ impl Paths {
         &mut self,
         stepper: &mut Stepper,
         before: &State,
-        (t, tau, end): (f64, f64, f64),
+        t: f64,
+        tau: f64,
+        end: f64,
     ) -> Result<(), Error> {
         let parts = parts(&stepper.plan, t, tau, end);
         let mut states: Vec<State> = Vec::new();
@@ -142,7 +144,9 @@ impl Paths {
     /// Ends the paths on the initial data, and returns each by rising time.
     pub fn finish(mut self, grid: &Grid, start: f64, initial: &State) -> Result<Vec<Vec<Waypoint>>, Error> {
         self.mark(grid, start, &initial.u)?;
-        self.points.iter_mut().for_each(|points| points.reverse());
+        for points in &mut self.points {
+            points.reverse();
+        }
         Ok(self.points)
     }
 }

@@ -67,8 +67,8 @@ fn order(points: &[(f64, f64)]) -> Option<f64> {
     logs.sort_by(|a, b| a.0.total_cmp(&b.0));
     logs.truncate((logs.len() / 2 + 1).max(3));
     let mean = logs.iter().map(|point| point.0).sum::<f64>() / logs.len() as f64;
-    let (rise, run) =
-        logs.iter().fold((0.0, 0.0), |(rise, run), (x, y)| (rise + (x - mean) * y, run + (x - mean).powi(2)));
+    let rise: f64 = logs.iter().map(|(x, y)| (x - mean) * y).sum();
+    let run: f64 = logs.iter().map(|(x, _)| (x - mean).powi(2)).sum();
     (run > 1e-12).then(|| rise / run)
 }
 
@@ -145,9 +145,10 @@ impl Report {
                 name => format!("{name} = {}", self.text(row, column)),
             };
             let label = columns.iter().map(part).collect::<Vec<_>>().join(", ");
-            let place = *places
-                .entry(label.clone())
-                .or_insert_with(|| (groups.push((label, Vec::new())), groups.len() - 1).1);
+            let place = *places.entry(label.clone()).or_insert(groups.len());
+            if place == groups.len() {
+                groups.push((label, Vec::new()));
+            }
             groups[place].1.push(row);
         }
         groups
@@ -168,11 +169,11 @@ impl Report {
         if let Some(key) =
             self.key(&plot.x).filter(|&key| self.rows.iter().any(|row| row.numbers[key].is_none()))
         {
-            self.rows.iter().map(|row| &row.values[key]).for_each(|value| {
+            for value in self.rows.iter().map(|row| &row.values[key]) {
                 if !categories.contains(value) {
-                    categories.push(value.clone())
+                    categories.push(value.clone());
                 }
-            });
+            }
         }
         let curve = |(label, mut rows): (String, Vec<usize>)| {
             let place = |row: usize| along.and_then(|key| self.rows[row].numbers[key]).unwrap_or(0.0);

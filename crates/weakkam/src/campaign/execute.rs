@@ -286,7 +286,9 @@ pub(super) fn execute(
     for name in std::iter::once("rows").chain(references.then_some("references")) {
         std::fs::create_dir_all(folder.join(name)).map_err(|cause| Error::io(folder, cause))?;
     }
-    todo.iter().for_each(|&(run, _)| ledger.forget(run));
+    for &(run, _) in &todo {
+        ledger.forget(run);
+    }
 
     let ledger = Mutex::new(ledger);
     let done = AtomicU64::new(0);
@@ -312,13 +314,12 @@ pub(super) fn execute(
             .try_for_each(|(run, _)| work(run, Some(1)))
     };
     std::thread::scope(|scope| {
-        (0..workers)
-            .map(|_| scope.spawn(worker))
-            .collect::<Vec<_>>()
-            .into_iter()
-            .try_for_each(|worker| worker.join().expect("no worker panics"))
+        let started: Vec<_> = (0..workers).map(|_| scope.spawn(worker)).collect();
+        started.into_iter().try_for_each(|worker| worker.join().expect("no worker panics"))
     })?;
-    alone.into_iter().try_for_each(|(run, _)| work(run, options.threads))?;
+    for (run, _) in alone {
+        work(run, options.threads)?;
+    }
 
     let mut ledger = ledger.into_inner().expect("no holder panics");
     ledger.publish()?;

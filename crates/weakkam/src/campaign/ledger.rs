@@ -118,7 +118,9 @@ impl Ledger {
                 .and_then(|bytes| serde_json::from_slice::<Outcome>(&bytes).ok());
             self.rows[run].outcome = outcome.filter(|outcome| self.folder.join(&outcome.file).exists());
         }
-        self.rows.iter().for_each(|row| _ = stored.remove(&row.identity));
+        for row in &self.rows {
+            stored.remove(&row.identity);
+        }
         stored.iter().map(|identity| self.file(identity)).collect()
     }
 

@@ -63,9 +63,9 @@ impl Planned {
             }
             Reference::Run(settings) => {
                 let mut job = run.job.clone();
-                ["method", "output", "time.step", "time.steps", "time.legs"]
-                    .into_iter()
-                    .for_each(|path| job.table.remove(path));
+                for path in ["method", "output", "time.step", "time.steps", "time.legs"] {
+                    job.table.remove(path);
+                }
                 apply(&mut job, settings)?;
                 job.put_value("output.frames", 1);
                 let spec = job.check()?;

@@ -62,13 +62,17 @@ fn shifts(key: &Key<'_>, spec: &Spec) -> Result<(Vec<Vec<f64>>, usize), Error> {
 
 impl Settings {
     pub fn read(job: &Job) -> Result<Self, Error> {
-        let (mut job, has_end) = (job.clone(), job.table.find("time.end").is_some());
-        ["equation", "time", "output"].into_iter().try_for_each(|name| {
-            job.table.get(name).map_or(Ok(()), |item| Key { path: name.into(), item }.table().map(drop))
-        })?;
-        ["output.frames", "output.times", "output.fields", "time.legs"]
-            .into_iter()
-            .for_each(|path| job.table.remove(path));
+        // These are about to be changed, which would hide that one of them is no table.
+        for name in ["equation", "time", "method", "output"] {
+            if let Some(item) = job.table.get(name) {
+                Key { path: name.into(), item }.table()?;
+            }
+        }
+        let has_end = job.table.find("time.end").is_some();
+        let mut job = job.clone();
+        for path in ["output.frames", "output.times", "output.fields", "time.legs"] {
+            job.table.remove(path);
+        }
         job.put_value("equation.initial", 0);
         if !has_end {
             let start = job

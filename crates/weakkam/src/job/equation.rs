@@ -86,7 +86,9 @@ pub(super) fn kinetic(section: &Section<'_>, constants: &Scope, dimension: usize
             // The velocity of one axis is variable 0, and those of the named axes follow.
             let mut scope = with("v");
             let names = AXIS_NAMES[..dimension].iter().map(|axis| format!("v{axis}")).collect::<Vec<_>>();
-            names.iter().zip(1..).for_each(|(name, index)| _ = scope.variable(name, index));
+            for (name, index) in names.iter().zip(1..) {
+                scope.variable(name, index);
+            }
             let variables = format!("K* is a formula in v, for one axis, or in {}.", names.join(", "));
             let formulas = key.per_axis(dimension, |key| key.formula(&scope, &variables))?;
             let named = formulas.iter().any(|formula| (1..=dimension).any(|index| formula.uses(index)));

@@ -45,7 +45,8 @@ pub(super) fn names(state: &State) -> Vec<String> {
         .collect()
 }
 
-pub(super) fn save(schedule: &Schedule, output: &Path, simulation: &Simulation) -> Result<(), Error> {
+pub(super) fn save(simulation: &Simulation, output: &Path) -> Result<(), Error> {
+    let schedule = &simulation.schedule;
     let draft = draft_for(output);
     let time = schedule.time(simulation.position);
     let state = &simulation.state;

@@ -133,8 +133,10 @@ pub(super) fn create(schedule: &Schedule, path: &Path) -> Result<Option<Writer>,
             [attributes(schedule, path), accuracy_attributes(spec, &Accuracy::default())].concat();
         return Ok(Some(Writer::create(path, &layout(spec), &attributes, input)?));
     }
-    (0..arrays.len()).try_for_each(|which| {
-        (0..chunking.count()).try_for_each(|chunk| input(which, chunk, &mut Vec::new()))
-    })?;
+    for which in 0..arrays.len() {
+        for chunk in 0..chunking.count() {
+            input(which, chunk, &mut Vec::new())?;
+        }
+    }
     Ok(None)
 }

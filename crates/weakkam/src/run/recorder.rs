@@ -79,7 +79,7 @@ impl<'a> Recorder<'a> {
     /// but several processes would lose step with one another, so there it ends the run.
     fn save(&mut self, simulation: &Simulation) -> Result<(), Error> {
         if self.saved.1 < simulation.position {
-            match checkpoint::save(self.schedule, self.path, simulation) {
+            match checkpoint::save(simulation, self.path) {
                 Ok(()) => self.saved.1 = simulation.position,
                 Err(error) if self.options.communicator.size() > 1 => return Err(error),
                 Err(error) => self.warn(format!(

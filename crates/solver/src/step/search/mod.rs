@@ -90,19 +90,22 @@ impl<'a> Search<'a> {
             let mut done = 0;
             while done < len {
                 let y = (indices[0] + done) as isize - d[0];
-                let run = match axes[0].node(y) {
-                    Some(y) => offers[done..]
-                        .iter_mut()
-                        .zip(&u[row + y..row + axes[0].points])
-                        .map(|(offer, u)| *offer = u + cost)
-                        .count(),
-                    None => offers[done..]
-                        .iter_mut()
-                        .take(if y < 0 { y.unsigned_abs() } else { len })
-                        .map(|offer| *offer = f64::INFINITY)
-                        .count(),
+                let rest = &mut offers[done..];
+                done += match axes[0].node(y) {
+                    Some(y) => {
+                        let sources = &u[row + y..row + axes[0].points];
+                        for (offer, u) in rest.iter_mut().zip(sources) {
+                            *offer = u + cost;
+                        }
+                        rest.len().min(sources.len())
+                    }
+                    None => {
+                        // Beyond an open end there is no source.
+                        let outside = if y < 0 { y.unsigned_abs().min(rest.len()) } else { rest.len() };
+                        rest[..outside].fill(f64::INFINITY);
+                        outside
+                    }
                 };
-                done += run;
             }
             for (program, &[back, time, weight]) in self
                 .potential

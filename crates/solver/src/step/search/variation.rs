@@ -20,37 +20,57 @@ pub(super) struct Variation {
     pub potential: f64,
 }
 
-impl Variation {
-    pub fn new(grid: &Grid, u: &[f64], potential: f64) -> Self {
-        let (range, slopes) = field_variation(grid, u);
-        Self { range, slopes, potential }
+/// The extremes of a part of u, and its greatest differences between neighbours along each axis.
+#[derive(Clone, Copy)]
+struct Extremes {
+    least: f64,
+    greatest: f64,
+    slopes: [f64; 6],
+}
+
+fn steepest(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).fold(0.0, |most: f64, (a, b)| most.max((a - b).abs()))
+}
+
+impl Extremes {
+    const NONE: Self = Self { least: f64::INFINITY, greatest: f64::NEG_INFINITY, slopes: [0.0; 6] };
+
+    /// Of the row of `u` that begins at the point `first`.
+    fn of_row(grid: &Grid, u: &[f64], first: usize) -> Self {
+        let row = &u[first..first + grid.axes[0].points];
+        let mut slopes = [0.0; 6];
+        slopes[0] = steepest(row, &row[1..]);
+        if grid.axes[0].is_periodic() {
+            slopes[0] = slopes[0].max(steepest(row, &row[row.len() - 1..]));
+        }
+        for (axis, slope) in slopes.iter_mut().enumerate().take(grid.dimension()).skip(1) {
+            if let Some(next) = grid.moved(first, |other| isize::from(other == axis)) {
+                *slope = steepest(row, &u[next..]);
+            }
+        }
+        Self {
+            least: row.iter().copied().fold(f64::INFINITY, f64::min),
+            greatest: row.iter().copied().fold(f64::NEG_INFINITY, f64::max),
+            slopes,
+        }
+    }
+
+    fn merged(self, other: Self) -> Self {
+        Self {
+            least: self.least.min(other.least),
+            greatest: self.greatest.max(other.greatest),
+            slopes: std::array::from_fn(|axis| self.slopes[axis].max(other.slopes[axis])),
+        }
     }
 }
 
-/// How much u varies in all, and between neighbours along each axis.
-fn field_variation(grid: &Grid, u: &[f64]) -> (f64, [f64; 6]) {
-    let row_len = grid.axes[0].points;
-    let steepest =
-        |a: &[f64], b: &[f64]| a.iter().zip(b).fold(0.0, |most: f64, (a, b)| most.max((a - b).abs()));
-    let row = |(index, row): (usize, &[f64])| {
-        let mut found = [0.0; 8];
-        found[0] = steepest(row, &row[1..]).max(if grid.axes[0].is_periodic() {
-            steepest(row, &row[row_len - 1..])
-        } else {
-            0.0
-        });
-        for (axis, found) in found.iter_mut().enumerate().take(grid.dimension()).skip(1) {
-            *found = grid
-                .moved(index * row_len, |i| isize::from(i == axis))
-                .map_or(0.0, |next| steepest(row, &u[next..]));
-        }
-        found[6] = row.iter().fold(f64::NEG_INFINITY, |most, &value| most.max(value));
-        found[7] = row.iter().fold(f64::NEG_INFINITY, |most, &value| most.max(-value));
-        found
-    };
-    let greater = |a: [f64; 8], b: [f64; 8]| std::array::from_fn(|i| a[i].max(b[i]));
-    let found = u.par_chunks(row_len).enumerate().map(row).reduce(|| [f64::NEG_INFINITY; 8], greater);
-    (found[6] + found[7], std::array::from_fn(|axis| found[axis]))
+impl Variation {
+    pub fn new(grid: &Grid, u: &[f64], potential: f64) -> Self {
+        let rows = (0..u.len()).into_par_iter().step_by(grid.axes[0].points);
+        let all =
+            rows.map(|first| Extremes::of_row(grid, u, first)).reduce(|| Extremes::NONE, Extremes::merged);
+        Self { range: all.greatest - all.least, slopes: all.slopes, potential }
+    }
 }
 
 /// A bound on how much ∫V can differ between two segments of one step.

@@ -90,7 +90,8 @@ fn a_write_that_fails_gives_its_reason_and_a_resumable_file() {
         let sandbox = sandbox();
         let job = format!("run job.toml --resume {variant}");
         sandbox.ok(&format!("{job} -o whole.h5"));
-        let (whole, size) = (bits(&sandbox, "whole.h5"), sandbox.open("whole.h5").info().file_bytes);
+        let whole = bits(&sandbox, "whole.h5");
+        let size = sandbox.open("whole.h5").info().file_bytes;
 
         with_file_limit(&sandbox, &job, 1000).ends(1, &["job.h5: File too large"]);
         assert!(!sandbox.path("job.h5").exists() && !sandbox.path("job.h5.partial").exists());

@@ -14,9 +14,9 @@ fn error(name: &str, settings: &[&str], line: &Line, points: usize) -> f64 {
 
 #[test]
 fn the_default_meets_its_targets_in_one_dimension() {
-    for (points, limit) in [(512, 1e-5), (2048, 1e-6)] {
-        at_most("pendulum", error("pendulum", &[], &Line::pendulum(), points), limit);
-        at_most("forced", error("forced", &[], &Line::forced(), points), limit);
+    for (points, pendulum, forced) in [(512, 4e-6, 8e-6), (2048, 2.5e-7, 5e-7)] {
+        at_most("pendulum", error("pendulum", &[], &Line::pendulum(), points), pendulum);
+        at_most("forced", error("forced", &[], &Line::forced(), points), forced);
     }
     at_most("cosh", error("cosh", &[], &Line::cosh(), 2048), 2e-5);
 }
@@ -39,13 +39,13 @@ fn the_default_does_as_well_on_other_problems() {
         ..Line::pendulum()
     };
     let cases = [
-        ("equation.shift=10", Line { shift: 10.0, ..Line::pendulum() }),
-        ("equation.shift=30", Line { shift: 30.0, ..Line::pendulum() }),
-        ("equation.potential=0.01*cos(x)", weak),
-        ("equation.potential=cos(x)*sin(10*t)", shaken),
+        ("equation.shift=10", Line { shift: 10.0, ..Line::pendulum() }, [1e-5, 1e-6]),
+        ("equation.shift=30", Line { shift: 30.0, ..Line::pendulum() }, [1e-5, 1e-6]),
+        ("equation.potential=0.01*cos(x)", weak, [8e-8, 4e-9]),
+        ("equation.potential=cos(x)*sin(10*t)", shaken, [1e-5, 4e-7]),
     ];
-    for (setting, line) in cases {
-        for (points, limit) in [(512, 1e-5), (2048, 1e-6)] {
+    for (setting, line, limits) in cases {
+        for (points, limit) in [512, 2048].into_iter().zip(limits) {
             at_most(setting, error("pendulum", &[setting], &line, points), limit);
         }
     }
@@ -90,7 +90,7 @@ fn other_units_give_the_same_steps_and_the_same_relative_error() {
         let scaled: Vec<f64> =
             solve("forced", &settings).iter().map(|u| u * time / (length * length)).collect();
         assert_eq!(plan("forced", &settings).steps, steps);
-        at_most("other units", largest_error(&scaled, &usual), 1e-11);
+        at_most("other units", largest_error(&scaled, &usual), 1.5e-13);
     }
 }
 
@@ -98,11 +98,11 @@ fn other_units_give_the_same_steps_and_the_same_relative_error() {
 fn each_scheme_shows_its_order_in_time() {
     // Before any kink forms, on a grid so fine that only the error in time is left.
     let line = Line { end: 0.5, ..Line::forced() };
-    for (scheme, subgrid, points, steps, order) in [
-        ("euler", true, 2048, 8, 1.0),
-        ("strang", true, 2048, 8, 2.0),
-        ("fourth", true, 4096, 4, 4.0),
-        ("action", false, 4096, 2, 2.0),
+    for (scheme, subgrid, points, steps, order, limit) in [
+        ("euler", true, 2048, 8, 1.0, 0.09),
+        ("strang", true, 2048, 8, 2.0, 0.007),
+        ("fourth", true, 4096, 4, 4.0, 0.045),
+        ("action", false, 4096, 2, 2.0, 0.2),
     ] {
         let with = |steps: usize| {
             error(
@@ -117,7 +117,7 @@ fn each_scheme_shows_its_order_in_time() {
                 points,
             )
         };
-        at_most(scheme, ((with(steps) / with(2 * steps)).log2() - order).abs(), 0.2);
+        at_most(scheme, ((with(steps) / with(2 * steps)).log2() - order).abs(), limit);
     }
 }
 
@@ -135,7 +135,7 @@ fn each_scheme_shows_its_order_in_space_at_its_own_step() {
     let weno = |points: usize| {
         error("forced", &["time.end=0.5", "method.scheme=weno5", "time.steps=2000"], &smooth, points)
     };
-    at_most("weno5", 5.0 - (weno(128) / weno(256)).log2(), 0.3);
+    at_most("weno5", 5.0 - (weno(128) / weno(256)).log2(), 0.16);
 }
 
 #[test]
@@ -143,15 +143,15 @@ fn action_is_never_below_the_exact_solution() {
     for (name, line) in [("pendulum", Line::pendulum()), ("forced", Line::forced())] {
         let u = solve(name, &["method.scheme=action", "grid.points=256"]);
         let exact = line.solve(256);
-        at_most("below", u.iter().zip(&exact).map(|(u, exact)| exact - u).fold(f64::MIN, f64::max), 1e-7);
-        at_most("above", largest_error(&u, &exact), 0.05);
+        at_most("below", u.iter().zip(&exact).map(|(u, exact)| exact - u).fold(f64::MIN, f64::max), 6e-12);
+        at_most("above", largest_error(&u, &exact), 0.04);
     }
 }
 
 #[test]
 fn weno5_solves_the_pendulum_and_a_plane() {
     at_most("weno5", error("pendulum", &["method.scheme=weno5"], &Line::pendulum(), 2048), 3e-3);
-    at_most("weno5 cosh", error("cosh", &["method.scheme=weno5"], &Line::cosh(), 512), 1e-2);
+    at_most("weno5 cosh", error("cosh", &["method.scheme=weno5"], &Line::cosh(), 512), 5e-3);
     at_most(
         "weno5 2D",
         largest_error(

@@ -38,8 +38,8 @@ fn errors_match_the_exact_ones_on_nested_and_other_grids() {
     for row in rows(&sandbox, "c") {
         let u = solve("pendulum", &["method.scheme=euler", &format!("grid.points={}", row["grid.points"])]);
         let exact = largest_error(&u, &Line::pendulum().solve(u.len()));
-        at_most("error_max", (number(&row, "error_max") - exact).abs(), 1e-7);
-        at_most("error_relative", (17.0 * number(&row, "error_relative") - exact).abs(), 1e-7);
+        at_most("error_max", (number(&row, "error_max") - exact).abs(), 3e-8);
+        at_most("error_relative", (17.0 * number(&row, "error_relative") - exact).abs(), 3e-8);
         assert!(number(&row, "cpu_seconds") > 0.0 && row["message"].is_empty());
     }
     assert!(sandbox.path("c/error_max-h.png").exists() && sandbox.path("c/error_max-h.svg").exists());
@@ -64,7 +64,7 @@ fn euler_has_order_one_half_on_both_problems() {
         let table = sandbox.ok("campaign c.toml").stdout;
         let order: f64 =
             table.lines().find_map(|line| line.strip_prefix("all")).unwrap().trim().parse().unwrap();
-        at_most(job, (order - 0.5).abs(), 0.05);
+        at_most(job, (order - 0.5).abs(), 0.03);
     }
 }
 

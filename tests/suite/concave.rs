@@ -43,7 +43,7 @@ fn a_queue_at_a_green_light_fans_out() {
     // The density ∂u/∂x is 1 behind the light and 0 beyond, and then (1 − x/t)/2 in the fan.
     let u = solved_as_advised(LINE, "kinetic = 'p*(1-p)'\ninitial = 'min(x, 0)'");
     let errors = inner_nodes().map(|(i, x)| (u[i] + (1.0 - x).powi(2) / 4.0).abs());
-    at_most("green light", errors.fold(0.0, f64::max), 1e-12);
+    at_most("green light", errors.fold(0.0, f64::max), 1e-15);
 }
 
 #[test]
@@ -54,7 +54,7 @@ fn the_offered_keys_carry_the_shift_and_the_potential() {
     for law in ["kinetic = 'p - p^2'", "lagrangian = '-(v - 1)^2/4'"] {
         let u = solved_as_advised(LINE, &format!("{law}\n{rest}"));
         let errors = inner_nodes().map(|(i, x)| (u[i] - expected(x)).abs());
-        at_most(law, errors.fold(0.0, f64::max), 1e-10);
+        at_most(law, errors.fold(0.0, f64::max), 4e-15);
     }
 }
 
@@ -70,7 +70,7 @@ fn lists_and_coupled_lagrangians_are_negated_too() {
     ];
     for (law, energy) in cases {
         let u = solved_as_advised(grid, &format!("{law}\n{rest}"));
-        at_most(law, largest_error(&u, &[1.0 - energy - 2.0; 256]), 1e-12);
+        at_most(law, largest_error(&u, &[1.0 - energy - 2.0; 256]), 2e-15);
     }
 }
 
@@ -119,5 +119,5 @@ fn the_shifts_of_an_effective_hamiltonian_are_negated() {
     write(&lines[..2].join("\n"), lines[2]);
     sandbox.ok("effective j.toml -o hbar.h5");
     let hbar: Vec<f64> = sandbox.open("hbar.h5").dataset("hbar").unwrap().iter().map(|hbar| -hbar).collect();
-    at_most("H̄", largest_error(&hbar, &[0.0, 3.0].map(|p| 0.5 - exact::pendulum_hbar(p))), 1e-2);
+    at_most("H̄", largest_error(&hbar, &[0.0, 3.0].map(|p| 0.5 - exact::pendulum_hbar(p))), 4e-4);
 }

@@ -103,7 +103,7 @@ fn the_part_of_the_potential_in_time_alone_adds_its_mean() {
     for (part, mean) in [("cos(4*pi*t)", 0.0), ("cos(200*pi*t)^2", 0.5), ("100*(0.3<mod(t,1)<0.31)", 1.0)] {
         let potential = format!("equation.potential=0.01*cos(2*pi*x)+{part}");
         let settings = [&potential, "effective.period=1", "effective.shifts=[0]"];
-        at_most(part, error(&settings, 0.01 + mean), 1e-13);
+        at_most(part, error(&settings, 0.01 + mean), 3e-15);
     }
 }
 
@@ -111,9 +111,9 @@ fn the_part_of_the_potential_in_time_alone_adds_its_mean() {
 fn steps_follow_switches_pulses_and_ripples_in_time() {
     // At P = 0 the best path rests on the crest, and H̄ is the mean height of that.
     for (height, mean, limit) in [
-        ("20*(0.3<mod(t,1)<0.35)", 1.0, 1e-12),
+        ("20*(0.3<mod(t,1)<0.35)", 1.0, 1e-15),
         ("50*exp(-((mod(t,1)-0.42)/0.01)^2)", 0.5 * PI.sqrt(), 1.5e-8),
-        ("(1+0.01*cos(40*pi*t))", 1.0, 1e-12),
+        ("(1+0.01*cos(40*pi*t))", 1.0, 2e-15),
     ] {
         let potential = format!("equation.potential=cos(2*pi*x)*{height}");
         let settings = ["grid.points=512", &potential, "effective.period=1", "effective.shifts=[0]"];

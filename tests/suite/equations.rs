@@ -36,7 +36,7 @@ fn any_convex_kinetic_energy_matches_its_characteristics() {
         ("lagrangian=-sqrt(1 - v^2)", relativistic, 5e-5),
         ("lagrangian=v*asinh(v) - sqrt(1 + v^2)", |p| (p.cosh(), p.sinh()), 2e-5),
         ("kinetic=exp(p)", |p| (p.exp(), p.exp()), 2e-5),
-        ("lagrangian=(v - 1)^2/6 + 2", |p| (1.5 * p * p + p - 2.0, 3.0 * p + 1.0), 1e-6),
+        ("lagrangian=(v - 1)^2/6 + 2", |p| (1.5 * p * p + p - 2.0, 3.0 * p + 1.0), 5e-8),
     ];
     for (setting, kinetic, limit) in cases {
         let exact = Line { kinetic: Box::new(kinetic), shift: 0.3, ..Line::cosh() }.solve(2048);
@@ -61,7 +61,7 @@ fn a_quadratic_is_recognised_however_it_is_written() {
     ] {
         let settings = ["grid.points=128", &format!("equation.{form}")];
         assert_eq!(plan("forced", &settings).scheme, "fourth", "{form}");
-        at_most(form, largest_error(&solve("forced", &settings), &usual), 1e-12);
+        at_most(form, largest_error(&solve("forced", &settings), &usual), 1e-14);
     }
 }
 
@@ -74,7 +74,7 @@ fn a_finite_speed_erodes_by_squares() {
             &u,
             &on_square(81, |x, y| (x.abs() - 0.33).max(0.0).powi(2) + (y.abs() - 0.33).max(0.0).powi(2)),
         ),
-        1e-12,
+        2e-15,
     );
     let u =
         open_square(&["equation.kinetic=abs(p)", "equation.initial=where(abs(x) + abs(y) < h/2, 0, inf)"]);
@@ -147,7 +147,7 @@ fn a_coupled_lagrangian_is_searched_directly() {
                 &with("equation.lagrangian=vx^2/2 + vy^2"),
                 &with("equation.lagrangian=[v^2/2, v^2]"),
             ),
-            1e-12,
+            1e-14,
         );
     }
 }
@@ -155,7 +155,7 @@ fn a_coupled_lagrangian_is_searched_directly() {
 #[test]
 fn a_potential_of_time_alone_is_integrated_exactly() {
     let u = solve("pendulum", &["equation.potential=cos(t)", "equation.initial=1"]);
-    at_most("∫cos", largest_error(&u, &vec![1.0 - 8f64.sin(); 2048]), 1e-13);
+    at_most("∫cos", largest_error(&u, &vec![1.0 - 8f64.sin(); 2048]), 1e-15);
     let summary = plan("pendulum", &["equation.potential=0"]);
     assert_eq!((summary.steps, summary.frames), (1, 17));
 }

@@ -117,7 +117,7 @@ fn a_tolerance_is_met_on_a_finer_grid_and_the_output_stays_on_the_jobs() {
     let in_memory = job("forced", &["grid.points=64", "method.tolerance=1e-8"]).solve(&Options::default());
     assert_eq!(in_memory.unwrap(), u);
     let path = sandbox.open("forced.h5").trace(&[vec![0.0]], &Options::default()).unwrap().remove(0);
-    at_most("trace", (path[path.len() - 1].u - u[0]).abs(), 1e-12);
+    at_most("trace", (path[path.len() - 1].u - u[0]).abs(), 4e-15);
 }
 
 #[test]
@@ -126,7 +126,7 @@ fn a_tolerance_is_met_in_two_dimensions_with_an_odd_number_of_cells() {
     let summary =
         sandbox.ok("run oblique2d.toml --set grid.points=33 --set method.tolerance=2e-4 --json").json();
     assert_eq!(summary["tolerance_met"], true);
-    at_most("error", largest_error(&sandbox.last("oblique2d.h5", "u"), &oblique(2, 33)), 2e-4);
+    at_most("error", largest_error(&sandbox.last("oblique2d.h5", "u"), &oblique(2, 33)), 3e-5);
 }
 
 #[test]
@@ -182,7 +182,7 @@ fn a_tolerance_finds_a_well_that_the_jobs_grid_does_not_see() {
     let settings = ["grid.points=32", "equation.potential=0", "time.end=1", "method.tolerance=1e-4"];
     let well = job("pendulum", &[&settings[..], &["equation.initial=-exp(-((x-0.1)/0.01)^2)"]].concat());
     let u = well.solve(&Options::default()).unwrap();
-    at_most("u(0)", (u[0] - (0.005 - 1.0)).abs(), 1e-4);
+    at_most("u(0)", (u[0] - (0.005 - 1.0)).abs(), 1.2e-6);
 }
 
 #[test]

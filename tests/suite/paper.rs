@@ -16,7 +16,7 @@ fn characteristics_give_the_published_values_at_zero() {
         (Line::wave(1.0, 1.0), -2.112_922_704_167),
     ];
     for (line, expected) in cases {
-        at_most("u(0)", (line.solve(8)[0] - expected).abs(), 2e-9);
+        at_most("u(0)", (line.solve(8)[0] - expected).abs(), 7e-10);
     }
 }
 
@@ -40,7 +40,7 @@ fn the_three_convolutions_agree() {
                 ],
             )
         });
-        at_most(name, largest_error(&auto, &naive).max(largest_error(&blocks, &naive)), 1e-12);
+        at_most(name, largest_error(&auto, &naive).max(largest_error(&blocks, &naive)), 1e-14);
     }
 }
 

@@ -93,7 +93,7 @@ fn six_axes_each_keep_their_own_size_length_and_shift() {
         "equation.initial=sin(x)+sin(2*y)+sin(3*z)+sin(4*x4)+sin(5*x5)+sin(6*x6)",
         "equation.potential=cos(x)+cos(y)+cos(z)+cos(x4)+cos(x5)+cos(x6)",
     ];
-    at_most("six axes", largest_error(&solve("pendulum", &settings), &expected), 1e-13);
+    at_most("six axes", largest_error(&solve("pendulum", &settings), &expected), 2e-14);
 }
 
 #[test]

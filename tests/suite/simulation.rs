@@ -167,7 +167,7 @@ fn a_source_that_is_put_in_on_the_way_spreads_as_a_parabola() {
         simulation.u_mut()[[32]] = 0.0;
         let exact: Vec<f64> =
             (-32..32).map(|node| ((TAU * f64::from(node) / 64.0).powi(2) / 3.0).min(1.0)).collect();
-        at_most(step, largest_error(&to_the_end(simulation), &exact), 1e-14);
+        at_most(step, largest_error(&to_the_end(simulation), &exact), 1e-15);
     }
 }
 
@@ -180,7 +180,11 @@ fn a_bad_change_is_refused_and_can_be_mended() {
     refuses(simulation.step(), "NaN at x = 3.14159");
     assert_eq!(simulation.time(), time);
     simulation.u_mut()[[128]] = old;
-    at_most("mended", largest_error(&to_the_end(simulation), &solve("forced", &["grid.points=256"])), 1e-12);
+    at_most(
+        "mended",
+        largest_error(&to_the_end(simulation), &solve("forced", &["grid.points=256"])),
+        1.5e-14,
+    );
 }
 
 #[test]

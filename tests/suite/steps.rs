@@ -56,12 +56,12 @@ impl Solved {
 #[test]
 fn no_pulse_of_the_potential_is_missed() {
     let cases = [
-        ("20*(1<t<1.05)*cos(x)", 2, -1.0, 1e-13),
-        ("50*cos(x)*exp(-((t-0.42)/0.01)^2)", 10, -PI.sqrt() / 2.0, 2e-8),
-        ("0.01*cos(x) + cos(2*pi*t)", 10, -0.1, 1e-13),
-        ("1e4*cos(x)*exp(-((t-7.3)/1e-4)^2)", 10, -PI.sqrt(), 1e-7),
-        ("5*cos(x)*(mod(t, 0.7) < 0.01)", 3, -0.25, 1e-12),
-        ("cos(x)*max(0, 1 - abs(t - 2.2)/0.03)", 5, -0.03, 1e-13),
+        ("20*(1<t<1.05)*cos(x)", 2, -1.0, 2e-15),
+        ("50*cos(x)*exp(-((t-0.42)/0.01)^2)", 10, -PI.sqrt() / 2.0, 1.2e-8),
+        ("0.01*cos(x) + cos(2*pi*t)", 10, -0.1, 4e-16),
+        ("1e4*cos(x)*exp(-((t-7.3)/1e-4)^2)", 10, -PI.sqrt(), 2.5e-8),
+        ("5*cos(x)*(mod(t, 0.7) < 0.01)", 3, -0.25, 1e-15),
+        ("cos(x)*max(0, 1 - abs(t - 2.2)/0.03)", 5, -0.03, 5e-16),
         ("(2 + cos(x))*(1 + cos(200*pi*t))/10", 1, -0.3, 1e-7),
     ];
     for (potential, end, exact, limit) in cases {
@@ -77,7 +77,7 @@ fn a_term_in_time_alone_limits_no_step_and_spoils_no_advice() {
     assert!(Solved::new(CIRCLE, &settings).unwarned().summary.steps < 10);
     let short = Solved::new(CIRCLE, &[&settings[..], &["time.step=0.05"]].concat());
     let advised = Solved::new(CIRCLE, &[&settings[..], &[&short.advice("so short")]].concat()).unwarned();
-    at_most("with the advised step", (advised.u[0] + 0.1).abs(), 1e-13);
+    at_most("with the advised step", (advised.u[0] + 0.1).abs(), 4e-16);
 }
 
 #[test]
@@ -108,7 +108,7 @@ fn a_steep_well_with_a_flat_bottom_is_right_on_a_node_and_warned_of_between_two(
     let solved =
         |initial: &str| Solved::new(&open("101"), &[initial, "equation.potential=-x^2/2", "time.end=1"]);
     let source = |x: f64| 0.5 * x * x / 1f64.tanh();
-    at_most("on a node", solved("equation.initial=1e16*x^4").unwarned().error(source), 2e-5);
+    at_most("on a node", solved("equation.initial=1e16*x^4").unwarned().error(source), 1.5e-6);
     for initial in ["equation.initial=1e9*(x-0.01)^4", "equation.initial=1e7*cosh(3*(x-0.02))"] {
         assert!(solved(initial).summary.warnings[0].contains("between the nodes near x = 0"));
     }
@@ -118,7 +118,7 @@ fn a_steep_well_with_a_flat_bottom_is_right_on_a_node_and_warned_of_between_two(
 fn slopes_at_which_the_kinetic_energy_overflows_are_solved() {
     let settings = ["equation.initial=1e6*x^2", "equation.kinetic=cosh(p)", "time.end=1"];
     let lagrangian = |v: f64| v * v.asinh() - v.hypot(1.0);
-    at_most("cosh", Solved::new(&open("101"), &settings).error(lagrangian), 1e-14);
+    at_most("cosh", Solved::new(&open("101"), &settings).error(lagrangian), 2e-15);
 }
 
 #[test]
@@ -151,7 +151,7 @@ fn a_step_that_jumps_a_barrier_is_obeyed_with_a_warning_and_a_good_one() {
     assert_eq!(jumping.summary.steps, 3);
     let advised = Solved::new(&open("41"), &[&barrier[..], &[&jumping.advice("too long for V")]].concat());
     for solved in [advised, Solved::new(&open("41"), &barrier)] {
-        at_most("beyond the barrier", (solved.u[30] / 426.0 - 1.0).abs(), 0.05);
+        at_most("beyond the barrier", (solved.u[30] / 426.0 - 1.0).abs(), 2e-3);
     }
 }
 

@@ -30,20 +30,20 @@ fn number(point: &Value, key: &str) -> f64 {
 
 #[test]
 fn the_pendulum_has_its_exact_hbar_and_rotation() {
-    at_most("the quadrature", (pendulum_hbar(1.5) - 1.244_637_640_628).abs(), 1e-11);
+    at_most("the quadrature", (pendulum_hbar(1.5) - 1.244_637_640_628).abs(), 1.2e-12);
     let sandbox = Sandbox::default();
     for point in effective(&sandbox, "effective.shifts=[0,1,1.5,2,2.5,3,-2]") {
         let p = number(&point, "shift");
-        at_most("hbar", (number(&point, "hbar") - pendulum_hbar(p)).abs(), 5e-5);
+        at_most("hbar", (number(&point, "hbar") - pendulum_hbar(p)).abs(), 2.5e-5);
         at_most(
             "hbar over its estimate",
             (number(&point, "hbar") - pendulum_hbar(p)).abs() - 2.0 * number(&point, "grid_error"),
-            1e-12,
+            1e-14,
         );
         at_most(
             "rotation",
             (number(&point, "rotation") - (pendulum_hbar(p + 1e-5) - pendulum_hbar(p - 1e-5)) / 2e-5).abs(),
-            5e-3,
+            3.5e-3,
         );
         assert!(
             p.abs() > 1.0 || point["cycle"] == serde_json::json!([[0.0]]),
@@ -56,7 +56,7 @@ fn the_pendulum_has_its_exact_hbar_and_rotation() {
     at_most(
         "corrector",
         largest_error(&sandbox.open("hbar.h5").frame("corrector", 0).unwrap(), &exact),
-        1e-4,
+        7.5e-5,
     );
 }
 
@@ -120,7 +120,7 @@ fn the_eigenvalue_is_the_least_cycle_mean_of_the_full_matrix() {
                 kinetic(0, from % 9, to % 9) + kinetic(1, from / 9, to / 9)
                     - tau * (at_start * potential(from) + (1.0 - at_start) * potential(to))
             };
-            at_most(scheme, (number(&point, "hbar") + karp(63, cost) / tau).abs(), 1e-12);
+            at_most(scheme, (number(&point, "hbar") + karp(63, cost) / tau).abs(), 3e-14);
         }
     }
 }
@@ -231,7 +231,7 @@ fn euler_obeys_the_long_time_theorems() {
         )
     };
     let lowered: Vec<f64> = after(1000.0).iter().map(|u| u - coarse * period).collect();
-    at_most("periodic up to a constant", largest_error(&after(1000.0 + period), &lowered), 1e-9);
+    at_most("periodic up to a constant", largest_error(&after(1000.0 + period), &lowered), 3e-12);
     assert!(period > 0.125, "this orbit is not a fixed point");
 }
 
@@ -268,7 +268,7 @@ fn a_path_has_the_action_of_its_end_on_the_grid() {
                     }
                 };
         }
-        at_most(scheme, (action - sandbox.last("oblique2d.h5", "u")[45 * 60 + 7]).abs(), 1e-12);
+        at_most(scheme, (action - sandbox.last("oblique2d.h5", "u")[45 * 60 + 7]).abs(), 1e-14);
         assert!(path[0][1] < -5.0, "paths are not wrapped");
     }
 }
@@ -284,8 +284,8 @@ fn a_path_follows_the_characteristic_whatever_was_stored() {
     assert!(paths.iter().all(|path| *path == paths[0]) && paths[0].len() > 20);
     for point in &paths[0][1..] {
         let [x, _, action] = line.follow(paths[0][0][1], point[0]);
-        at_most("position", (x - point[1]).abs(), 2e-4);
-        at_most("action", (action - point[2]).abs(), 4e-4);
+        at_most("position", (x - point[1]).abs(), 5e-6);
+        at_most("action", (action - point[2]).abs(), 8e-6);
     }
 }
 
@@ -294,7 +294,7 @@ fn paths_end_on_their_sources_and_bad_points_are_refused() {
     let sandbox = Sandbox::default();
     sandbox.ok("run sources.toml --set output.frames=1");
     let path = trace(&sandbox, "sources.h5 --from -1.01,1.6");
-    at_most("foot", largest_error(&path[0], &[0.0, -2.0, 0.5, 0.0]), 1e-12);
+    at_most("foot", largest_error(&path[0], &[0.0, -2.0, 0.5, 0.0]), 2e-15);
     sandbox.run("trace sources.h5 --from 4,0").ends(2, &["outside the grid"]);
     sandbox.run("trace sources.h5 --from 1").ends(2, &["one coordinate for each axis"]);
     sandbox.ok("run pendulum.toml --set method.scheme=weno5 --set grid.points=32");

@@ -67,7 +67,7 @@ fn a_step_allocates_a_few_small_lists_on_a_grid_of_any_size() {
             let [calls, bytes] = one_thread.install(|| of_a_step(shape, potential));
             println!("{shape:?} {potential}: {calls} allocations, {bytes} bytes");
             assert!(
-                calls <= 99999 && bytes <= 99999999,
+                calls <= 12 && bytes <= 1024,
                 "{shape:?} {potential}: {calls} allocations, {bytes} bytes"
             );
         }

@@ -8,8 +8,9 @@
 
 use fearless_simd::{f64x8, prelude::*};
 
-use crate::kernel::{Kernel, Reach};
+use crate::kernel::Kernel;
 use crate::lines::{Boundary, Lines};
+use crate::reach::Reach;
 use crate::rule::{Fetch, Rule};
 use crate::scratch::Work;
 
@@ -155,7 +156,7 @@ fn in_runs<S: Simd, R: Rule, const VECTORS: usize>(
             let output;
             (output, rest) = rest.split_at_mut(tile.min(rest.len()));
             for (run, output) in output.chunks_mut(8 * VECTORS).enumerate() {
-                work.ahead.advance(8 * VECTORS);
+                work.prefetcher.advance(8 * VECTORS);
                 let mut best = [f64x8::splat(simd, f64::INFINITY); VECTORS];
                 for d in band.low..band.high + 1 {
                     rule.lower(

@@ -60,7 +60,7 @@ fn lower(least: &mut [f64], value: f64, costs: &[f64], range: Range<usize>) {
 
 /// The first index from `from` at which the forward slope of `costs` is above `slope`.
 #[inline(always)]
-fn climb(costs: &[f64], from: usize, slope: f64) -> usize {
+fn first_steeper(costs: &[f64], from: usize, slope: f64) -> usize {
     let below = |i: usize| i + 1 < costs.len() && costs[i + 1] - costs[i] <= slope;
     let mut at = from;
     let mut stride = 1;
@@ -75,7 +75,7 @@ fn climb(costs: &[f64], from: usize, slope: f64) -> usize {
 fn convex_by_convex(block: &[f64], costs: &[f64], least: &mut [f64]) {
     let mut i = 0;
     for (j, &value) in block.iter().enumerate() {
-        let to = block.get(j + 1).map_or(costs.len() - 1, |next| climb(costs, i, next - value));
+        let to = block.get(j + 1).map_or(costs.len() - 1, |next| first_steeper(costs, i, next - value));
         lower(&mut least[j..], value, costs, i..to + 1);
         i = to;
     }
@@ -87,7 +87,7 @@ fn convex_by_convex(block: &[f64], costs: &[f64], least: &mut [f64]) {
 #[inline(always)]
 fn convex_by_concave(block: &[f64], costs: &[f64], least: &mut [f64]) {
     let last = block.len() - 1;
-    let mut i = climb(costs, 0, block[1] - block[0]);
+    let mut i = first_steeper(costs, 0, block[1] - block[0]);
     lower(least, block[0], costs, 0..i + 1);
     for j in 1..last {
         let from = i;

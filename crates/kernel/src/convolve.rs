@@ -7,8 +7,9 @@ use fearless_simd::{dispatch, prelude::*};
 
 use crate::band::{self, Wanted};
 use crate::envelope::{self, Report};
-use crate::kernel::{Kernel, Reach, Search};
+use crate::kernel::{Kernel, Search};
 use crate::lines::Lines;
+use crate::reach::Reach;
 use crate::rule::{Curved, Nodes, Parabolic, Rule};
 use crate::scratch::{Scratch, Work};
 use crate::spread::{Spread, slope_ranges, value_range};
@@ -52,6 +53,7 @@ impl Kernel {
 
     /// The spread of the values on `rows` and of the slopes around them. Merged over all rows it
     /// gives [`Kernel::reach`] what [`Kernel::convolve_part`] needs.
+    #[doc(hidden)]
     pub fn spread(&self, lines: Lines<'_>, rows: Range<usize>, scratch: &mut Scratch) -> Spread {
         if rows.is_empty() {
             return Spread::NONE;
@@ -64,6 +66,7 @@ impl Kernel {
 
     /// Convolves a part of the lines: as many rows from `start` as `output` holds. `reach` must
     /// hold every displacement that can win, so that only the sources near the part are read.
+    #[doc(hidden)]
     pub fn convolve_part(
         &self,
         lines: Lines<'_>,
@@ -95,8 +98,9 @@ impl Kernel {
         }
         // A line of +inf alone has no slope, but shows in the first row.
         let finite = call.lines.values[..call.lines.lanes].iter().all(|value| value.is_finite());
-        let cliff = |(least, greatest): (f64, f64)| {
-            Some(self.cliff).filter(|&cliff| !finite || 2.0 * greatest.max(-least) >= cliff)
+        let jump_threshold = |(least, greatest): (f64, f64)| {
+            Some(self.jump_threshold)
+                .filter(|&jump_threshold| !finite || 2.0 * greatest.max(-least) >= jump_threshold)
         };
         match &self.search {
             Search::Nodes(costs) => {
@@ -104,11 +108,11 @@ impl Kernel {
                 dispatch!(self.level, simd => self.run_with(simd, rule, call, output, work));
             }
             &Search::Parabolic(kernel) => {
-                let rule = |slopes| Parabolic { kernel, cliff: cliff(slopes) };
+                let rule = |slopes| Parabolic { kernel, jump_threshold: jump_threshold(slopes) };
                 dispatch!(self.level, simd => self.run_with(simd, rule, call, output, work));
             }
             Search::Curved(pieces) => {
-                let rule = |slopes| Curved { pieces, cliff: cliff(slopes), slopes };
+                let rule = |slopes| Curved { pieces, jump_threshold: jump_threshold(slopes), slopes };
                 dispatch!(self.level, simd => self.run_with(simd, rule, call, output, work));
             }
         }

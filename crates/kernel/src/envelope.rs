@@ -7,8 +7,9 @@
 use fearless_simd::prelude::*;
 
 use crate::band::Wanted;
-use crate::kernel::{Inverse, Kernel, Reach, Search};
+use crate::kernel::{Inverse, Kernel, Search};
 use crate::lines::{Boundary, Lines};
+use crate::reach::Reach;
 use crate::rule::{Fetch, Rule, Sources};
 use crate::scratch::Work;
 use crate::sieve::GROUP;

@@ -4,42 +4,8 @@ use fearless_simd::Level;
 
 use crate::lines::Boundary;
 use crate::pieces::Pieces;
-use crate::spread::Spread;
-
-/// A range of displacements `x − y`, both ends included.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Reach {
-    /// The least displacement.
-    pub low: isize,
-    /// The greatest displacement.
-    pub high: isize,
-}
-
-impl Reach {
-    pub(crate) const EMPTY: Self = Self { low: isize::MAX / 4, high: isize::MIN / 4 };
-
-    /// The displacements from `low` to `high`.
-    pub fn new(low: isize, high: isize) -> Self {
-        Self { low, high }
-    }
-
-    /// How many displacements there are.
-    #[inline]
-    pub fn width(self) -> usize {
-        (self.high - self.low + 1).max(0) as usize
-    }
-
-    #[inline]
-    pub(crate) fn within(self, other: Self) -> Self {
-        Self { low: self.low.max(other.low), high: self.high.min(other.high) }
-    }
-
-    #[inline]
-    pub(crate) fn joined(self, other: Self) -> Self {
-        Self { low: self.low.min(other.low), high: self.high.max(other.high) }
-    }
-}
+use crate::reach::Reach;
+use crate::spread::{Spread, running_maximum};
 
 /// The quadratic `k(d) = curvature·d² + slope·d + constant`, with `d` in cells.
 #[derive(Debug, Clone, Copy)]
@@ -94,7 +60,7 @@ pub struct Kernel {
     /// The displacement where `k` is least.
     pub(crate) cheapest: isize,
     /// Neighbours that differ by this much are not interpolated between.
-    pub(crate) cliff: f64,
+    pub(crate) jump_threshold: f64,
     pub(crate) level: Level,
 }
 
@@ -106,7 +72,7 @@ impl Kernel {
     pub fn from_costs(first: isize, costs: Vec<f64>) -> Self {
         assert!(!costs.is_empty(), "a kernel needs at least one cost");
         let support = Reach::new(first, first + costs.len() as isize - 1);
-        let edges = rising(costs.windows(2).map(|pair| pair[1] - pair[0]));
+        let edges = running_maximum(costs.windows(2).map(|pair| pair[1] - pair[0]));
         Self::new(support, Search::Nodes(costs), Inverse::Table(edges))
     }
 
@@ -140,8 +106,14 @@ impl Kernel {
 
     /// Keeps a subgrid kernel from interpolating between neighbours that differ by `height` or
     /// more, as it never does beside +inf.
+    pub fn with_jump_threshold(self, height: f64) -> Self {
+        Self { jump_threshold: height.min(f64::MAX), ..self }
+    }
+
+    /// Another name for [`Kernel::with_jump_threshold`].
+    #[doc(hidden)]
     pub fn with_cliff(self, height: f64) -> Self {
-        Self { cliff: height.min(f64::MAX), ..self }
+        self.with_jump_threshold(height)
     }
 
     /// Whether this kernel also minimises between nodes.
@@ -151,7 +123,7 @@ impl Kernel {
 
     fn new(support: Reach, search: Search, inverse: Inverse) -> Self {
         let level = Level::new();
-        let mut kernel = Self { support, search, inverse, cheapest: 0, cliff: f64::MAX, level };
+        let mut kernel = Self { support, search, inverse, cheapest: 0, jump_threshold: f64::MAX, level };
         kernel.cheapest = kernel.matching(0.0, 0.0, support).low;
         kernel
     }
@@ -192,6 +164,7 @@ impl Kernel {
     }
 
     /// The displacements that can win on lines with this spread.
+    #[doc(hidden)]
     #[inline(always)]
     pub fn reach(&self, spread: Spread, boundary: Boundary) -> Reach {
         let by_slope = self.reach_by_slope(spread.least_slope, spread.greatest_slope, boundary);
@@ -231,14 +204,4 @@ impl Kernel {
 fn linear(parabola: Parabola, shift: f64) -> Inverse {
     let scale = 0.5 / parabola.curvature;
     Inverse::Linear { scale, offset: shift - scale * parabola.slope }
-}
-
-/// The running maximum, which undoes dips by rounding in slopes that should only rise.
-pub(crate) fn rising(slopes: impl Iterator<Item = f64>) -> Vec<f64> {
-    let mut greatest = f64::NEG_INFINITY;
-    let raise = |slope: f64| {
-        greatest = greatest.max(slope);
-        greatest
-    };
-    slopes.map(raise).collect()
 }

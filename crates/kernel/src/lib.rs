@@ -17,28 +17,37 @@
 //!
 //! Values may be +inf. NaN and −inf give meaningless results, but no panic.
 
-mod ahead;
 mod band;
 mod blocks;
+mod buffer;
 mod convolve;
 mod envelope;
 mod kernel;
 mod lines;
 mod naive;
 mod pieces;
+mod prefetch;
+mod reach;
 mod rule;
 mod scratch;
 mod sieve;
 mod spread;
 mod transpose;
 
-#[doc(hidden)]
-pub use ahead::prefetch;
 pub use blocks::Share;
-pub use kernel::{Kernel, Parabola, Reach};
+pub use kernel::{Kernel, Parabola};
 pub use lines::{Boundary, LANES, Lines};
-pub use scratch::{Buffer, Scratch};
+pub use reach::Reach;
+pub use scratch::Scratch;
+
+// These serve the scheduler, which packs lines into panels and cuts long ones into parts.
+#[doc(hidden)]
+pub use buffer::Buffer;
+#[doc(hidden)]
+pub use prefetch::prefetch;
+#[doc(hidden)]
 pub use spread::Spread;
+#[doc(hidden)]
 pub use transpose::{deinterleave, interleave};
 
 #[cfg(test)]

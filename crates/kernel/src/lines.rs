@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::scratch::Buffer;
+use crate::buffer::Buffer;
 
 /// How many lines [`Lines::interleaved`] holds.
 pub const LANES: usize = 8;

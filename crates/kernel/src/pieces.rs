@@ -2,7 +2,8 @@
 
 use std::collections::VecDeque;
 
-use crate::kernel::{Reach, rising};
+use crate::reach::Reach;
+use crate::spread::running_maximum;
 
 /// A cell is halved at most this often, and into at most [`MOST_PIECES`].
 const DEEPEST: u32 = 24;
@@ -109,7 +110,7 @@ impl Pieces {
         let own = |piece: &Piece| {
             if piece.to - piece.from < 2e-12 { f64::NEG_INFINITY } else { piece.last_slope() }
         };
-        let mut edges = rising(pieces.iter().map(own));
+        let mut edges = running_maximum(pieces.iter().map(own));
         edges.pop();
         edges.push(f64::INFINITY);
         let mut previous = f64::NEG_INFINITY;

@@ -4,14 +4,14 @@
 
 use fearless_simd::{f64x8, prelude::*};
 
+use crate::buffer::Buffer;
 use crate::kernel::Parabola;
 use crate::lines::{Boundary, Lines};
 use crate::pieces::Pieces;
-use crate::scratch::Buffer;
 use crate::spread::load;
 
 /// Stands for an infinite slope where `0·slope` must still be 0.
-const WALL: f64 = 1e300;
+const INFINITE_SLOPE: f64 = 1e300;
 
 /// A run of sources. Between a node and the next the line is `value + linear·θ + bend·θ²`.
 #[derive(Clone, Copy)]
@@ -101,7 +101,12 @@ impl Rule for Nodes<'_> {
 /// `minmod(2·left, 2·right, (left + right) / 2)` of those at the nodes. It is third-order accurate
 /// where the line is smooth, and ignores a kink on either side.
 #[inline(always)]
-fn parabolas<'a, S: Simd>(simd: S, fetch: Fetch<'a>, curvature: f64, cliff: Option<f64>) -> Sources<'a> {
+fn parabolas<'a, S: Simd>(
+    simd: S,
+    fetch: Fetch<'a>,
+    curvature: f64,
+    jump_threshold: Option<f64>,
+) -> Sources<'a> {
     let Fetch { lines, rows, window, cells } = fetch;
     let lanes = lines.lanes;
     // One more row on each side, since an end cell borrows from its neighbour.
@@ -116,7 +121,7 @@ fn parabolas<'a, S: Simd>(simd: S, fetch: Fetch<'a>, curvature: f64, cliff: Opti
     let flattest = if curvature > 0.0 { -curvature * (1.0 - 1e-9) } else { f64::NEG_INFINITY };
     let near_an_end = lines.boundary == Boundary::Open
         && (first < 1 || first + (len / lanes + 2) as isize > lines.rows as isize);
-    let cliff = cliff.or(near_an_end.then_some(f64::MAX));
+    let jump_threshold = jump_threshold.or(near_an_end.then_some(f64::MAX));
     let zero = f64x8::splat(simd, 0.0);
     let node = |row: usize| &window[row * lanes..][..len];
     let u0 = node(0);
@@ -135,10 +140,10 @@ fn parabolas<'a, S: Simd>(simd: S, fetch: Fetch<'a>, curvature: f64, cliff: Opti
         let bend = mean.min(left.min(right).max(zero)).max(left.max(right).min(zero));
         let mut bend = bend.max(flattest);
         let mut rise = slope - bend;
-        if let Some(cliff) = cliff {
-            let passable = slope.abs().simd_lt(cliff);
-            bend = (passable & (before.abs() + after.abs()).simd_lt(cliff)).select(bend, zero);
-            rise = passable.select(slope - bend, f64x8::splat(simd, WALL));
+        if let Some(jump_threshold) = jump_threshold {
+            let is_continuous = slope.abs().simd_lt(jump_threshold);
+            bend = (is_continuous & (before.abs() + after.abs()).simd_lt(jump_threshold)).select(bend, zero);
+            rise = is_continuous.select(slope - bend, f64x8::splat(simd, INFINITE_SLOPE));
         }
         rise.store_slice(&mut linear[at..at + 8]);
         (bend + curvature).store_slice(&mut square[at..at + 8]);
@@ -150,7 +155,7 @@ fn parabolas<'a, S: Simd>(simd: S, fetch: Fetch<'a>, curvature: f64, cliff: Opti
         for (end, inner) in [(0, 1), (last, last - 1)].into_iter().filter(|pair| rows.contains(&pair.0)) {
             for lane in 0..lanes {
                 let [end, inner] = [end, inner].map(|row| (row - first) as usize * lanes + lane);
-                if linear[end] != WALL {
+                if linear[end] != INFINITE_SLOPE {
                     linear[end] -= square[inner] - square[end];
                     (square[end], inverse[end]) = (square[inner], inverse[inner]);
                 }
@@ -179,8 +184,8 @@ impl Sources<'_> {
 #[derive(Clone, Copy)]
 pub(crate) struct Parabolic {
     pub kernel: Parabola,
-    /// `None` if the lines have no cliff and no +inf.
-    pub cliff: Option<f64>,
+    /// `None` if the lines have no jump and no +inf.
+    pub jump_threshold: Option<f64>,
 }
 
 impl Parabolic {
@@ -199,7 +204,7 @@ impl Rule for Parabolic {
 
     #[inline(always)]
     fn sources<'a, S: Simd>(self, simd: S, fetch: Fetch<'a>) -> Sources<'a> {
-        parabolas(simd, fetch, self.kernel.curvature, self.cliff)
+        parabolas(simd, fetch, self.kernel.curvature, self.jump_threshold)
     }
 
     #[inline(always)]
@@ -227,8 +232,8 @@ impl Rule for Parabolic {
 #[derive(Clone, Copy)]
 pub(crate) struct Curved<'a> {
     pub pieces: &'a Pieces,
-    /// `None` if the lines have no cliff and no +inf.
-    pub cliff: Option<f64>,
+    /// `None` if the lines have no jump and no +inf.
+    pub jump_threshold: Option<f64>,
     /// The range of the line's slopes. Pieces outside it matter only where they touch a node.
     pub slopes: (f64, f64),
 }
@@ -262,7 +267,7 @@ impl Curved<'_> {
             let cost =
                 z.mul_add(c[5], c[4]).mul_add(z, c[3]).mul_add(z, c[2]).mul_add(z, c[1]).mul_add(z, c[0]);
             let offer = theta.mul_add(bend.mul_add(theta, linear), cost);
-            let lower = offer.simd_lt(best) & (linear.simd_lt(WALL) | theta.simd_eq(0.0));
+            let lower = offer.simd_lt(best) & (linear.simd_lt(INFINITE_SLOPE) | theta.simd_eq(0.0));
             best = lower.select(offer, best);
             best_theta = lower.select(theta, best_theta);
         }
@@ -275,7 +280,7 @@ impl Rule for Curved<'_> {
 
     #[inline(always)]
     fn sources<'a, S: Simd>(self, simd: S, fetch: Fetch<'a>) -> Sources<'a> {
-        parabolas(simd, fetch, 0.0, self.cliff)
+        parabolas(simd, fetch, 0.0, self.jump_threshold)
     }
 
     #[inline(always)]

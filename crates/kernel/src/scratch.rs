@@ -1,24 +1,9 @@
 //! Working memory that the caller owns.
 
-use crate::ahead::Ahead;
-use crate::kernel::Reach;
+use crate::buffer::Buffer;
+use crate::prefetch::Prefetcher;
+use crate::reach::Reach;
 use crate::sieve::Sieve;
-
-/// Reusable values that start on a cache line, so that whole vectors load in one access.
-#[derive(Debug, Default, Clone)]
-pub struct Buffer(Vec<f64>);
-
-impl Buffer {
-    /// Room for `len` values, holding whatever an earlier use left there.
-    #[inline]
-    pub fn take(&mut self, len: usize) -> &mut [f64] {
-        if self.0.len() < len + 8 {
-            self.0.resize(len + 8, 0.0);
-        }
-        let skip = self.0.as_ptr().align_offset(64).min(8);
-        &mut self.0[skip..skip + len]
-    }
-}
 
 /// Working memory for any call on any kernel. It grows to fit, and its contents never matter.
 #[derive(Debug, Default, Clone)]
@@ -33,13 +18,13 @@ impl Scratch {
     /// into the cache as they go. It is only a hint: nothing is read, and any address will do.
     #[doc(hidden)]
     pub fn load_meanwhile(&mut self, start: *const f64, runs: usize, len: usize, stride: usize) {
-        self.work.ahead = Ahead::new(start, runs, len, stride);
+        self.work.prefetcher = Prefetcher::new(start, runs, len, stride);
     }
 }
 
 #[derive(Debug, Default, Clone)]
 pub(crate) struct Work {
-    pub ahead: Ahead,
+    pub prefetcher: Prefetcher,
     /// Least and greatest slope around each tile of sources.
     pub slopes: Vec<(f64, f64)>,
     /// Displacements that can win, for each tile of outputs.

@@ -2,7 +2,8 @@
 
 use fearless_simd::prelude::*;
 
-use crate::kernel::{Inverse, Kernel, Reach, Search};
+use crate::kernel::{Inverse, Kernel, Search};
+use crate::reach::Reach;
 use crate::spread::load;
 
 /// Sources are sifted in groups of this many.

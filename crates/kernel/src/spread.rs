@@ -159,3 +159,13 @@ pub(crate) fn slope_ranges<S: Simd>(
     }
     hull(whole, hull(before, after))
 }
+
+/// The running maximum, which undoes dips by rounding in slopes that should only rise.
+pub(crate) fn running_maximum(slopes: impl Iterator<Item = f64>) -> Vec<f64> {
+    let mut greatest = f64::NEG_INFINITY;
+    let raise = |slope: f64| {
+        greatest = greatest.max(slope);
+        greatest
+    };
+    slopes.map(raise).collect()
+}

@@ -283,9 +283,9 @@ proptest! {
 }
 
 #[test]
-fn a_cliff_is_not_interpolated() {
+fn a_jump_is_not_interpolated() {
     let line = [1e30, 1e30, 5.0, 5.0, 1e30, 1e30];
-    let kernel = Kernel::subgrid(|_| 0.0, -1.5, 1.5, 1e-12).with_cliff(1e29);
+    let kernel = Kernel::subgrid(|_| 0.0, -1.5, 1.5, 1e-12).with_jump_threshold(1e29);
     let mut output = [0.0; 6];
     kernel.convolve(Lines::one(&line, Boundary::Open), &mut output, &mut Scratch::default());
     assert_eq!(output, [1e30, 5.0, 5.0, 5.0, 5.0, 1e30]);

@@ -149,6 +149,6 @@ impl Motion<'_> {
                 )
             }
         };
-        Ok(kernel.with_cliff(jump_threshold))
+        Ok(kernel.with_jump_threshold(jump_threshold))
     }
 }

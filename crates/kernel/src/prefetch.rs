@@ -18,7 +18,7 @@ pub fn prefetch(start: *const f64, len: usize) {
 
 /// Runs of values that are still to be asked for.
 #[derive(Debug, Default, Clone, Copy)]
-pub(crate) struct Ahead {
+pub(crate) struct Prefetcher {
     /// The address of the next run.
     at: usize,
     runs: usize,
@@ -28,7 +28,7 @@ pub(crate) struct Ahead {
     credit: usize,
 }
 
-impl Ahead {
+impl Prefetcher {
     pub fn new(start: *const f64, runs: usize, len: usize, stride: usize) -> Self {
         Self { at: start.addr(), runs, len, stride, credit: 0 }
     }

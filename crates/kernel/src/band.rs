@@ -1,10 +1,20 @@
-//! The vector path: each tile of outputs tries only the displacements that can win there.
+//! The band: the fast search, in which each output tries only the displacements that can win there.
 //!
-//! The slopes around a tile of *sources* bound the displacements at which those sources can win
-//! (see [`Kernel::matching`]), and so the outputs that they can win. Each tile of sources adds its
-//! displacements to the band of every tile of outputs that it reaches; a narrow well far away is
-//! therefore never missed. A tile of outputs is then one shifted add-and-min pass for each
-//! displacement in its band, with no branch inside.
+//! ```text
+//! for each source y:
+//!     for each d at which the slope of k lies between the slopes of u on either side of y:
+//!         add d to band[y + d]
+//! for each output x:
+//!     out[x] = min over d in band[x] of u[x − d] + k[d]
+//! ```
+//!
+//! This is right because moving the best source y one node either way gains nothing, so the slope
+//! of k at x − y lies between the two slopes of u at y (see [`Kernel::matching`]). The winner is
+//! therefore in the band, even if it is a narrow well far away. Any other displacement in the band
+//! is a true candidate too, so a band that is too wide costs only time.
+//!
+//! The code uses that freedom to keep one range of displacements for a whole tile of rows. A tile
+//! of outputs is then one shifted add-and-min pass for each displacement, with no branch inside.
 
 use fearless_simd::{f64x8, prelude::*};
 
@@ -13,15 +23,7 @@ use crate::lines::{Boundary, Lines};
 use crate::reach::Reach;
 use crate::rule::{Fetch, Rule};
 use crate::scratch::Work;
-
-/// Which outputs are wanted, and what is known of them.
-#[derive(Clone, Copy)]
-pub(crate) struct Wanted {
-    /// The row of the first output; it may lie outside the line.
-    pub start: isize,
-    pub rows: usize,
-    pub reach: Reach,
-}
+use crate::wanted::Wanted;
 
 /// The bands of the tiles of outputs, as they are being gathered.
 struct Bands<'a> {
@@ -43,14 +45,17 @@ impl Bands<'_> {
             return;
         }
         for tile in from >> self.shift..(to >> self.shift) + 1 {
-            let between = Reach::new((tile << self.shift) - last, ((tile + 1) << self.shift) - 1 - first);
+            let first_output = tile << self.shift;
+            let last_output = ((tile + 1) << self.shift) - 1;
+            let between = Reach::new(first_output - last, last_output - first);
             let band = &mut self.bands[tile as usize];
             *band = band.joined(reach.within(between));
         }
     }
 }
 
-/// Turns `work.slopes` into `work.bands`. False if their mean width is above `widest`.
+/// Turns `work.slopes` into `work.bands`, for tiles of `rows` rows. Returns false, and may leave the
+/// bands unfinished, if their mean width is above `widest`.
 #[inline(always)]
 pub(crate) fn find(
     kernel: &Kernel,
@@ -82,8 +87,9 @@ pub(crate) fn find(
                 bands.add(first, last, reach)
             }
             Boundary::Periodic => {
-                for period in (first + reach.low).div_euclid(count)..(last + reach.high).div_euclid(count) + 1
-                {
+                let first_period = (first + reach.low).div_euclid(count);
+                let last_period = (last + reach.high).div_euclid(count);
+                for period in first_period..last_period + 1 {
                     bands.add(first - period * count, last - period * count, reach);
                 }
             }
@@ -103,21 +109,22 @@ pub(crate) fn find(
     work.bands.iter().map(|band| band.width()).sum::<usize>() <= widest * tiles
 }
 
-/// Computes the outputs from row `start` on, from `work.bands` for tiles of `rows` rows.
+/// Computes the outputs from row `start` on, from `work.bands` for tiles of `tile_rows` rows.
 #[inline(always)]
 pub(crate) fn sweep<S: Simd, R: Rule>(
     simd: S,
     rule: R,
     lines: Lines<'_>,
-    tiles: (isize, usize),
+    start: isize,
+    tile_rows: usize,
     output: &mut [f64],
     work: &mut Work,
 ) {
-    // As many vectors of outputs at once as stay in registers.
-    match tiles.1 * lines.lanes / 8 {
-        16.. if S::f64s::LEN == 8 => in_runs::<S, R, 16>(simd, rule, lines, tiles, output, work),
-        8.. if S::f64s::LEN == 8 => in_runs::<S, R, 8>(simd, rule, lines, tiles, output, work),
-        _ => in_runs::<S, R, 4>(simd, rule, lines, tiles, output, work),
+    // A run has as many vectors of outputs as stay in registers: more where a vector is one register.
+    match tile_rows * lines.lanes / 8 {
+        16.. if S::f64s::LEN == 8 => in_runs::<S, R, 16>(simd, rule, lines, start, tile_rows, output, work),
+        8.. if S::f64s::LEN == 8 => in_runs::<S, R, 8>(simd, rule, lines, start, tile_rows, output, work),
+        _ => in_runs::<S, R, 4>(simd, rule, lines, start, tile_rows, output, work),
     }
 }
 
@@ -126,15 +133,16 @@ fn in_runs<S: Simd, R: Rule, const VECTORS: usize>(
     simd: S,
     rule: R,
     lines: Lines<'_>,
-    (start, rows): (isize, usize),
+    start: isize,
+    tile_rows: usize,
     output: &mut [f64],
     work: &mut Work,
 ) {
     let lanes = lines.lanes;
-    let tile = rows * lines.lanes;
-    let rows = rows as isize;
+    let tile_len = tile_rows * lanes;
+    let rows = tile_rows as isize;
     let mut row = start;
-    for (bands, output) in work.bands.chunks(R::STRIP / tile).zip(output.chunks_mut(R::STRIP)) {
+    for (bands, output) in work.bands.chunks(R::STRIP / tile_len).zip(output.chunks_mut(R::STRIP)) {
         let mut needed = Reach::EMPTY;
         for (tile, band) in bands.iter().enumerate() {
             let row = row + tile as isize * rows;
@@ -150,28 +158,25 @@ fn in_runs<S: Simd, R: Rule, const VECTORS: usize>(
             cells: &mut work.cells,
         };
         let sources = rule.sources(simd, fetch);
-        // Counting chunks would take a division.
+        // The tiles are split off by hand, since zipping with `chunks_mut` would cost a division.
         let mut rest = output;
         for band in bands {
             let output;
-            (output, rest) = rest.split_at_mut(tile.min(rest.len()));
+            (output, rest) = rest.split_at_mut(tile_len.min(rest.len()));
             for (run, output) in output.chunks_mut(8 * VECTORS).enumerate() {
                 work.prefetcher.advance(8 * VECTORS);
                 let mut best = [f64x8::splat(simd, f64::INFINITY); VECTORS];
                 for d in band.low..band.high + 1 {
-                    rule.lower(
-                        sources,
-                        (row - d - needed.low) as usize * lanes + 8 * VECTORS * run,
-                        d,
-                        &mut best,
-                    );
+                    let at = (row - d - needed.low) as usize * lanes + 8 * VECTORS * run;
+                    rule.lower(sources, at, d, &mut best);
                 }
                 if output.len() == 8 * VECTORS {
                     for (i, best) in best.iter().enumerate() {
                         best.store_slice(&mut output[8 * i..8 * i + 8]);
                     }
                 } else {
-                    output.copy_from_slice(&best.map(|best| best.to_array()).as_flattened()[..output.len()]);
+                    let best = best.map(|best| best.to_array());
+                    output.copy_from_slice(&best.as_flattened()[..output.len()]);
                 }
             }
             row += rows;

@@ -39,10 +39,14 @@ fn blocks(line: &[f64], tolerance: f64) -> impl Iterator<Item = Block> {
     std::iter::from_fn(move || {
         let first = next + line[next..].iter().position(|value| value.is_finite())?;
         let finite = |node: usize| line.get(node).is_some_and(|value| value.is_finite());
-        let turn = |node: usize| (line[node] - line[node - 1]) - (line[node - 1] - line[node - 2]);
+        let second_difference =
+            |node: usize| (line[node] - line[node - 1]) - (line[node - 1] - line[node - 2]);
         let mut end = first + 1 + usize::from(finite(first + 1));
-        let convex = !finite(end) || turn(end) >= -tolerance;
-        while finite(end) && (if convex { turn(end) >= -tolerance } else { turn(end) <= 0.0 }) {
+        let convex = !finite(end) || second_difference(end) >= -tolerance;
+        let continues = |node: usize| {
+            if convex { second_difference(node) >= -tolerance } else { second_difference(node) <= 0.0 }
+        };
+        while finite(end) && continues(end) {
             end += 1;
         }
         next = if finite(end) { end - 1 } else { end };
@@ -58,14 +62,20 @@ fn lower(least: &mut [f64], value: f64, costs: &[f64], range: Range<usize>) {
     }
 }
 
-/// The first index from `from` at which the forward slope of `costs` is above `slope`.
+/// The first index from `from` at which the forward slope of `costs` is above `slope`, found by
+/// galloping search.
 #[inline(always)]
 fn first_steeper(costs: &[f64], from: usize, slope: f64) -> usize {
     let below = |i: usize| i + 1 < costs.len() && costs[i + 1] - costs[i] <= slope;
     let mut at = from;
     let mut stride = 1;
     while below(at) {
-        (at, stride) = if below(at + stride - 1) { (at + stride, 2 * stride) } else { (at, 1) };
+        if below(at + stride - 1) {
+            at += stride;
+            stride *= 2;
+        } else {
+            stride = 1;
+        }
     }
     at
 }
@@ -94,7 +104,8 @@ fn convex_by_concave(block: &[f64], costs: &[f64], least: &mut [f64]) {
         while i > 0 && block[j + 1] - block[j] < costs[i] - costs[i - 1] {
             i -= 1;
         }
-        // The slopes fall across this node, so it is a local minimum only on a tie: at an end.
+        // The block is concave at this node, so the node can be a local minimum only where slopes
+        // tie. That can happen only at the two ends of its range.
         lower(&mut least[j..], block[j], costs, from..from + 1);
         lower(&mut least[j..], block[j], costs, i..i + 1);
     }

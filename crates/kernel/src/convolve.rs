@@ -5,18 +5,22 @@ use std::ops::Range;
 
 use fearless_simd::{dispatch, prelude::*};
 
-use crate::band::{self, Wanted};
-use crate::envelope::{self, Report};
 use crate::kernel::{Kernel, Search};
 use crate::lines::Lines;
 use crate::reach::Reach;
 use crate::rule::{Curved, Nodes, Parabolic, Rule};
 use crate::scratch::{Scratch, Work};
 use crate::spread::{Spread, slope_ranges, value_range};
+use crate::wanted::{Report, Wanted};
+use crate::{band, envelope};
 
 /// Below this width, the range of the values is not worth a pass to narrow the reach.
 const NARROW: usize = 64;
+/// Wider than any band in the tests, so that the envelope never takes over.
+#[cfg(test)]
+const ANY_WIDTH: usize = 1 << 24;
 
+/// Which search to use.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Path {
     Fastest,
@@ -28,7 +32,9 @@ pub(crate) enum Path {
 #[derive(Clone, Copy)]
 struct Call<'a> {
     lines: Lines<'a>,
+    /// The row of the first output.
     start: isize,
+    /// `None` if the reach is still to be found from the lines.
     reach: Option<Reach>,
     path: Path,
 }
@@ -61,7 +67,11 @@ impl Kernel {
         let (part, _) = lines.cut(rows.start as isize - 2..rows.end as isize + 2, &mut scratch.part);
         let tile = part.rows;
         let ranges = &mut scratch.work.slopes;
-        dispatch!(self.level, simd => Spread::new(value_range(simd, part.values), slope_ranges(simd, part, tile, ranges)))
+        dispatch!(self.level, simd => {
+            let values = value_range(simd, part.values);
+            let slopes = slope_ranges(simd, part, tile, ranges);
+            Spread::new(values, slopes)
+        })
     }
 
     /// Convolves a part of the lines: as many rows from `start` as `output` holds. `reach` must
@@ -78,10 +88,12 @@ impl Kernel {
         let reach = reach.within(self.support);
         let end = start + (output.len() / lines.lanes) as isize;
         // A cell's parabola reads one node before it and two after.
-        let (lines, first) = lines
-            .cut(start - reach.high - 2..(end - reach.low + 3).max(start - reach.high), &mut scratch.part);
+        let first_source = start - reach.high - 2;
+        let end_of_sources = (end - reach.low + 3).max(start - reach.high);
+        let (lines, first) = lines.cut(first_source..end_of_sources, &mut scratch.part);
         if lines.rows == 0 || reach.width() == 0 {
-            return output.fill(f64::INFINITY);
+            output.fill(f64::INFINITY);
+            return;
         }
         let call = Call { lines, start: start - first, reach: Some(reach), path: Path::Fastest };
         self.run(call, output, &mut scratch.work);
@@ -96,11 +108,13 @@ impl Kernel {
         if output.is_empty() {
             return;
         }
-        // A line of +inf alone has no slope, but shows in the first row.
+        // The rules check for jumps only if the slopes show one. A line that is +inf throughout has
+        // no slopes, so the first row is looked at too.
         let finite = call.lines.values[..call.lines.lanes].iter().all(|value| value.is_finite());
         let jump_threshold = |(least, greatest): (f64, f64)| {
-            Some(self.jump_threshold)
-                .filter(|&jump_threshold| !finite || 2.0 * greatest.max(-least) >= jump_threshold)
+            // The rules compare the threshold with a sum of two slopes.
+            let may_jump = !finite || 2.0 * greatest.max(-least) >= self.jump_threshold;
+            may_jump.then_some(self.jump_threshold)
         };
         match &self.search {
             Search::Nodes(costs) => {
@@ -128,7 +142,7 @@ impl Kernel {
         work: &mut Work,
     ) {
         let Call { lines, start, .. } = call;
-        let tile = R::TILE_ROWS[usize::from(lines.lanes > 1)];
+        let tile = if lines.lanes > 1 { R::INTERLEAVED_TILE_ROWS } else { R::TILE_ROWS };
         let slopes = slope_ranges(simd, lines, tile, &mut work.slopes);
         let mut reach = call.reach.unwrap_or_else(|| self.reach_by_slope(slopes.0, slopes.1, lines.boundary));
         if call.reach.is_none() && reach.width() > NARROW && !self.is_subgrid() {
@@ -139,17 +153,17 @@ impl Kernel {
             // Only NaN or −inf in the input can leave no displacement.
             reach = self.support;
         }
-        let wanted = Wanted { start, rows: output.len() / lines.lanes, reach };
         let (widest, report) = match call.path {
             Path::Fastest => (R::WIDEST_BAND, Report::Value),
             Path::Envelope(report) => (0, report),
             #[cfg(test)]
-            Path::Band => (1 << 24, Report::Value),
+            Path::Band => (ANY_WIDTH, Report::Value),
         };
+        let wanted = Wanted { start, rows: output.len() / lines.lanes, reach, report };
         if widest > 0 && band::find(self, lines, wanted, tile, widest, work) {
-            band::sweep(simd, rule(slopes), lines, (start, tile), output, work);
+            band::sweep(simd, rule(slopes), lines, start, tile, output, work);
         } else {
-            envelope::sweep(simd, (self, rule(slopes)), lines, wanted, report, output, work);
+            envelope::sweep(simd, self, rule(slopes), lines, wanted, output, work);
         }
     }
 }

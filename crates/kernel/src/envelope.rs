@@ -1,26 +1,28 @@
 //! The lower envelope: the fallback that stays linear when the band is wide.
 //!
-//! Because the kernel is convex, once a later source beats an earlier one it does so at every
-//! output further on. So the winners form a stack: each new source pops those that it beats from
-//! their first output, and takes over from the one that remains at a single crossing.
+//! ```text
+//! for each source y, from left to right:
+//!     while y beats the top of the stack at the first output that the top wins: pop
+//!     push y with the first output at which it beats the top, if there is one
+//! for each y on the stack, and each x from its first output to that of the next:
+//!     out[x] = u[y] + k[x − y]
+//! ```
+//!
+//! This is right because k is convex: for y < z, k[x − z] − k[x − y] never rises with x. So once a
+//! later source beats an earlier one, it does so at every output further on. Two sources cross at
+//! most once, and a popped source can never win again. Each source is pushed and popped at most
+//! once.
 
 use fearless_simd::prelude::*;
 
-use crate::band::Wanted;
 use crate::kernel::{Inverse, Kernel, Search};
 use crate::lines::{Boundary, Lines};
 use crate::reach::Reach;
-use crate::rule::{Fetch, Rule, Sources};
-use crate::scratch::Work;
+use crate::rule::{Fetch, Offer, Rule, Sources};
+use crate::scratch::{Winner, Work};
 use crate::sieve::GROUP;
 use crate::transpose::{deinterleave, interleave};
-
-/// What to write for each output.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Report {
-    Value,
-    Displacement,
-}
+use crate::wanted::{Report, Wanted};
 
 struct Envelope<'a, S, R> {
     simd: S,
@@ -29,20 +31,21 @@ struct Envelope<'a, S, R> {
     sources: Sources<'a>,
     /// Rows are counted from the first source.
     wanted: Wanted,
-    hull: &'a mut Vec<(isize, isize)>,
+    winners: &'a mut Vec<Winner>,
 }
 
 impl<S: Simd, R: Rule> Envelope<'_, S, R> {
     #[inline(always)]
-    fn offer(&self, source: isize, x: isize) -> (f64, f64) {
+    fn offer(&self, source: isize, x: isize) -> Offer<f64> {
         self.rule.offer(self.simd, self.sources, source as usize, x - source)
     }
 
+    /// Whether `later` is the better source for output `x`. Outside the reach, a source loses.
     #[inline(always)]
     fn beats(&self, later: isize, earlier: isize, x: isize) -> bool {
         let reach = self.wanted.reach;
         x - earlier > reach.high
-            || (x - later >= reach.low && self.offer(later, x).0 < self.offer(earlier, x).0)
+            || (x - later >= reach.low && self.offer(later, x).value < self.offer(earlier, x).value)
     }
 
     /// The first output after `lost` at which `later` wins, or `end`. For a quadratic kernel the
@@ -53,8 +56,9 @@ impl<S: Simd, R: Rule> Envelope<'_, S, R> {
         let mut probe = match self.kernel.inverse {
             Inverse::Linear { scale, offset } => {
                 let rise = self.sources.value[later as usize] - self.sources.value[earlier as usize];
-                (0.5 * (later + earlier + 1) as f64 + offset + scale * rise / (later - earlier) as f64).ceil()
-                    as isize
+                let middle = 0.5 * (later + earlier + 1) as f64;
+                let guess = middle + offset + scale * rise / (later - earlier) as f64;
+                guess.ceil() as isize
             }
             Inverse::Table(_) => lost + 1,
         };
@@ -77,25 +81,25 @@ impl<S: Simd, R: Rule> Envelope<'_, S, R> {
     fn push(&mut self, source: isize) {
         let start = self.wanted.start;
         let end = self.wanted.start + self.wanted.rows as isize;
-        while let Some(&(top, from)) = self.hull.last() {
+        while let Some(&Winner { source: top, from }) = self.winners.last() {
             if !self.beats(source, top, from) {
                 let crossing = self.crossing(source, top, from, end);
                 if crossing < end {
-                    self.hull.push((source, crossing));
+                    self.winners.push(Winner { source, from: crossing });
                 }
                 return;
             }
-            self.hull.pop();
+            self.winners.pop();
         }
-        self.hull.push((source, start));
+        self.winners.push(Winner { source, from: start });
     }
 
     #[inline(always)]
-    fn write(&self, report: Report, output: &mut [f64]) {
+    fn write(&self, output: &mut [f64]) {
+        let Wanted { start, rows, reach, report } = self.wanted;
         output.fill(if report == Report::Value { f64::INFINITY } else { 0.0 });
-        let Wanted { start, rows, reach } = self.wanted;
-        for (i, &(source, from)) in self.hull.iter().enumerate() {
-            let to = self.hull.get(i + 1).map_or(start + rows as isize, |next| next.1);
+        for (i, &Winner { source, from }) in self.winners.iter().enumerate() {
+            let to = self.winners.get(i + 1).map_or(start + rows as isize, |next| next.from);
             let from = from.max(source + reach.low);
             let to = to.min(source + reach.high + 1);
             if from >= to {
@@ -105,11 +109,13 @@ impl<S: Simd, R: Rule> Envelope<'_, S, R> {
             if let (Search::Nodes(costs), Report::Value) = (&self.kernel.search, report) {
                 let value = self.sources.value[source as usize];
                 let costs = &costs[(from - source - self.kernel.support.low) as usize..];
-                output.iter_mut().zip(costs).for_each(|(output, cost)| *output = value + cost);
+                for (output, cost) in output.iter_mut().zip(costs) {
+                    *output = value + cost;
+                }
                 continue;
             }
             for (x, output) in (from..).zip(output) {
-                let (value, theta) = self.offer(source, x);
+                let Offer { value, theta } = self.offer(source, x);
                 *output = if report == Report::Value { value } else { (x - source) as f64 - theta };
             }
         }
@@ -120,14 +126,14 @@ impl<S: Simd, R: Rule> Envelope<'_, S, R> {
 #[inline(always)]
 pub(crate) fn sweep<S: Simd, R: Rule>(
     simd: S,
-    (kernel, rule): (&Kernel, R),
+    kernel: &Kernel,
+    rule: R,
     lines: Lines<'_>,
     wanted: Wanted,
-    report: Report,
     output: &mut [f64],
     work: &mut Work,
 ) {
-    let Work { window, cells, lane_in, lane_out, sieve, hull, .. } = work;
+    let Work { window, cells, lane_in, lane_out, sieve, winners, .. } = work;
     let mut rows = Reach::new(
         wanted.start - wanted.reach.high,
         wanted.start + wanted.rows as isize - 1 - wanted.reach.low,
@@ -146,17 +152,18 @@ pub(crate) fn sweep<S: Simd, R: Rule>(
         (&*values, lane_out.take(output.len()))
     };
     for (line, result) in values.chunks_exact(lines.rows).zip(results.chunks_exact_mut(wanted.rows)) {
-        let rows = first..first + (count.next_multiple_of(GROUP) + 8) as isize;
-        let sources =
-            rule.sources(simd, Fetch { lines: Lines::one(line, lines.boundary), rows, window, cells });
-        hull.clear();
-        let mut envelope = Envelope { simd, rule, kernel, sources, wanted, hull };
-        for &(source, _) in
-            sieve.sift(simd, kernel, wanted.reach, &sources.value[..count.next_multiple_of(GROUP)])
-        {
-            envelope.push(source as isize);
+        // The sieve takes whole groups, and an offer loads a whole vector from its source on.
+        let padded = count.next_multiple_of(GROUP);
+        let rows = first..first + (padded + 8) as isize;
+        let fetch = Fetch { lines: Lines::one(line, lines.boundary), rows, window, cells };
+        let sources = rule.sources(simd, fetch);
+        winners.clear();
+        let mut envelope = Envelope { simd, rule, kernel, sources, wanted, winners };
+        let candidates = sieve.sift(simd, kernel, wanted.reach, &sources.value[..padded]);
+        for candidate in candidates {
+            envelope.push(candidate.position as isize);
         }
-        envelope.write(report, result);
+        envelope.write(result);
     }
     if lines.lanes > 1 {
         interleave(lane_out.take(output.len()), output);

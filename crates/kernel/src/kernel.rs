@@ -7,6 +7,12 @@ use crate::pieces::Pieces;
 use crate::reach::Reach;
 use crate::spread::{Spread, running_maximum};
 
+/// A bound on the relative rounding error of a sum of a value and a cost, with room to spare.
+pub(crate) const ROUNDING: f64 = 1e-12;
+/// Widens a computed range of displacements by this many cells, so that rounding cannot lose one
+/// of two that tie.
+const TIE_MARGIN: f64 = 1e-7;
+
 /// The quadratic `k(d) = curvature·d² + slope·d + constant`, with `d` in cells.
 #[derive(Debug, Clone, Copy)]
 #[non_exhaustive]
@@ -72,8 +78,8 @@ impl Kernel {
     pub fn from_costs(first: isize, costs: Vec<f64>) -> Self {
         assert!(!costs.is_empty(), "a kernel needs at least one cost");
         let support = Reach::new(first, first + costs.len() as isize - 1);
-        let edges = running_maximum(costs.windows(2).map(|pair| pair[1] - pair[0]));
-        Self::new(support, Search::Nodes(costs), Inverse::Table(edges))
+        let breakpoints = running_maximum(costs.windows(2).map(|pair| pair[1] - pair[0]));
+        Self::new(support, Search::Nodes(costs), Inverse::Table(breakpoints))
     }
 
     /// A quadratic kernel on the whole displacements of `support`.
@@ -100,8 +106,8 @@ impl Kernel {
     /// `high`. It is fitted by polynomials to within `tolerance`.
     pub fn subgrid(cost: impl Fn(f64) -> f64, low: f64, high: f64, tolerance: f64) -> Self {
         let pieces = Pieces::fit(&cost, low, high.max(low), tolerance);
-        let edges = Inverse::Table(pieces.edges());
-        Self::new(pieces.cells(), Search::Curved(pieces), edges)
+        let breakpoints = Inverse::Table(pieces.breakpoints());
+        Self::new(pieces.cells(), Search::Curved(pieces), breakpoints)
     }
 
     /// Keeps a subgrid kernel from interpolating between neighbours that differ by `height` or
@@ -145,19 +151,21 @@ impl Kernel {
     pub(crate) fn matching(&self, least: f64, greatest: f64, limits: Reach) -> Reach {
         match &self.inverse {
             Inverse::Linear { scale, offset } => {
+                // Unlike `clamp`, these comparisons turn NaN into a limit.
                 let round = |d: f64| {
                     let d = if d > limits.low as f64 { d } else { limits.low as f64 };
-                    (if d < limits.high as f64 { d } else { limits.high as f64 }).ceil() as isize
+                    let d = if d < limits.high as f64 { d } else { limits.high as f64 };
+                    d.ceil() as isize
                 };
-                let margin = 1e-7;
-                let low = round(scale * least + (offset - margin));
-                Reach::new(low, round(scale * greatest + (offset + margin)))
+                let low = round(scale * least + (offset - TIE_MARGIN));
+                let high = round(scale * greatest + (offset + TIE_MARGIN));
+                Reach::new(low, high)
             }
-            Inverse::Table(edges) => {
+            Inverse::Table(breakpoints) => {
                 let from = (limits.low - self.support.low) as usize;
-                let edges = &edges[from..from + limits.width() - 1];
-                let low = edges.partition_point(|&edge| edge < least);
-                let high = edges.partition_point(|&edge| edge <= greatest);
+                let breakpoints = &breakpoints[from..from + limits.width() - 1];
+                let low = breakpoints.partition_point(|&slope| slope < least);
+                let high = breakpoints.partition_point(|&slope| slope <= greatest);
                 Reach::new(limits.low + low as isize, limits.low + high as isize)
             }
         }
@@ -176,31 +184,36 @@ impl Kernel {
         let reach = self.matching(least.min(greatest), greatest.max(least), self.support);
         match boundary {
             Boundary::Periodic => reach,
-            // An end wins whatever its slope, for the points between it and the band.
+            // An end has no slope on its outer side, so it can win at any displacement from 0 to
+            // those that match.
             Boundary::Open => reach.joined(Reach::new(0, 0)).within(self.support),
         }
     }
 
-    /// A displacement cannot win if it costs more, beyond one that is always possible, than the
-    /// whole line varies by.
+    /// The displacements that can win on a line whose values differ by at most `variation`.
+    ///
+    /// One displacement has a source for every output: the cheapest on a periodic line, and 0 on an
+    /// open one. Another cannot win if it costs more than that one plus `variation`.
     pub(crate) fn reach_by_value(&self, variation: f64, boundary: Boundary) -> Reach {
-        let always = match boundary {
+        let available = match boundary {
             Boundary::Periodic => self.cheapest,
             Boundary::Open => 0,
         };
         let Search::Nodes(costs) = &self.search else { return self.support };
-        let Some(cost) = costs.get((always - self.support.low) as usize) else { return self.support };
+        let Some(cost) = costs.get((available - self.support.low) as usize) else { return self.support };
         if !variation.is_finite() {
             return self.support;
         }
-        let limit = cost + variation.abs() + 1e-12 * (cost.abs() + variation.abs());
+        let limit = cost + variation.abs() + ROUNDING * (cost.abs() + variation.abs());
         let (falling, rising) = costs.split_at((self.cheapest - self.support.low) as usize);
         let low = self.support.low + falling.partition_point(|&cost| cost > limit) as isize;
         let high = self.cheapest + rising.partition_point(|&cost| cost <= limit) as isize - 1;
-        Reach::new(low, high).joined(Reach::new(always, always))
+        Reach::new(low, high).joined(Reach::new(available, available))
     }
 }
 
+/// The inverse of the slope of `parabola`, moved by `shift` cells. On the nodes, the difference from
+/// `d` to `d + 1` is the slope at `d + ½`, so the shift is −½.
 fn linear(parabola: Parabola, shift: f64) -> Inverse {
     let scale = 0.5 / parabola.curvature;
     Inverse::Linear { scale, offset: shift - scale * parabola.slope }

@@ -33,6 +33,7 @@ mod scratch;
 mod sieve;
 mod spread;
 mod transpose;
+mod wanted;
 
 pub use blocks::Share;
 pub use kernel::{Kernel, Parabola};

@@ -17,7 +17,9 @@ impl Kernel {
                     Boundary::Periodic => (x - d).rem_euclid(count),
                     Boundary::Open => x - d,
                 };
-                Some(line.get(usize::try_from(y).ok()?)? + cost)
+                let y = usize::try_from(y).ok()?;
+                let value = line.get(y)?;
+                Some(value + cost)
             });
             *output = offers.fold(f64::INFINITY, f64::min);
         }

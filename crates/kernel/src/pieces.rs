@@ -5,9 +5,16 @@ use std::collections::VecDeque;
 use crate::reach::Reach;
 use crate::spread::running_maximum;
 
-/// A cell is halved at most this often, and into at most [`MOST_PIECES`].
+/// A cell is halved at most this often, since no polynomial fits across a kink.
 const DEEPEST: u32 = 24;
+/// About the most pieces in a cell, which bounds the work on a cost that is rough throughout.
 const MOST_PIECES: usize = 96;
+/// A narrower piece counts as a point: its divided differences would be mere rounding.
+const NARROWEST: f64 = 2e-12;
+/// A fit may miss by this share of the cost beyond its tolerance, since halving cures no rounding.
+const FIT_ROUNDING: f64 = 1e-11;
+/// Where a fit is checked, as shares of its piece. Each lies between two of the [`NODES`].
+const CHECKED_AT: [f64; 3] = [0.05, 0.5, 0.95];
 /// The Chebyshev–Lobatto points of a quintic. They include the ends, so pieces join exactly.
 const NODES: [f64; 6] = [
     -1.0,
@@ -25,7 +32,7 @@ pub(crate) struct Piece {
     pub to: f64,
     pub middle: f64,
     pub coefficients: [f64; 6],
-    /// The slopes of `k` that this piece answers for. Neighbours leave no gap.
+    /// The least and greatest slope of `k` on this piece, widened to meet those of its neighbours.
     pub slopes: (f64, f64),
 }
 
@@ -34,7 +41,7 @@ impl Piece {
         let middle = 0.5 * (from + to);
         let half = 0.5 * (to - from);
         let mut coefficients = [0.0; 6];
-        if half < 1e-12 {
+        if half < 0.5 * NARROWEST {
             coefficients[0] = cost(middle);
         } else {
             let offsets = NODES.map(|node| node * half);
@@ -66,10 +73,10 @@ impl Piece {
     }
 
     fn fits(&self, cost: &impl Fn(f64) -> f64, tolerance: f64) -> bool {
-        [0.05, 0.5, 0.95].into_iter().all(|share| {
+        CHECKED_AT.into_iter().all(|share| {
             let theta = self.from + share * (self.to - self.from);
             let exact = cost(theta);
-            (self.at(theta) - exact).abs() <= tolerance + 1e-11 * exact.abs()
+            (self.at(theta) - exact).abs() <= tolerance + FIT_ROUNDING * exact.abs()
         })
     }
 }
@@ -77,7 +84,9 @@ impl Piece {
 /// The pieces of a kernel by rising displacement. Cell `d` holds displacements from `d − 1` to `d`.
 #[derive(Debug, Clone)]
 pub(crate) struct Pieces {
+    /// The first cell.
     first: isize,
+    /// Where the pieces of each cell start, and where those of the last end.
     starts: Vec<usize>,
     pieces: Vec<Piece>,
 }
@@ -92,7 +101,9 @@ impl Pieces {
             let d = cell as f64;
             let start = pieces.len();
             let in_cell = |theta: f64| cost((d - theta).clamp(low, high));
-            queue.push_back(((d - high).max(0.0), (d - low).min(1.0), 0));
+            let from = (d - high).max(0.0);
+            let to = (d - low).min(1.0);
+            queue.push_back((from, to, 0));
             while let Some((from, to, depth)) = queue.pop_front() {
                 let piece = Piece::fit(&in_cell, from, to);
                 let full = depth == DEEPEST || pieces.len() - start + queue.len() >= MOST_PIECES;
@@ -108,14 +119,15 @@ impl Pieces {
 
         // A piece that is a single point has no slope of its own.
         let own = |piece: &Piece| {
-            if piece.to - piece.from < 2e-12 { f64::NEG_INFINITY } else { piece.last_slope() }
+            if piece.to - piece.from < NARROWEST { f64::NEG_INFINITY } else { piece.last_slope() }
         };
-        let mut edges = running_maximum(pieces.iter().map(own));
-        edges.pop();
-        edges.push(f64::INFINITY);
+        let mut breakpoints = running_maximum(pieces.iter().map(own));
+        breakpoints.pop();
+        breakpoints.push(f64::INFINITY);
         let mut previous = f64::NEG_INFINITY;
-        for (piece, edge) in pieces.iter_mut().zip(edges) {
-            piece.slopes = (std::mem::replace(&mut previous, edge), edge);
+        for (piece, breakpoint) in pieces.iter_mut().zip(breakpoints) {
+            piece.slopes = (previous, breakpoint);
+            previous = breakpoint;
         }
         Self { first, starts, pieces }
     }
@@ -125,7 +137,7 @@ impl Pieces {
     }
 
     /// The slopes at which each cell gives way to the next.
-    pub fn edges(&self) -> Vec<f64> {
+    pub fn breakpoints(&self) -> Vec<f64> {
         let inner = &self.starts[1..self.starts.len() - 1];
         inner.iter().map(|&start| self.pieces[start].slopes.0).collect()
     }

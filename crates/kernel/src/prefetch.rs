@@ -1,4 +1,4 @@
-//! Asks the memory for the next input while this one is convolved.
+//! Prefetches the next input into the cache while this one is convolved.
 //!
 //! A core has room for only a few dozen requests, and stalls if it is given more at once. Spread
 //! over a convolution they cost nothing, and the wait for memory hides behind the arithmetic.
@@ -7,7 +7,7 @@
 #[inline(always)]
 pub fn prefetch(start: *const f64, len: usize) {
     #[cfg(target_arch = "x86_64")]
-    for at in (0..len).step_by(8) {
+    for at in (0..len).step_by(crate::buffer::CACHE_LINE) {
         use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
         // SAFETY: a prefetch reads nothing and cannot fault, and SSE is part of x86-64.
         unsafe { _mm_prefetch::<_MM_HINT_T1>(start.wrapping_add(at).cast()) };
@@ -16,7 +16,7 @@ pub fn prefetch(start: *const f64, len: usize) {
     let _ = (start, len);
 }
 
-/// Runs of values that are still to be asked for.
+/// Runs of values that are still to be prefetched.
 #[derive(Debug, Default, Clone, Copy)]
 pub(crate) struct Prefetcher {
     /// The address of the next run.
@@ -24,27 +24,27 @@ pub(crate) struct Prefetcher {
     runs: usize,
     len: usize,
     stride: usize,
-    /// Values written since a run was last asked for.
-    credit: usize,
+    /// How many more values have been written than prefetched.
+    backlog: usize,
 }
 
 impl Prefetcher {
     pub fn new(start: *const f64, runs: usize, len: usize, stride: usize) -> Self {
-        Self { at: start.addr(), runs, len, stride, credit: 0 }
+        Self { at: start.addr(), runs, len, stride, backlog: 0 }
     }
 
-    /// Asks for as many values as have been `written`.
+    /// Prefetches as many values as have been `written`, in whole runs.
     #[inline(always)]
     pub fn advance(&mut self, written: usize) {
         if self.runs == 0 {
             return;
         }
-        self.credit += written;
-        while self.credit >= self.len && self.runs > 0 {
+        self.backlog += written;
+        while self.backlog >= self.len && self.runs > 0 {
             prefetch(std::ptr::without_provenance(self.at), self.len);
             self.at = self.at.wrapping_add(self.stride.wrapping_mul(size_of::<f64>()));
-            self.credit = self.credit - self.len;
-            self.runs = self.runs - 1;
+            self.backlog -= self.len;
+            self.runs -= 1;
         }
     }
 }

@@ -12,6 +12,23 @@ use crate::spread::load;
 
 /// Stands for an infinite slope where `0·slope` must still be 0.
 const INFINITE_SLOPE: f64 = 1e300;
+/// The share of a quadratic kernel's curvature that no cell's bend may cancel, so that the sum over
+/// a cell stays strictly convex.
+const CONVEXITY_KEPT: f64 = 1e-9;
+/// A fixed count needs no branch. Three steps can stop short where the second derivative of the
+/// sum changes much across a piece.
+const NEWTON_STEPS: usize = 3;
+/// Newton's method divides by at least this. Where the sum is concave, the step is then so long
+/// that it lands on the end of the piece that lies downhill.
+const LEAST_SECOND_DERIVATIVE: f64 = 1e-300;
+
+/// What a source offers to an output, or a vector of sources to a vector of outputs.
+#[derive(Clone, Copy)]
+pub(crate) struct Offer<T> {
+    pub value: T,
+    /// How far past the source's node the value is taken, in cells.
+    pub theta: T,
+}
 
 /// A run of sources. Between a node and the next the line is `value + linear·θ + bend·θ²`.
 #[derive(Clone, Copy)]
@@ -35,9 +52,11 @@ pub(crate) struct Fetch<'a> {
 pub(crate) trait Rule: Copy {
     /// The mean width of band above which the envelope is faster.
     const WIDEST_BAND: usize;
-    /// The rows of a tile, for one line and for interleaved ones: powers of two. Finding a band
-    /// costs as much for any tile, but a longer tile has a wider band.
-    const TILE_ROWS: [usize; 2] = [32, 8];
+    /// The rows of a tile of one line: a power of two. Finding a band costs the same for a tile of
+    /// any length, but a longer tile has a wider band.
+    const TILE_ROWS: usize = 32;
+    /// The same for interleaved lines.
+    const INTERLEAVED_TILE_ROWS: usize = 8;
     /// Outputs whose sources are fetched together, few enough to stay in the first-level cache.
     const STRIP: usize = 1024;
 
@@ -54,8 +73,8 @@ pub(crate) trait Rule: Copy {
         best: &mut [f64x8<S>; N],
     );
 
-    /// The offer of one source, and how far past its node it is made.
-    fn offer<S: Simd>(self, simd: S, sources: Sources<'_>, at: usize, d: isize) -> (f64, f64);
+    /// The offer of the source `at`, at displacement `d`.
+    fn offer<S: Simd>(self, simd: S, sources: Sources<'_>, at: usize, d: isize) -> Offer<f64>;
 }
 
 #[derive(Clone, Copy)]
@@ -66,7 +85,8 @@ pub(crate) struct Nodes<'a> {
 
 impl Rule for Nodes<'_> {
     const WIDEST_BAND: usize = 128;
-    const TILE_ROWS: [usize; 2] = [64, 16];
+    const TILE_ROWS: usize = 64;
+    const INTERLEAVED_TILE_ROWS: usize = 16;
     /// Only a strip that reaches past an end is copied, so short ones copy least.
     const STRIP: usize = 128;
 
@@ -92,8 +112,8 @@ impl Rule for Nodes<'_> {
     }
 
     #[inline(always)]
-    fn offer<S: Simd>(self, _: S, sources: Sources<'_>, at: usize, d: isize) -> (f64, f64) {
-        (sources.value[at] + self.costs[(d - self.first) as usize], 0.0)
+    fn offer<S: Simd>(self, _: S, sources: Sources<'_>, at: usize, d: isize) -> Offer<f64> {
+        Offer { value: sources.value[at] + self.costs[(d - self.first) as usize], theta: 0.0 }
     }
 }
 
@@ -116,11 +136,12 @@ fn parabolas<'a, S: Simd>(
     let (linear, rest) = cells.take(3 * len).split_at_mut(len);
     let (square, inverse) = rest.split_at_mut(len);
 
-    // Where the cell's bend outweighs the kernel's, the least is at an end. A bend that leaves
-    // the sum barely convex finds the same end, with no second case.
-    let flattest = if curvature > 0.0 { -curvature * (1.0 - 1e-9) } else { f64::NEG_INFINITY };
+    // If a cell is more concave than the kernel is convex, their sum is least at an end of the cell.
+    // Raising the bend until the sum is barely convex finds the same end, and needs no branch.
+    let flattest = if curvature > 0.0 { -curvature * (1.0 - CONVEXITY_KEPT) } else { f64::NEG_INFINITY };
     let near_an_end = lines.boundary == Boundary::Open
         && (first < 1 || first + (len / lanes + 2) as isize > lines.rows as isize);
+    // The +inf past an open end is a jump too.
     let jump_threshold = jump_threshold.or(near_an_end.then_some(f64::MAX));
     let zero = f64x8::splat(simd, 0.0);
     let node = |row: usize| &window[row * lanes..][..len];
@@ -142,7 +163,8 @@ fn parabolas<'a, S: Simd>(
         let mut rise = slope - bend;
         if let Some(jump_threshold) = jump_threshold {
             let is_continuous = slope.abs().simd_lt(jump_threshold);
-            bend = (is_continuous & (before.abs() + after.abs()).simd_lt(jump_threshold)).select(bend, zero);
+            let has_continuous_neighbours = (before.abs() + after.abs()).simd_lt(jump_threshold);
+            bend = (is_continuous & has_continuous_neighbours).select(bend, zero);
             rise = is_continuous.select(slope - bend, f64x8::splat(simd, INFINITE_SLOPE));
         }
         rise.store_slice(&mut linear[at..at + 8]);
@@ -150,14 +172,20 @@ fn parabolas<'a, S: Simd>(
         (f64x8::splat(simd, 0.5) / (bend + curvature)).store_slice(&mut inverse[at..at + 8]);
     }
 
+    // An end cell has a second difference at only one node, so it takes the bend of its neighbour.
     if lines.boundary == Boundary::Open && lines.rows >= 4 {
         let last = lines.rows as isize - 2;
-        for (end, inner) in [(0, 1), (last, last - 1)].into_iter().filter(|pair| rows.contains(&pair.0)) {
+        for (end, inner) in [(0, 1), (last, last - 1)] {
+            if !rows.contains(&end) {
+                continue;
+            }
             for lane in 0..lanes {
-                let [end, inner] = [end, inner].map(|row| (row - first) as usize * lanes + lane);
+                let end = (end - first) as usize * lanes + lane;
+                let inner = (inner - first) as usize * lanes + lane;
                 if linear[end] != INFINITE_SLOPE {
                     linear[end] -= square[inner] - square[end];
-                    (square[end], inverse[end]) = (square[inner], inverse[inner]);
+                    square[end] = square[inner];
+                    inverse[end] = inverse[inner];
                 }
             }
         }
@@ -190,12 +218,13 @@ pub(crate) struct Parabolic {
 
 impl Parabolic {
     #[inline(always)]
-    fn offers<S: Simd>(self, simd: S, sources: Sources<'_>, at: usize, d: f64) -> (f64x8<S>, f64x8<S>) {
+    fn offers<S: Simd>(self, simd: S, sources: Sources<'_>, at: usize, d: f64) -> Offer<f64x8<S>> {
         let slope = 2.0 * self.kernel.curvature * d + self.kernel.slope;
         let gain = f64x8::splat(simd, slope) - load(simd, sources.linear, at);
         let theta = (gain * load(simd, sources.inverse, at)).max(0.0).min(1.0);
         let on_node = load(simd, sources.value, at) + self.kernel.at(d);
-        (theta.mul_add(theta.mul_sub(load(simd, sources.square, at), gain), on_node), theta)
+        let chord = theta.mul_sub(load(simd, sources.square, at), gain);
+        Offer { value: theta.mul_add(chord, on_node), theta }
     }
 }
 
@@ -217,14 +246,14 @@ impl Rule for Parabolic {
     ) {
         let sources = sources.run(at, 8 * N);
         for (i, best) in best.iter_mut().enumerate() {
-            *best = best.min(self.offers(best.simd, sources, 8 * i, d as f64).0);
+            *best = best.min(self.offers(best.simd, sources, 8 * i, d as f64).value);
         }
     }
 
     #[inline(always)]
-    fn offer<S: Simd>(self, simd: S, sources: Sources<'_>, at: usize, d: isize) -> (f64, f64) {
-        let (value, theta) = self.offers(simd, sources, at, d as f64);
-        (value[0], theta[0])
+    fn offer<S: Simd>(self, simd: S, sources: Sources<'_>, at: usize, d: isize) -> Offer<f64> {
+        let Offer { value, theta } = self.offers(simd, sources, at, d as f64);
+        Offer { value: value[0], theta: theta[0] }
     }
 }
 
@@ -240,7 +269,7 @@ pub(crate) struct Curved<'a> {
 
 impl Curved<'_> {
     #[inline(always)]
-    fn offers<S: Simd>(self, simd: S, sources: Sources<'_>, at: usize, d: isize) -> (f64x8<S>, f64x8<S>) {
+    fn offers<S: Simd>(self, simd: S, sources: Sources<'_>, at: usize, d: isize) -> Offer<f64x8<S>> {
         let splat = |value: f64| f64x8::splat(simd, value);
         let linear = load(simd, sources.linear, at);
         let bend = load(simd, sources.square, at);
@@ -253,25 +282,25 @@ impl Curved<'_> {
             }
             let c = piece.coefficients;
             let mut theta = splat(piece.middle);
-            for _ in 0..3 {
+            for _ in 0..NEWTON_STEPS {
                 let z = theta - piece.middle;
                 let first = z.mul_add(5.0 * c[5], 4.0 * c[4]).mul_add(z, 3.0 * c[3]).mul_add(z, 2.0 * c[2]);
                 let first = first.mul_add(z, c[1]) + (bend + bend).mul_add(theta, linear);
                 let second =
                     z.mul_add(20.0 * c[5], 12.0 * c[4]).mul_add(z, 6.0 * c[3]).mul_add(z, 2.0 * c[2]);
-                // Where the sum is concave, the step overshoots to the lower end.
-                let second = (second + bend + bend).max(1e-300);
+                let second = (second + bend + bend).max(LEAST_SECOND_DERIVATIVE);
                 theta = (theta - first / second).max(piece.from).min(piece.to);
             }
             let z = theta - piece.middle;
             let cost =
                 z.mul_add(c[5], c[4]).mul_add(z, c[3]).mul_add(z, c[2]).mul_add(z, c[1]).mul_add(z, c[0]);
             let offer = theta.mul_add(bend.mul_add(theta, linear), cost);
+            // A cell with a jump offers only its node.
             let lower = offer.simd_lt(best) & (linear.simd_lt(INFINITE_SLOPE) | theta.simd_eq(0.0));
             best = lower.select(offer, best);
             best_theta = lower.select(theta, best_theta);
         }
-        (best + load(simd, sources.value, at), best_theta)
+        Offer { value: best + load(simd, sources.value, at), theta: best_theta }
     }
 }
 
@@ -292,16 +321,16 @@ impl Rule for Curved<'_> {
         best: &mut [f64x8<S>; N],
     ) {
         for (i, best) in best.iter_mut().enumerate() {
-            *best = best.min(self.offers(best.simd, sources, at + 8 * i, d).0);
+            *best = best.min(self.offers(best.simd, sources, at + 8 * i, d).value);
         }
     }
 
-    fn offer<S: Simd>(self, simd: S, sources: Sources<'_>, at: usize, d: isize) -> (f64, f64) {
+    fn offer<S: Simd>(self, simd: S, sources: Sources<'_>, at: usize, d: isize) -> Offer<f64> {
         simd.vectorize(
             #[inline(always)]
             || {
-                let (value, theta) = self.offers(simd, sources, at, d);
-                (value[0], theta[0])
+                let Offer { value, theta } = self.offers(simd, sources, at, d);
+                Offer { value: value[0], theta: theta[0] }
             },
         )
     }

@@ -29,11 +29,22 @@ pub(crate) struct Work {
     pub slopes: Vec<(f64, f64)>,
     /// Displacements that can win, for each tile of outputs.
     pub bands: Vec<Reach>,
+    /// Sources that had to be copied, because they reach past an end.
     pub window: Buffer,
+    /// The parabolas of a subgrid rule.
     pub cells: Buffer,
+    /// Interleaved lines and their results, laid one after another for the envelope.
     pub lane_in: Buffer,
     pub lane_out: Buffer,
     pub sieve: Sieve,
-    /// The lower envelope: each source, and the first output that it wins.
-    pub hull: Vec<(isize, isize)>,
+    /// The lower envelope, in the order of the outputs.
+    pub winners: Vec<Winner>,
+}
+
+/// A source on the lower envelope.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Winner {
+    pub source: isize,
+    /// The first output that it wins.
+    pub from: isize,
 }

@@ -4,6 +4,7 @@ use fearless_simd::{Level, dispatch, f64x8, prelude::*};
 
 use crate::lines::{Boundary, Lines};
 
+/// The range of no numbers. A range in this file is a pair (least, greatest).
 pub(crate) const NO_RANGE: (f64, f64) = (f64::INFINITY, f64::NEG_INFINITY);
 
 /// The least and greatest of some values, and of the differences between neighbours.
@@ -36,17 +37,21 @@ impl Spread {
     pub fn between(values: &[f64], next: &[f64]) -> Self {
         assert_eq!(values.len(), next.len(), "each value needs one neighbour");
         dispatch!(Level::new(), simd => {
-            let mut ranges = [(f64x8::splat(simd, NO_RANGE.0), f64x8::splat(simd, NO_RANGE.1)); 2];
-            let values = values.as_chunks::<8>();
-            let next = next.as_chunks::<8>();
-            for (here, next) in values.0.iter().zip(next.0) {
+            let mut value_lanes = (f64x8::splat(simd, NO_RANGE.0), f64x8::splat(simd, NO_RANGE.1));
+            let mut slope_lanes = value_lanes;
+            let (values, last_values) = values.as_chunks::<8>();
+            let (next, last_next) = next.as_chunks::<8>();
+            for (here, next) in values.iter().zip(next) {
                 let here = load(simd, here, 0);
-                ranges = [widened(ranges[0], here), widened(ranges[1], load(simd, next, 0) - here)];
+                value_lanes = widened(value_lanes, here);
+                slope_lanes = widened(slope_lanes, load(simd, next, 0) - here);
             }
-            let [heights, slopes] = ranges.map(|range| (range.0.reduce_min(), range.1.reduce_max()));
-            values.1.iter().zip(next.1).fold(Self::new(heights, slopes), |spread, (&here, next)| {
-                spread.merged(Self::new((here, here), (next - here, next - here)))
-            })
+            let mut spread = Self::new(reduced(value_lanes), reduced(slope_lanes));
+            for (&here, next) in last_values.iter().zip(last_next) {
+                let slope = next - here;
+                spread = spread.merged(Self::new((here, here), (slope, slope)));
+            }
+            spread
         })
     }
 
@@ -59,9 +64,12 @@ impl Spread {
     }
 }
 
+/// The least range that holds both. NaN in `b` is passed over.
 #[inline(always)]
 pub(crate) fn hull(a: (f64, f64), b: (f64, f64)) -> (f64, f64) {
-    (if b.0 < a.0 { b.0 } else { a.0 }, if b.1 > a.1 { b.1 } else { a.1 })
+    let least = if b.0 < a.0 { b.0 } else { a.0 };
+    let greatest = if b.1 > a.1 { b.1 } else { a.1 };
+    (least, greatest)
 }
 
 #[inline(always)]
@@ -88,11 +96,17 @@ pub(crate) fn value_range<S: Simd>(simd: S, values: &[f64]) -> (f64, f64) {
 #[inline(always)]
 fn widened<S: Simd>((least, greatest): (f64x8<S>, f64x8<S>), value: f64x8<S>) -> (f64x8<S>, f64x8<S>) {
     if cfg!(target_arch = "x86_64") {
-        // There these give their second operand if either is NaN.
+        // On x86-64, the plain `min` and `max` give their second operand if either is NaN.
         (value.min(least), value.max(greatest))
     } else {
         (value.min_precise(least), value.max_precise(greatest))
     }
+}
+
+/// The range that holds those of all lanes.
+#[inline(always)]
+fn reduced<S: Simd>((least, greatest): (f64x8<S>, f64x8<S>)) -> (f64, f64) {
+    (least.reduce_min(), greatest.reduce_max())
 }
 
 /// The range of `values[i + lanes] − values[i]`. The NaN between two +inf is passed over.
@@ -110,8 +124,8 @@ fn slope_range<S: Simd>(simd: S, values: &[f64], lanes: usize) -> (f64, f64) {
         range = widened(range, load(simd, next, 0) - load(simd, here, 0));
     }
     // The last vector overlaps the one before it.
-    let (least, greatest) = widened(range, load(simd, next, count - 8) - load(simd, here, count - 8));
-    (least.reduce_min(), greatest.reduce_max())
+    range = widened(range, load(simd, next, count - 8) - load(simd, here, count - 8));
+    reduced(range)
 }
 
 /// For each `rows` rows of `lines`, the range of the slopes on their cells and on the cell to
@@ -134,7 +148,8 @@ pub(crate) fn slope_ranges<S: Simd>(
         whole = hull(whole, *range);
     }
 
-    // The slopes past each end: over the seam, or those that an end cell's parabola can reach.
+    // Past the end of a periodic line, the slopes are those of its other end. At an open end they
+    // are extrapolated, since the end cell's parabola can be steeper than the cell.
     let mut before = NO_RANGE;
     let mut after = NO_RANGE;
     for lane in 0..lanes {

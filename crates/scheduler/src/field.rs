@@ -26,11 +26,9 @@ impl Field {
         if len < SMALL {
             return Ok(Self(Memory::Heap(vec![0.0; len])));
         }
+        let bytes = len.checked_mul(size_of::<f64>()).ok_or(io::ErrorKind::OutOfMemory)?;
         // No memory is set aside, since a process may fill only its slab of an input array.
-        let map = MmapOptions::new()
-            .len(len.checked_mul(8).ok_or(io::ErrorKind::OutOfMemory)?)
-            .no_reserve_swap()
-            .map_anon()?;
+        let map = MmapOptions::new().len(bytes).no_reserve_swap().map_anon()?;
         // Only a hint: without it the strided sweeps are slower, not wrong.
         #[cfg(target_os = "linux")]
         let _ = map.advise(memmap2::Advice::HugePage);

@@ -4,16 +4,32 @@ use ndarray::{ArrayViewMut2, ArrayViewMut3, Axis};
 use rayon::prelude::*;
 use weakkam_kernel::LANES;
 
-/// Enough tasks to keep 64 threads evenly busy.
-const MANY_TASKS: usize = 256;
+/// The most threads that a sweep is planned to keep busy.
+const MANY_THREADS: usize = 64;
+/// Enough tasks for each thread that unequal ones even out.
+const TASKS_PER_THREAD: usize = 4;
+pub(crate) const MANY_TASKS: usize = MANY_THREADS * TASKS_PER_THREAD;
+/// Contiguous lines up to this length are interleaved. That costs two passes, which short lines
+/// repay: their bands are narrower across lines than along them.
+const LONGEST_TRANSPOSED: usize = 1024;
+/// Shorter strided lines are interleaved even if most lanes stay idle: one alone fills few vectors.
+const SHORTEST_ALONE: usize = 16;
+/// Values that the envelope holds for each row: up to three periods of one line, each as a value,
+/// three coefficients of its cell, and an entry of two on the stack.
+const ENVELOPE_PER_ROW: usize = 18;
+/// A bound on the values that a thread holds to convolve one part.
+const HELD_FOR_A_PART: usize = 16 * PART;
+/// The most groups that rayon may run as one job, so that an idle thread finds some to steal.
+const GROUPS_PER_JOB: usize = 4;
 /// A task with fewer values does not repay its scheduling.
 const SMALLEST_TASK: usize = 2048;
 /// The values that one task gathers, sized for the second-level cache.
 const GATHERED: usize = 1 << 15;
 /// Lines gathered side by side on a long strided axis, so that each visit to a row reads enough.
 const FEWEST_COLUMNS: usize = 64;
-/// The most values gathered by one thread, and by all together.
+/// The most values gathered by one thread, which bounds its memory.
 const MOST_GATHERED: usize = 1 << 20;
+/// The same for all threads together.
 const ALL_GATHERED: usize = 1 << 22;
 /// A panel with more values is cut into parts, to bound each thread's memory.
 const LARGEST_PANEL: usize = 1 << 18;
@@ -52,20 +68,27 @@ impl Layout {
         if self.inner == 1 { self.outer } else { self.inner }
     }
 
+    fn sheet_count(self) -> usize {
+        self.len() / (self.rows * self.columns())
+    }
+
+    /// The most lines in a task that still leave enough tasks for `threads`.
+    fn balanced_width(self, threads: usize) -> usize {
+        (self.len() / (TASKS_PER_THREAD * threads)).max(SMALLEST_TASK) / self.rows
+    }
+
     /// How many lines the kernel takes at once.
     pub fn lanes(self) -> usize {
         let across = match self.inner {
-            // Turning contiguous lines on their side costs two passes. Short lines repay that:
-            // their bands are narrower across lines than along them.
-            1 => self.outer >= LANES && self.rows <= 1024,
-            inner => inner >= LANES / 2 || self.rows < 16,
+            1 => self.outer >= LANES && self.rows <= LONGEST_TRANSPOSED,
+            inner => inner >= LANES / 2 || self.rows < SHORTEST_ALONE,
         };
         if across { LANES } else { 1 }
     }
 
     /// Whether the lines are too few or too long to be a task each.
     pub fn is_long(self, lanes: usize) -> bool {
-        let panels = self.len() / (self.rows * self.columns()) * self.columns().div_ceil(lanes);
+        let panels = self.sheet_count() * self.columns().div_ceil(lanes);
         self.rows * lanes > LARGEST_PANEL || (self.rows >= 2 * PART && panels < MANY_TASKS)
     }
 
@@ -83,15 +106,15 @@ impl Layout {
         } else {
             (GATHERED / self.rows).max(FEWEST_COLUMNS)
         };
-        let shared = (self.len() / (4 * threads)).max(SMALLEST_TASK) / self.rows;
-        (fitting.min(shared).min((ALL_GATHERED / threads).min(MOST_GATHERED) / self.rows) / lanes).max(1)
-            * lanes
+        let affordable = (ALL_GATHERED / threads).min(MOST_GATHERED) / self.rows;
+        let lines = fitting.min(self.balanced_width(threads)).min(affordable);
+        (lines / lanes).max(1) * lanes
     }
 
     /// The same for a task that holds only `rows` rows of its lines at a time.
     pub fn window_width(self, rows: usize, threads: usize) -> usize {
-        let shared = (self.len() / (4 * threads)).max(SMALLEST_TASK) / self.rows;
-        (shared.min(WINDOW / rows) / self.lanes()).max(1) * self.lanes()
+        let lines = self.balanced_width(threads).min(WINDOW / rows);
+        (lines / self.lanes()).max(1) * self.lanes()
     }
 
     /// Lines to gather at once from a block that is already in the cache.
@@ -127,19 +150,22 @@ impl Layout {
         task: impl Fn(ArrayViewMut2<'_, f64>) + Sync,
     ) {
         self.sheets(values).into_outer_iter_mut().into_par_iter().for_each(|mut sheet| {
-            sheet.axis_chunks_iter_mut(Axis(1), width).into_par_iter().with_max_len(4).for_each(&task);
+            let groups = sheet.axis_chunks_iter_mut(Axis(1), width).into_par_iter();
+            groups.with_max_len(GROUPS_PER_JOB).for_each(&task);
         });
     }
 
     fn tasks(self, lanes: usize) -> usize {
-        let sheets = self.len() / (self.rows * self.columns());
+        let sheets = self.sheet_count();
         if self.suits_windows() {
-            sheets * self.columns().div_ceil(self.window_width(1, MANY_TASKS / 4))
+            sheets * self.columns().div_ceil(self.window_width(1, MANY_THREADS))
         } else if self.is_long(lanes) {
-            let batch = (sheets * self.columns().div_ceil(lanes)).min((BATCH / (self.rows * lanes)).max(1));
-            batch * (self.rows * lanes).div_ceil(PART)
+            let panels = sheets * self.columns().div_ceil(lanes);
+            let panel_len = self.rows * lanes;
+            let batch = panels.min((BATCH / panel_len).max(1));
+            batch * panel_len.div_ceil(PART)
         } else {
-            sheets * self.columns().div_ceil(self.width(lanes, MANY_TASKS / 4))
+            sheets * self.columns().div_ceil(self.width(lanes, MANY_THREADS))
         }
     }
 }
@@ -154,8 +180,10 @@ pub(crate) fn fused(shape: &[usize], most: usize) -> (usize, usize) {
     };
     let axes = (1..=most.min(shape.len())).take_while(fits).last().unwrap_or(0);
     let values = (len / MANY_TASKS).clamp(SMALLEST_TASK, GATHERED);
-    let lines = if axes == 1 { LANES } else { 1 };
-    (axes, (values / block(axes)).max(1).next_multiple_of(lines) * block(axes))
+    // A block of one axis is a line, and a task needs whole panels of those.
+    let multiple = if axes == 1 { LANES } else { 1 };
+    let blocks = (values / block(axes)).max(1).next_multiple_of(multiple);
+    (axes, blocks * block(axes))
 }
 
 /// The fewest tasks that any pass of a drift over `shape` is cut into on 64 threads, on smooth data.
@@ -172,15 +200,15 @@ pub fn working_bytes(shape: &[usize], threads: usize) -> u64 {
     let values = (0..shape.len()).map(|axis| {
         let layout = Layout::new(shape, axis);
         let lanes = layout.lanes();
-        // The envelope holds up to three periods of one line, as values, cells and a hull.
-        let envelope = 18 * layout.rows;
+        let envelope = ENVELOPE_PER_ROW * layout.rows;
         // A window, one more panel and the ends of its lines.
         let window = if layout.suits_windows() { 2 * WINDOW } else { 0 };
         if layout.is_long(lanes) {
-            BATCH.max(layout.rows * lanes).min(2 * layout.len()) + envelope + threads * (16 * PART + window)
+            let copies = BATCH.max(layout.rows * lanes).min(2 * layout.len());
+            copies + envelope + threads * (HELD_FOR_A_PART + window)
         } else {
-            threads
-                * (window.max(layout.rows * (layout.width(lanes, threads) + lanes)) + window / 4 + envelope)
+            let panels = layout.rows * (layout.width(lanes, threads) + lanes);
+            threads * (window.max(panels) + window / 4 + envelope)
         }
     });
     8 * values.max().unwrap_or(0) as u64

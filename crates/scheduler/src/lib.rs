@@ -4,17 +4,21 @@
 //! A field is a flat slice with a `shape` that lists its fastest axis first. How lines are grouped
 //! and cut follows from the shape and the data alone, so every thread count gives the same bits.
 
-mod carry;
+mod blocks;
+mod drift;
 mod field;
+mod group;
 mod layout;
+mod origins;
 mod panel;
-mod paper;
+mod parts;
 mod sweep;
 mod window;
 
-pub use carry::{displacements, map_lines};
+pub use blocks::BlockCount;
+pub use drift::{Before, for_each_run, sweep_all};
 pub use field::Field;
 pub use layout::{fewest_tasks, working_bytes};
-pub use paper::BlockCount;
-pub use sweep::{Before, Convolution, Sweep, for_each_run, sweep_all};
+pub use origins::{displacements, map_lines};
+pub use sweep::{Convolution, Sweep};
 pub use window::{depths, spread_across};

@@ -6,10 +6,19 @@ use fearless_simd::{Level, dispatch};
 use ndarray::{ArrayView2, ArrayViewMut2, Axis};
 use weakkam_kernel::{Boundary, Buffer, LANES, Lines, Scratch, deinterleave, interleave, prefetch};
 
-/// How far ahead to ask the memory for a row, if rows are a page or more apart: the hardware does
-/// not foresee those. At strides that are powers of two, more rows would push one another out.
-fn ahead(stride: isize) -> Option<isize> {
-    (stride >= 512).then_some(4 * stride)
+/// The values in a page of memory. The hardware prefetches only within a page.
+const PAGE: isize = 512;
+/// With more rows prefetched, those at a stride that is a power of two would evict one another.
+const PREFETCHED_ROWS: isize = 4;
+
+/// How many values ahead to prefetch, if rows are too far apart for the hardware to do it.
+fn prefetch_distance(stride: isize) -> Option<isize> {
+    (stride >= PAGE).then_some(PREFETCHED_ROWS * stride)
+}
+
+/// The distance between panels of `rows` rows. An odd number of rows spreads them over cache sets.
+pub(crate) fn odd_stride(rows: usize, lanes: usize) -> usize {
+    (rows | 1) * lanes
 }
 
 #[derive(Default)]
@@ -33,15 +42,16 @@ pub(crate) fn lines(panel: &[f64], lanes: usize, boundary: Boundary) -> Lines<'_
 /// last column repeat it.
 pub(crate) fn gather(group: ArrayView2<'_, f64>, lanes: usize, panels: &mut [f64], stride: usize) {
     let (rows, columns) = group.dim();
+    // Full panels are moved a vector at a time if the strides allow it, and the rest value by value.
     let mut packed = if lanes == LANES { columns / LANES } else { 0 };
     if packed > 0 && group.strides()[1] == 1 {
-        let ahead = ahead(group.strides()[0]);
+        let distance = prefetch_distance(group.strides()[0]);
         let step = stride / LANES;
         let panels = panels.as_chunks_mut::<LANES>().0;
         dispatch!(Level::new(), _simd => for (row, values) in group.axis_iter(Axis(0)).enumerate() {
             let values = values.to_slice().expect("the stride is 1");
-            if let Some(ahead) = ahead {
-                prefetch(values.as_ptr().wrapping_offset(ahead), columns);
+            if let Some(distance) = distance {
+                prefetch(values.as_ptr().wrapping_offset(distance), columns);
             }
             let mut at = row;
             for values in values.as_chunks::<LANES>().0 {
@@ -50,20 +60,23 @@ pub(crate) fn gather(group: ArrayView2<'_, f64>, lanes: usize, panels: &mut [f64
             }
         });
     } else if let Some(values) = group.reversed_axes().to_slice() {
-        values
-            .chunks_exact(LANES * rows)
-            .take(packed)
-            .enumerate()
-            .for_each(|(panel, lines)| interleave(lines, &mut panels[panel * stride..]));
+        for (panel, lines) in values.chunks_exact(LANES * rows).take(packed).enumerate() {
+            interleave(lines, &mut panels[panel * stride..]);
+        }
     } else {
         packed = 0;
     }
     for lane in packed * lanes..columns.next_multiple_of(lanes) {
         let column = group.column(lane.min(columns - 1));
         let to = &mut panels[lane / lanes * stride + lane % lanes..];
-        match column.to_slice().filter(|_| lanes == 1) {
-            Some(column) => to[..rows].copy_from_slice(column),
-            None => to.iter_mut().step_by(lanes).zip(column).for_each(|(to, value)| *to = *value),
+        if lanes == 1
+            && let Some(column) = column.to_slice()
+        {
+            to[..rows].copy_from_slice(column);
+        } else {
+            for (to, value) in to.iter_mut().step_by(lanes).zip(column) {
+                *to = *value;
+            }
         }
     }
 }
@@ -71,15 +84,16 @@ pub(crate) fn gather(group: ArrayView2<'_, f64>, lanes: usize, panels: &mut [f64
 /// The reverse of [`gather`].
 pub(crate) fn scatter(panels: &[f64], stride: usize, lanes: usize, mut group: ArrayViewMut2<'_, f64>) {
     let (rows, columns) = group.dim();
+    // Full panels are moved a vector at a time if the strides allow it, and the rest value by value.
     let mut packed = if lanes == LANES { columns / LANES } else { 0 };
     if packed > 0 && group.strides()[1] == 1 {
-        let ahead = ahead(group.strides()[0]);
+        let distance = prefetch_distance(group.strides()[0]);
         let step = stride / LANES;
         let panels = panels.as_chunks::<LANES>().0;
         dispatch!(Level::new(), _simd => for (row, values) in group.axis_iter_mut(Axis(0)).enumerate() {
             let values = values.into_slice().expect("the stride is 1");
-            if let Some(ahead) = ahead {
-                prefetch(values.as_ptr().wrapping_offset(ahead), columns);
+            if let Some(distance) = distance {
+                prefetch(values.as_ptr().wrapping_offset(distance), columns);
             }
             let mut at = row;
             for values in values.as_chunks_mut::<LANES>().0 {
@@ -88,16 +102,34 @@ pub(crate) fn scatter(panels: &[f64], stride: usize, lanes: usize, mut group: Ar
             }
         });
     } else if let Some(values) = group.view_mut().reversed_axes().into_slice() {
-        values
-            .chunks_exact_mut(LANES * rows)
-            .take(packed)
-            .enumerate()
-            .for_each(|(panel, lines)| deinterleave(&panels[panel * stride..], lines));
+        for (panel, lines) in values.chunks_exact_mut(LANES * rows).take(packed).enumerate() {
+            deinterleave(&panels[panel * stride..], lines);
+        }
     } else {
         packed = 0;
     }
     for lane in packed * lanes..columns {
         let values = panels[lane / lanes * stride + lane % lanes..].iter().step_by(lanes);
-        group.column_mut(lane).iter_mut().zip(values).for_each(|(to, value)| *to = *value);
+        for (to, value) in group.column_mut(lane).iter_mut().zip(values) {
+            *to = *value;
+        }
     }
+}
+
+/// Lets `fill` write one panel of `group`: in place if that is a contiguous line.
+pub(crate) fn into_group(
+    mut group: ArrayViewMut2<'_, f64>,
+    lanes: usize,
+    result: &mut Buffer,
+    fill: impl FnOnce(&mut [f64]),
+) {
+    if lanes == 1
+        && let Some(line) = group.as_slice_mut()
+    {
+        fill(line);
+        return;
+    }
+    let result = result.take(group.nrows() * lanes);
+    fill(result);
+    scatter(result, 0, lanes, group);
 }

@@ -18,9 +18,11 @@ const SHAPES: &[&[usize]] = &[
 
 /// Whole numbers, so that every sum is exact: a smooth wave with a few deep wells.
 fn field(len: usize) -> Vec<f64> {
-    (0..len)
-        .map(|i| (300.0 * (i as f64 * 0.013).sin()).round() - if i % 997 == 5 { 900.0 } else { 0.0 })
-        .collect()
+    let value = |i: usize| {
+        let wave = (300.0 * (i as f64 * 0.013).sin()).round();
+        if i % 997 == 5 { wave - 900.0 } else { wave }
+    };
+    (0..len).map(value).collect()
 }
 
 fn drift(
@@ -42,8 +44,11 @@ fn drift(
     };
     let sweeps: Vec<_> = (0..shape.len()).map(sweep).collect();
     let mut values = field(shape.iter().product());
-    let before =
-        |first: usize, run: &mut [f64]| (first..).zip(run).for_each(|(i, value)| *value += (i % 3) as f64);
+    let before = |first: usize, run: &mut [f64]| {
+        for (i, value) in (first..).zip(run) {
+            *value += (i % 3) as f64;
+        }
+    };
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
     pool.install(|| sweep_all(&mut values, shape, &sweeps, Some(&before)));
     values
@@ -107,11 +112,7 @@ fn long_strided_lines_come_out_as_they_do_one_by_one() {
                     field[first..].iter().step_by(515).take(4100).copied().collect()
                 };
                 sweep.kernel.convolve(Lines::one(&line(&source), boundary), &mut expected, &mut scratch);
-                let tolerance = if subgrid { 1e-8 } else { 0.0 };
-                assert!(
-                    line(&few).iter().zip(&expected).all(|(a, b)| (a - b).abs() <= tolerance),
-                    "{case}: line {first}"
-                );
+                assert!(line(&few) == expected, "{case}: line {first}");
             }
         }
     }

@@ -2,9 +2,9 @@
 
 use std::sync::Mutex;
 
-use ndarray::{ArrayViewMut1, Axis};
+use ndarray::{ArrayViewMut1, ArrayViewMut2, Axis};
 use rayon::prelude::*;
-use weakkam_kernel::Share;
+use weakkam_kernel::{Scratch, Share};
 
 use crate::layout::Layout;
 use crate::panel::{Workspace, with_workspace};
@@ -43,7 +43,7 @@ fn each_line(
     task: impl Fn(ArrayViewMut1<'_, f64>) -> BlockCount + Sync,
 ) -> BlockCount {
     let sheets = layout.sheets(values).into_outer_iter_mut().into_par_iter();
-    let sheet = |mut sheet: ndarray::ArrayViewMut2<'_, f64>| {
+    let sheet = |mut sheet: ArrayViewMut2<'_, f64>| {
         sheet
             .axis_iter_mut(Axis(1))
             .into_par_iter()
@@ -56,7 +56,7 @@ fn each_line(
 /// Replaces `line` by what `convolve` makes of it.
 fn replace<T>(
     mut line: ArrayViewMut1<'_, f64>,
-    convolve: impl FnOnce(&[f64], &mut [f64], &mut weakkam_kernel::Scratch) -> T,
+    convolve: impl FnOnce(&[f64], &mut [f64], &mut Scratch) -> T,
 ) -> T {
     with_workspace(|Workspace { panels, result, scratch }| {
         let input = panels.take(line.len());
@@ -68,47 +68,50 @@ fn replace<T>(
     })
 }
 
-pub(crate) fn naive(sweep: &Sweep, values: &mut [f64], layout: Layout) {
+pub(crate) fn sweep_naively(sweep: &Sweep, values: &mut [f64], layout: Layout) {
     each_line(values, layout, |line| {
         replace(line, |input, output, _| sweep.kernel.convolve_naive(input, sweep.boundary, output));
         BlockCount::default()
     });
 }
 
-/// Where lines are fewer than threads, the blocks of each line are dealt out to the threads, which
-/// each keep one running minimum. A minimum does not round, so the deal does not change the bits.
-pub(crate) fn blocks(sweep: &Sweep, tolerance: f64, values: &mut [f64], layout: Layout) -> BlockCount {
+/// Sweeps by blocks. Where lines are fewer than threads, several threads share each line.
+pub(crate) fn sweep(sweep: &Sweep, tolerance: f64, values: &mut [f64], layout: Layout) -> BlockCount {
     let shares = rayon::current_num_threads().div_ceil(layout.outer * layout.inner);
-    let Sweep { kernel, boundary, .. } = sweep;
-    each_line(values, layout, |mut line| {
+    each_line(values, layout, |line| {
         let count = if shares == 1 || layout.rows < SHORTEST_SHARED {
             replace(line, |input, output, scratch| {
-                kernel.convolve_blocks(input, *boundary, tolerance, Share::ALL, output, scratch)
+                sweep.kernel.convolve_blocks(input, sweep.boundary, tolerance, Share::ALL, output, scratch)
             })
         } else {
-            let input = line.to_vec();
-            line.fill(f64::INFINITY);
-            let least = Mutex::new(line);
-            let share = |index| {
-                with_workspace(|Workspace { result, scratch, .. }| {
-                    let output = result.take(input.len());
-                    let count = kernel.convolve_blocks(
-                        &input,
-                        *boundary,
-                        tolerance,
-                        Share::new(index, shares),
-                        output,
-                        scratch,
-                    );
-                    let mut least = least.lock().expect("no share panics");
-                    least.zip_mut_with(&ArrayViewMut1::from(output), |least, &value| {
-                        *least = least.min(value)
-                    });
-                    count
-                })
-            };
-            (0..shares).into_par_iter().map(share).max().unwrap_or(0)
+            convolve_in_shares(sweep, tolerance, line, shares)
         };
         BlockCount::new(1, count as u64, count as u64)
     })
+}
+
+/// Divides the blocks of `line` among `shares` tasks, which each keep one running minimum, and returns
+/// how many blocks there are. A minimum does not round, so the bits do not depend on `shares`.
+fn convolve_in_shares(
+    sweep: &Sweep,
+    tolerance: f64,
+    mut line: ArrayViewMut1<'_, f64>,
+    shares: usize,
+) -> usize {
+    let input = line.to_vec();
+    line.fill(f64::INFINITY);
+    let least = Mutex::new(line);
+    let convolve_share = |index| {
+        with_workspace(|Workspace { result, scratch, .. }| {
+            let share = Share::new(index, shares);
+            let output = result.take(input.len());
+            let count =
+                sweep.kernel.convolve_blocks(&input, sweep.boundary, tolerance, share, output, scratch);
+            let mut least = least.lock().expect("no share panics");
+            least.zip_mut_with(&ArrayViewMut1::from(output), |least, &value| *least = least.min(value));
+            count
+        })
+    };
+    // Every share counts all the blocks of the line.
+    (0..shares).into_par_iter().map(convolve_share).max().unwrap_or(0)
 }

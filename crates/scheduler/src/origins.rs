@@ -1,4 +1,4 @@
-//! Line-by-line passes for what rides along with a sweep, such as the origin of each path.
+//! The line-by-line passes that track the origin of each path through a sweep.
 
 use ndarray::{ArrayView1, ArrayView3, ArrayViewMut1, ArrayViewMut3, Axis, Zip};
 use weakkam_kernel::{Lines, Scratch};

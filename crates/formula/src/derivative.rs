@@ -25,7 +25,7 @@ impl Formula {
                     graph.binary(Multiply, outer, slopes[a])
                 }
                 Node::Binary(operation, a, b) => {
-                    graph.binary_slope(operation, [a, b, id], [slopes[a], slopes[b]])
+                    graph.binary_slope(operation, [a, b], [slopes[a], slopes[b]], id)
                 }
                 Node::Where(test, a, b) => graph.choose(test, slopes[a], slopes[b]),
                 Node::Constant(_) | Node::Variable(_) => zero,
@@ -36,6 +36,7 @@ impl Formula {
 }
 
 impl Graph {
+    /// `numerator / denominator`.
     fn over(&mut self, numerator: f64, denominator: Id) -> Id {
         let numerator = self.constant(numerator);
         self.binary(Divide, numerator, denominator)
@@ -48,6 +49,7 @@ impl Graph {
         self.binary(sign, offset, square)
     }
 
+    /// `numerator / √(offset + sign·a²)`.
     fn over_root(&mut self, numerator: f64, offset: f64, sign: Binary, a: Id) -> Id {
         let inside = self.quadratic(offset, sign, a);
         let root = self.unary(Sqrt, inside);
@@ -101,7 +103,8 @@ impl Graph {
         self.binary(sign, first, second)
     }
 
-    fn binary_slope(&mut self, operation: Binary, [a, b, result]: [Id; 3], [da, db]: [Id; 2]) -> Id {
+    /// The slope of `operation` on `a` and `b`, whose slopes are `da` and `db`, where its value is `result`.
+    fn binary_slope(&mut self, operation: Binary, [a, b]: [Id; 2], [da, db]: [Id; 2], result: Id) -> Id {
         let one = self.constant(1.0);
         match operation {
             Add | Subtract => self.binary(operation, da, db),

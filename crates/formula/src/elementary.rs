@@ -46,7 +46,9 @@ pub(crate) fn sine(x: f64, quarter_turns: u64) -> f64 {
     let odd = r + r * z * series(z, 3, 2, 8);
     let even = 1.0 + z * series(z, 2, 2, 8);
     let value = if quadrant & 1 == 0 { odd } else { even };
-    f64::from_bits(value.to_bits() ^ (quadrant & 2) << 62)
+    // The sine is negative in the third and fourth quadrants.
+    let sign_bit = (quadrant & 2) << 62;
+    f64::from_bits(value.to_bits() ^ sign_bit)
 }
 
 #[inline(always)]
@@ -54,5 +56,7 @@ pub(crate) fn exponential(x: f64) -> f64 {
     let shifted = x * LOG2_E + ROUNDER;
     let doublings = shifted - ROUNDER;
     let r = x - doublings * LN_2[0] - doublings * LN_2[1];
-    (1.0 + r * series(r, 1, 1, 13)) * f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52)
+    // The low bits of `shifted` hold `doublings`, which is biased and moved to the exponent field.
+    let power_of_two = f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52);
+    (1.0 + r * series(r, 1, 1, 13)) * power_of_two
 }

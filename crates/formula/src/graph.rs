@@ -4,6 +4,12 @@ use std::collections::HashMap;
 
 use crate::operation::{Binary, Unary};
 
+/// Whole powers up to this become products, which vectorise. Higher ones would gather rounding.
+const HIGHEST_EXPANDED_POWER: f64 = 16.0;
+/// A formula with up to this many nodes is evaluated at a point without allocating.
+const NODES_ON_STACK: usize = 32;
+
+/// The place of a node in its list.
 pub(crate) type Id = usize;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -73,9 +79,10 @@ impl Graph {
             (Power, Some(std::f64::consts::E), _) => self.unary(Unary::Exp, b),
             (Power, _, Some(0.0)) => self.constant(1.0),
             (Power, _, Some(0.5)) => self.unary(Unary::Sqrt, a),
-            (Power, _, Some(n)) if n.fract() == 0.0 && (2.0..=16.0).contains(&n) => {
-                let halves = [(0.5 * n).floor(), (0.5 * n).ceil()].map(|half| self.power(a, half));
-                self.binary(Multiply, halves[0], halves[1])
+            (Power, _, Some(n)) if n.fract() == 0.0 && (2.0..=HIGHEST_EXPANDED_POWER).contains(&n) => {
+                let lower = self.power(a, (0.5 * n).floor());
+                let upper = self.power(a, (0.5 * n).ceil());
+                self.binary(Multiply, lower, upper)
             }
             _ => self.intern(Node::Binary(operation, a, b)),
         }
@@ -105,6 +112,11 @@ impl Graph {
         ids
     }
 
+    /// Copies `formula` in, and returns where its result went.
+    pub fn import_root(&mut self, formula: &Formula) -> Id {
+        self.import(formula).pop().expect("a formula has a node")
+    }
+
     /// The formula at `root`. A node for which `cut` gives a variable is replaced by it.
     pub fn extract(&self, root: Id, cut: impl Fn(Id) -> Option<usize>) -> Formula {
         let node = |id: Id| cut(id).map_or(self.nodes[id], Node::Variable);
@@ -112,7 +124,9 @@ impl Graph {
         used[root] = true;
         for id in (0..=root).rev() {
             if used[id] {
-                node(id).operands().for_each(|operand| used[operand] = true);
+                for operand in node(id).operands() {
+                    used[operand] = true;
+                }
             }
         }
         let mut nodes = Vec::new();
@@ -182,9 +196,7 @@ impl Formula {
         let mut ids = Vec::new();
         for &node in &self.nodes {
             let id = match renumbered(node, &ids) {
-                Node::Variable(index) => {
-                    graph.import(&replacement(index)).pop().expect("a formula has a node")
-                }
+                Node::Variable(index) => graph.import_root(&replacement(index)),
                 Node::Constant(bits) => graph.constant(f64::from_bits(bits)),
                 Node::Unary(operation, a) => graph.unary(operation, a),
                 Node::Binary(operation, a, b) => graph.binary(operation, a, b),
@@ -197,7 +209,7 @@ impl Formula {
 
     /// The value at one point. `variables` must hold every variable that is used.
     pub fn value(&self, variables: &[f64]) -> f64 {
-        let mut few = [0.0; 32];
+        let mut few = [0.0; NODES_ON_STACK];
         let mut many = Vec::new();
         let values = if self.nodes.len() <= few.len() {
             &mut few[..]
@@ -219,7 +231,8 @@ impl Formula {
 
     fn combined(&self, operation: Binary, other: &Self) -> Self {
         let mut graph = Graph::default();
-        let [a, b] = [self, other].map(|formula| graph.import(formula)[formula.nodes.len() - 1]);
+        let a = graph.import_root(self);
+        let b = graph.import_root(other);
         let root = graph.binary(operation, a, b);
         graph.extract(root, |_| None)
     }

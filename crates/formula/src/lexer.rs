@@ -10,7 +10,7 @@ pub(crate) enum Token<'a> {
     Name(&'a str),
     Sign(&'static str),
     /// A superscript exponent.
-    Raised(f64),
+    Superscript(f64),
     End,
 }
 
@@ -56,19 +56,21 @@ const SIGNS: &[(&str, &str)] = &[
     ("√", "√"),
 ];
 const SUPERSCRIPTS: &str = "⁰¹²³⁴⁵⁶⁷⁸⁹";
+/// A zero-width space, a byte-order mark and MathML's function application, which come with pasted text.
+const INVISIBLE: [char; 3] = ['\u{200b}', '\u{feff}', '\u{2061}'];
 const PI: [char; 2] = ['π', '𝜋'];
 
 fn in_name(c: char) -> bool {
     (c.is_alphabetic() || c.is_ascii_digit() || c == '_') && !PI.contains(&c)
 }
 
-fn prefix(text: &str, belongs: impl Fn(char) -> bool) -> usize {
+fn prefix_length(text: &str, belongs: impl Fn(char) -> bool) -> usize {
     text.find(|c| !belongs(c)).unwrap_or(text.len())
 }
 
 /// The length of the number that `text` starts with.
 fn number_length(text: &str) -> usize {
-    let digits = |from: usize| from + prefix(&text[from..], |c| c.is_ascii_digit());
+    let digits = |from: usize| from + prefix_length(&text[from..], |c| c.is_ascii_digit());
     let mut end = digits(0);
     if text[end..].starts_with('.') {
         end = digits(end + 1);
@@ -91,9 +93,10 @@ fn token(text: &str, first: char) -> Result<(Token<'_>, usize), Problem> {
         return Ok((Token::Number(value), len));
     }
     if SUPERSCRIPTS.contains(first) {
-        let len = prefix(text, |c| SUPERSCRIPTS.contains(c));
+        let len = prefix_length(text, |c| SUPERSCRIPTS.contains(c));
         let digits = text[..len].chars().filter_map(|c| SUPERSCRIPTS.chars().position(|digit| digit == c));
-        return Ok((Token::Raised(digits.fold(0.0, |sum, digit| 10.0 * sum + digit as f64)), len));
+        let exponent = digits.fold(0.0, |sum, digit| 10.0 * sum + digit as f64);
+        return Ok((Token::Superscript(exponent), len));
     }
     if PI.contains(&first) || first == '∞' {
         return Ok((Token::Name(if first == '∞' { "inf" } else { "π" }), first.len_utf8()));
@@ -101,7 +104,7 @@ fn token(text: &str, first: char) -> Result<(Token<'_>, usize), Problem> {
     if in_name(first) {
         let name =
             ["np.", "numpy.", "math."].iter().find_map(|module| text.strip_prefix(module)).unwrap_or(text);
-        let len = prefix(name, in_name);
+        let len = prefix_length(name, in_name);
         let token = match &name[..len] {
             "and" => Token::Sign("&"),
             "or" => Token::Sign("or"),
@@ -123,7 +126,7 @@ pub(crate) fn tokens(text: &str) -> Result<Vec<(Token<'_>, Range<usize>)>, Error
     let mut tokens = Vec::new();
     let mut at = 0;
     loop {
-        at += prefix(&text[at..], |c| c.is_whitespace() || matches!(c, '\u{200b}' | '\u{feff}' | '\u{2061}'));
+        at += prefix_length(&text[at..], |c| c.is_whitespace() || INVISIBLE.contains(&c));
         let Some(first) = text[at..].chars().next() else {
             tokens.push((Token::End, at..at));
             return Ok(tokens);

@@ -14,6 +14,13 @@ pub const LONGEST_FORMULA: usize = 100_000;
 /// The most levels of brackets, signs and powers inside one another.
 pub const DEEPEST_NESTING: usize = 200;
 
+/// Only this many characters of a name are compared with others, since that takes quadratic time.
+const LONGEST_COMPARED: usize = 64;
+/// Two names of which one starts the other are close, if the shorter has this many bytes.
+const SHORTEST_ABBREVIATION: usize = 3;
+/// A misspelling has at most one edit in this many characters.
+const CHARACTERS_PER_EDIT: usize = 3;
+
 const NUMBERS: &[(&str, f64)] =
     &[("pi", PI), ("π", PI), ("e", E), ("inf", f64::INFINITY), ("Inf", f64::INFINITY)];
 const OF_ONE: &[(&str, Unary)] = &[
@@ -113,12 +120,13 @@ pub fn is_reserved(name: &str) -> bool {
 
 /// The candidate that `name` most likely misspells, if any is close.
 pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    let name = name.chars().take(64).collect::<String>().to_lowercase();
+    let name = name.chars().take(LONGEST_COMPARED).collect::<String>().to_lowercase();
     let distance = |candidate: &str| strsim::damerau_levenshtein(&name, &candidate.to_lowercase());
     let close = |candidate: &&str| {
-        let shortened = name.len().min(candidate.len()) >= 3
+        let shortened = name.len().min(candidate.len()) >= SHORTEST_ABBREVIATION
             && (candidate.starts_with(&name) || name.starts_with(candidate));
-        shortened || distance(candidate) <= name.chars().count().max(candidate.len()) / 3
+        let most_edits = name.chars().count().max(candidate.len()) / CHARACTERS_PER_EDIT;
+        shortened || distance(candidate) <= most_edits
     };
     candidates.into_iter().filter(close).min_by_key(|candidate| distance(candidate))
 }
@@ -197,13 +205,17 @@ impl<'a> Parser<'a> {
 
     fn eat(&mut self, sign: &'static str) -> bool {
         let found = self.peek() == Token::Sign(sign);
-        self.at += usize::from(found);
+        if found {
+            self.at += 1;
+        }
         found
     }
 
     fn close(&mut self, sign: &'static str, opened: Range<usize>) -> Result<(), Error> {
+        if self.eat(sign) {
+            return Ok(());
+        }
         match self.peek() {
-            _ if self.eat(sign) => Ok(()),
             Token::End => Err(syntax(format!("this is never closed; a `{sign}` is missing"), opened)),
             _ => Err(self.error(&format!("expected an operator or `{sign}` here; a product needs `*`"))),
         }
@@ -247,6 +259,7 @@ impl<'a> Parser<'a> {
                 break;
             }
             self.at += 1;
+            // Powers group from the right, so the right side may hold another.
             let right = self.expression(if strength == POWER { PRODUCT } else { strength })?;
             left = match (strength, compared.take()) {
                 (COMPARISON, Some(middle)) => {
@@ -262,29 +275,39 @@ impl<'a> Parser<'a> {
     }
 
     fn join(&mut self, sign: &str, a: Id, b: Id) -> Id {
-        let (operation, a, b) = match sign {
-            "+" => (Add, a, b),
-            "-" => (Subtract, a, b),
-            "*" => (Multiply, a, b),
-            "/" => (Divide, a, b),
-            "%" => (Modulo, a, b),
-            "^" => (Power, a, b),
-            "<" => (Less, a, b),
-            ">" => (Less, b, a),
-            "<=" => (LessOrEqual, a, b),
-            ">=" => (LessOrEqual, b, a),
-            "==" | "!=" => (Equal, a, b),
-            _ => (if sign == "&" { Max } else { Min }, self.is_zero(a), self.is_zero(b)),
-        };
-        let result = self.graph.binary(operation, a, b);
-        if matches!(sign, "!=" | "&" | "|" | "or") { self.is_zero(result) } else { result }
+        match sign {
+            "+" => self.graph.binary(Add, a, b),
+            "-" => self.graph.binary(Subtract, a, b),
+            "*" => self.graph.binary(Multiply, a, b),
+            "/" => self.graph.binary(Divide, a, b),
+            "%" => self.graph.binary(Modulo, a, b),
+            "^" => self.graph.binary(Power, a, b),
+            "<" => self.graph.binary(Less, a, b),
+            ">" => self.graph.binary(Less, b, a),
+            "<=" => self.graph.binary(LessOrEqual, a, b),
+            ">=" => self.graph.binary(LessOrEqual, b, a),
+            "==" => self.graph.binary(Equal, a, b),
+            "!=" => {
+                let equal = self.graph.binary(Equal, a, b);
+                self.is_zero(equal)
+            }
+            // By De Morgan's laws: "and" is false if either side is 0, and "or" if both are.
+            _ => {
+                let not_a = self.is_zero(a);
+                let not_b = self.is_zero(b);
+                let is_false = self.graph.binary(if sign == "&" { Max } else { Min }, not_a, not_b);
+                self.is_zero(is_false)
+            }
+        }
     }
 
     fn operand(&mut self) -> Result<Id, Error> {
         let (token, span) = self.tokens[self.at].clone();
         let sign_before =
             self.tokens[..self.at].iter().rev().map(|token| token.0).find(|&token| token != Token::Sign("-"));
-        self.at += usize::from(token != Token::End);
+        if token != Token::End {
+            self.at += 1;
+        }
         let mut value = match token {
             Token::Number(value) if self.peek() == Token::Name("π") => {
                 if matches!(sign_before, Some(Token::Sign("/" | "^" | "%" | "√"))) {
@@ -317,7 +340,7 @@ impl<'a> Parser<'a> {
             Token::End => return Err(syntax("the formula ends where a value should follow", span)),
             _ => return Err(syntax("expected a number, a name or `(` here", span)),
         };
-        if let Token::Raised(exponent) = self.peek() {
+        if let Token::Superscript(exponent) = self.peek() {
             self.at += 1;
             value = self.graph.power(value, exponent);
         }
@@ -365,7 +388,11 @@ impl<'a> Parser<'a> {
             (_, _, Some(operation), &[a, ref rest @ ..])
                 if rest.len() == 1 || (rest.len() > 1 && matches!(operation, Min | Max)) =>
             {
-                return Ok(rest.iter().fold(a, |a, &b| graph.binary(operation, a, b)));
+                let mut result = a;
+                for &b in rest {
+                    result = graph.binary(operation, result, b);
+                }
+                return Ok(result);
             }
             ("where", .., &[test, a, b]) => return Ok(graph.choose(test, a, b)),
             ("clip", .., &[value, low, high]) => {
@@ -373,11 +400,11 @@ impl<'a> Parser<'a> {
                 return Ok(graph.binary(Min, raised, high));
             }
             ("hypot", .., &[_, _, ..]) => {
-                let zero = graph.constant(0.0);
-                let sum = arguments.iter().fold(zero, |sum, &a| {
+                let mut sum = graph.constant(0.0);
+                for &a in &arguments {
                     let square = graph.power(a, 2.0);
-                    graph.binary(Add, sum, square)
-                });
+                    sum = graph.binary(Add, sum, square);
+                }
                 return Ok(graph.unary(Sqrt, sum));
             }
             (_, Some(_), ..) => "1 argument",

@@ -51,16 +51,20 @@ impl Program {
         let nodes = formula.nodes.clone();
         let mut last_use = vec![0; nodes.len()];
         for (id, node) in nodes.iter().enumerate() {
-            node.operands().for_each(|operand| last_use[operand] = id);
+            for operand in node.operands() {
+                last_use[operand] = id;
+            }
         }
         let mut registers = Vec::<usize>::new();
         let mut free = Vec::new();
         let mut register_count = 0;
         for (id, node) in nodes.iter().enumerate() {
-            registers.push(free.pop().unwrap_or(register_count));
-            register_count = register_count.max(registers[id] + 1);
+            let register = free.pop().unwrap_or(register_count);
+            registers.push(register);
+            register_count = register_count.max(register + 1);
             for operand in node.operands() {
                 if last_use[operand] == id {
+                    // An operand that is named twice, as in x·x, must be freed only once.
                     last_use[operand] = 0;
                     free.push(registers[operand]);
                 }
@@ -91,7 +95,8 @@ impl Program {
         take: &mut dyn FnMut(std::ops::Range<usize>, Input<'_>),
     ) {
         if let [Node::Variable(index)] = self.nodes[..] {
-            return take(0..len, stretch(input(index), 0, len));
+            take(0..len, stretch(input(index), 0, len));
+            return;
         }
         thread_local!(static MEMORY: RefCell<Memory> = RefCell::default());
         MEMORY.with_borrow_mut(|Memory { rows, scalars }| {
@@ -119,16 +124,20 @@ impl Program {
                         Node::Binary(operation, a, b) => {
                             binary(operation, operand(a), operand(b), &mut row[..width])
                         }
-                        Node::Where(test, a, b) => choose([test, a, b].map(operand), &mut row[..width]),
+                        Node::Where(test, a, b) => {
+                            choose(operand(test), operand(a), operand(b), &mut row[..width]);
+                            None
+                        }
                     };
                     rows[self.registers[id]] = row;
                     scalars.push(scalar);
                 }
                 let root = self.nodes.len() - 1;
-                take(
-                    start..start + width,
-                    scalars[root].map_or(Input::Row(&rows[self.registers[root]][..width]), Input::Scalar),
-                );
+                let values = match scalars[root] {
+                    Some(value) => Input::Scalar(value),
+                    None => Input::Row(&rows[self.registers[root]][..width]),
+                };
+                take(start..start + width, values);
             }
         });
     }
@@ -172,11 +181,12 @@ fn zip(a: Input<'_>, b: Input<'_>, output: &mut [f64], operation: Binary) {
     }
 }
 
-/// Each of these three fills `output`, or returns the one value that would fill it.
+/// Fills `output`, or returns the one value that would fill it.
 fn unary(operation: Unary, a: Input<'_>, output: &mut [f64]) -> Option<f64> {
     let Input::Row(a) = a else { return Some(operation.apply(a.at(0))) };
     dispatch!(Level::new(), _simd => {
         let limit = if operation == Unary::Exp { LARGEST_EXPONENT } else { LARGEST_ANGLE };
+        // Unlike `all`, this has no early exit, and so vectorises.
         let moderate = a.iter().fold(true, |all, value| all & (value.abs() < limit));
         match operation {
             Unary::Sin if moderate => map(a, output, #[inline(always)] |x| sine(x, 0)),
@@ -196,6 +206,7 @@ fn one_by_one(operation: Unary, a: &[f64], output: &mut [f64]) {
     map(a, output, |x| operation.apply(x));
 }
 
+/// Fills `output`, or returns the one value that would fill it.
 fn binary(operation: Binary, a: Input<'_>, b: Input<'_>, output: &mut [f64]) -> Option<f64> {
     if let (Input::Scalar(a), Input::Scalar(b)) = (a, b) {
         return Some(operation.apply(a, b));
@@ -208,14 +219,17 @@ fn binary(operation: Binary, a: Input<'_>, b: Input<'_>, output: &mut [f64]) -> 
         Binary::Divide => zip(a, b, output, Binary::Divide),
         Binary::Min => zip(a, b, output, Binary::Min),
         Binary::Max => zip(a, b, output, Binary::Max),
-        _ => output.iter_mut().enumerate().for_each(|(i, output)| *output = operation.apply(a.at(i), b.at(i))),
+        _ => {
+            for (i, output) in output.iter_mut().enumerate() {
+                *output = operation.apply(a.at(i), b.at(i));
+            }
+        }
     });
     None
 }
 
-fn choose([test, a, b]: [Input<'_>; 3], output: &mut [f64]) -> Option<f64> {
+fn choose(test: Input<'_>, a: Input<'_>, b: Input<'_>, output: &mut [f64]) {
     for (i, output) in output.iter_mut().enumerate() {
         *output = if test.at(i) != 0.0 { a.at(i) } else { b.at(i) };
     }
-    None
 }

@@ -17,6 +17,9 @@ const TABLES: usize = 32;
 const SMALL_TABLES: usize = 1 << 21;
 /// Reading a value from memory takes about as long as this many additions in the cache.
 const WORTH_A_TABLE: usize = 5;
+/// Shorter rows cost more to start than to compute, so any part is then worth a whole table.
+const SHORT_ROW: usize = 32;
+/// The values that one task writes to a table.
 const RUN: usize = 1 << 13;
 
 /// How many tables of the size of the whole grid a [`Sampler`] may keep.
@@ -50,8 +53,7 @@ impl Sampler {
     /// first. Nothing is computed before [`Sampler::set_parameters`].
     pub fn new(formulas: &[Formula], coordinates: Vec<Vec<f64>>, whole: Tables) -> Self {
         let mut graph = Graph::default();
-        let roots: Vec<Id> =
-            formulas.iter().map(|formula| graph.import(formula)[formula.nodes.len() - 1]).collect();
+        let roots: Vec<Id> = formulas.iter().map(|formula| graph.import_root(formula)).collect();
         let mut masks: Vec<Mask> = Vec::new();
         for node in &graph.nodes {
             let own = if let Node::Variable(index) = node { 1 << index } else { 0 };
@@ -81,6 +83,7 @@ impl Sampler {
         (1 << self.coordinates.len()) - 1
     }
 
+    /// Each axis in `mask`, with its number of points.
     fn axes(&self, mask: Mask) -> impl Iterator<Item = (usize, usize)> {
         self.coordinates.iter().map(Vec::len).enumerate().filter(move |(axis, _)| mask >> axis & 1 == 1)
     }
@@ -103,25 +106,33 @@ impl Sampler {
             let alike = node.operands().filter(|&operand| masks[operand] == masks[id]);
             costs.push(alike.fold(own, |cost, operand| costs[operand].saturating_add(cost)));
         }
-        // What each node is computed for: every point and parameter, or a table's.
+        // The variables over which each node is evaluated: all of them, or those of the tables that
+        // use it.
         let mut computed_for: Vec<Mask> = vec![0; masks.len()];
-        roots.iter().for_each(|&root| computed_for[root] = Mask::MAX);
+        for &root in roots {
+            computed_for[root] = Mask::MAX;
+        }
         let mut tabulated = vec![false; masks.len()];
         let mut small = SMALL_TABLES;
         for id in (0..masks.len()).rev().filter(|&id| costs[id] > 0) {
             let mask = masks[id];
-            let size = self.size(masks[id]);
+            let size = self.size(mask);
             let fewer_axes = computed_for[id] & all & !mask != 0;
             let steady = mask & !all == 0 && computed_for[id] & !all != 0;
             if mask & all != all && (fewer_axes || steady) && size <= small {
                 tabulated[id] = true;
-                small = small - size;
-            } else if steady && whole > 0 && (costs[id] >= WORTH_A_TABLE || self.coordinates[0].len() < 32) {
+                small -= size;
+            } else if steady
+                && whole > 0
+                && (costs[id] >= WORTH_A_TABLE || self.coordinates[0].len() < SHORT_ROW)
+            {
                 tabulated[id] = true;
-                whole = whole - 1;
+                whole -= 1;
             }
             let needed = if tabulated[id] { mask } else { computed_for[id] };
-            graph.nodes[id].operands().for_each(|operand| computed_for[operand] |= needed);
+            for operand in graph.nodes[id].operands() {
+                computed_for[operand] |= needed;
+            }
         }
         tabulated
     }
@@ -134,9 +145,10 @@ impl Sampler {
     /// Sets the variables after the axes, and computes the tables that this changes.
     pub fn set_parameters(&mut self, parameters: &[f64]) {
         let first = self.parameters.replace(parameters.to_vec()).is_none();
-        for index in
-            (0..self.tables.len()).filter(|&index| first || self.tables[index].varies).collect::<Vec<_>>()
-        {
+        for index in 0..self.tables.len() {
+            if !first && !self.tables[index].varies {
+                continue;
+            }
             let mut values = std::mem::take(&mut self.tables[index].values);
             let table = &self.tables[index];
             if values.is_empty() {
@@ -196,7 +208,7 @@ impl Sampler {
             let mut rest = at;
             for (axis, count) in self.axes(axes) {
                 index[axis] = rest % count;
-                rest = rest / count;
+                rest /= count;
             }
             let len = if flat { points.end - at } else { (row_len - index[row_axis]).min(points.end - at) };
             let input = |variable: usize| {
@@ -205,10 +217,12 @@ impl Sampler {
                     None if variable < dimension => (&self.coordinates[variable], 1 << variable),
                     None => return Input::Scalar(parameters[variable - dimension]),
                 };
-                let place = |(offset, stride), (axis, count): (usize, usize)| {
-                    (offset + index[axis] * stride, stride * count)
-                };
-                let (offset, _) = self.axes(mask).fold((0, 1), place);
+                let mut offset = 0;
+                let mut stride = 1;
+                for (axis, count) in self.axes(mask) {
+                    offset += index[axis] * stride;
+                    stride *= count;
+                }
                 if mask >> row_axis & 1 == 1 {
                     Input::Row(&values[offset..])
                 } else {

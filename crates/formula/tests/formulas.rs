@@ -91,12 +91,12 @@ fn deep_nesting_is_refused_and_long_sums_are_not() {
 #[test]
 fn sine_cosine_and_exponential_match_the_standard_library() {
     let [sin, cos, exp] = ["sin(x)", "cos(x)", "exp(x)"].map(parse);
+    // The errors reach 1.1e-16, and for the exponential 2.2e-16 of its value.
     for x in (-20_000..20_000).map(|i| f64::from(i).powi(3) * 3.1e-8) {
-        assert!(
-            (sin.value(&[x]) - x.sin()).abs() < 3e-16 && (cos.value(&[x]) - x.cos()).abs() < 3e-16,
-            "{x}"
-        );
-        assert!(exp.value(&[x]) == x.exp() || (exp.value(&[x]) / x.exp() - 1.0).abs() < 5e-16, "{x}");
+        assert!((sin.value(&[x]) - x.sin()).abs() < 3e-16, "sin({x})");
+        assert!((cos.value(&[x]) - x.cos()).abs() < 3e-16, "cos({x})");
+        let found = exp.value(&[x]);
+        assert!(found == x.exp() || (found / x.exp() - 1.0).abs() < 5e-16, "exp({x})");
     }
 }
 
@@ -117,7 +117,9 @@ fn derivatives_match_differences() {
     for text in functions.split(' ').map(|name| format!("{name}(x*y)")).chain(others.map(String::from)) {
         let formula = parse(&text);
         let difference = (formula.value(&[0.4 + 1e-6, 0.7]) - formula.value(&[0.4 - 1e-6, 0.7])) / 2e-6;
-        assert!((formula.derivative(0).value(&[0.4, 0.7]) - difference).abs() < 1e-8, "{text}");
+        let error = (formula.derivative(0).value(&[0.4, 0.7]) - difference).abs();
+        // The error is that of the differences, and reaches 2.2e-10.
+        assert!(error < 7e-10, "{text}: {error:e}");
     }
 }
 
@@ -155,12 +157,20 @@ fn tables_change_no_bit() {
     }
 }
 
+const WORDS: &[&str] = &[
+    "x", "1", "2.", "e", "−", "π", "²", "(", ")", "|", ",", "^", "*", "/", "<", "sin(", "min(", "where(",
+    "np.", " ", ".", "√", "é", "inf", "-",
+];
+
+fn seeded(cases: u32) -> Config {
+    Config { cases, rng_seed: RngSeed::Fixed(3), failure_persistence: None, ..Config::default() }
+}
+
 proptest! {
-    #![proptest_config(Config { cases: 20_000, rng_seed: RngSeed::Fixed(3), failure_persistence: None, ..Config::default() })]
+    #![proptest_config(seeded(20_000))]
 
     #[test]
-    fn no_text_makes_the_parser_panic(words in prop::collection::vec(prop::sample::select(
-        &["x", "1", "2.", "e", "−", "π", "²", "(", ")", "|", ",", "^", "*", "/", "<", "sin(", "min(", "where(", "np.", " ", ".", "√", "é", "inf", "-"][..]), 0..12)) {
+    fn no_text_makes_the_parser_panic(words in prop::collection::vec(prop::sample::select(WORDS), 0..12)) {
         let text = words.concat();
         match scope().parse(&text) {
             Ok(formula) => drop(formula.derivative(0).value(&[0.5])),

@@ -7,8 +7,11 @@ use weakkam_formula::{Formula, Interval, Scope, negate, reflect};
 
 const X: usize = 0;
 const T: usize = 1;
-/// The share of a value by which it may leave its bounds, whose ends are not rounded outwards.
-const ROUNDING: f64 = 1e-12;
+/// The share of a value by which it may leave its bounds, whose ends are not rounded outwards, or
+/// differ from the sum of its parts. Both reach 2e-16.
+const ROUNDING: f64 = 6e-16;
+/// The second difference that rounding may leave on a straight piece. It reaches 1.8e-15.
+const STRAIGHT: f64 = 5e-15;
 
 fn parse(text: &str) -> Formula {
     let mut scope = Scope::default();
@@ -71,8 +74,12 @@ fn may_depend_on_a_signed_zero(text: &str, point: [f64; 2]) -> bool {
     is_sensitive && parts.iter().any(|part| parse(part).value(&point) == 0.0)
 }
 
+fn seeded(cases: u32) -> Config {
+    Config { cases, rng_seed: RngSeed::Fixed(3), failure_persistence: None, ..Config::default() }
+}
+
 proptest! {
-    #![proptest_config(Config { cases: 10_000, rng_seed: RngSeed::Fixed(3), failure_persistence: None, ..Config::default() })]
+    #![proptest_config(seeded(10_000))]
 
     #[test]
     fn bounds_hold_every_value(text in any_formula(), sides in [intervals(), intervals()]) {
@@ -97,7 +104,8 @@ proptest! {
         let (own, rest) = formula.split_off(T);
         prop_assert!(!own.uses(X));
         let [own, rest] = [own, rest].map(|part| part.value(&point));
-        prop_assert!((own + rest - formula.value(&point)).abs() <= ROUNDING * (1.0 + own.abs() + rest.abs()));
+        let error = (own + rest - formula.value(&point)).abs() / (1.0 + own.abs() + rest.abs());
+        prop_assert!(error <= ROUNDING, "{error:e}");
     }
 
     /// These formulas are piecewise linear, so between switches they lie on their chords.
@@ -115,7 +123,7 @@ proptest! {
         let values = |formula: &Formula| [middle - half, middle, middle + half].map(|x| formula.value(&[x]));
         let is_one_piece = formula.switches().iter().map(values).all(|[a, b, c]| a == b && b == c);
         let [a, b, c] = values(&formula);
-        prop_assert!(!is_one_piece || (a - 2.0 * b + c).abs() < ROUNDING, "{a}, {b}, {c}");
+        prop_assert!(!is_one_piece || (a - 2.0 * b + c).abs() < STRAIGHT, "{a}, {b}, {c}");
     }
 
     #[test]
@@ -149,8 +157,7 @@ fn bounds_are_tight_where_each_variable_is_used_once() {
     ];
     for (text, [low, high], expected) in cases {
         let found = parse(text).bounds(&[Interval::between(low, high), Interval::between(0.0, 1.0)]);
-        let is_close = |a: f64, b: f64| a == b || (a - b).abs() < ROUNDING;
-        assert!(is_close(found.low, expected[0]) && is_close(found.high, expected[1]), "{text}: {found:?}");
+        assert_eq!([found.low, found.high], expected, "{text}");
     }
 }
 

@@ -4,42 +4,14 @@ use fearless_simd::Level;
 
 use crate::lines::Boundary;
 use crate::pieces::Pieces;
-use crate::spread::Spread;
+use crate::reach::Reach;
+use crate::spread::{Spread, running_maximum};
 
-/// A range of displacements `x − y`, both ends included.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Reach {
-    /// The least displacement.
-    pub low: isize,
-    /// The greatest displacement.
-    pub high: isize,
-}
-
-impl Reach {
-    pub(crate) const EMPTY: Self = Self { low: isize::MAX / 4, high: isize::MIN / 4 };
-
-    /// The displacements from `low` to `high`.
-    pub fn new(low: isize, high: isize) -> Self {
-        Self { low, high }
-    }
-
-    /// How many displacements there are.
-    #[inline]
-    pub fn width(self) -> usize {
-        (self.high - self.low + 1).max(0) as usize
-    }
-
-    #[inline]
-    pub(crate) fn within(self, other: Self) -> Self {
-        Self { low: self.low.max(other.low), high: self.high.min(other.high) }
-    }
-
-    #[inline]
-    pub(crate) fn joined(self, other: Self) -> Self {
-        Self { low: self.low.min(other.low), high: self.high.max(other.high) }
-    }
-}
+/// A bound on the relative rounding error of a sum of a value and a cost, with room to spare.
+pub(crate) const ROUNDING: f64 = 1e-12;
+/// Widens a computed range of displacements by this many cells, so that rounding cannot lose one
+/// of two that tie.
+const TIE_MARGIN: f64 = 1e-7;
 
 /// The quadratic `k(d) = curvature·d² + slope·d + constant`, with `d` in cells.
 #[derive(Debug, Clone, Copy)]
@@ -94,7 +66,7 @@ pub struct Kernel {
     /// The displacement where `k` is least.
     pub(crate) cheapest: isize,
     /// Neighbours that differ by this much are not interpolated between.
-    pub(crate) cliff: f64,
+    pub(crate) jump_threshold: f64,
     pub(crate) level: Level,
 }
 
@@ -106,8 +78,8 @@ impl Kernel {
     pub fn from_costs(first: isize, costs: Vec<f64>) -> Self {
         assert!(!costs.is_empty(), "a kernel needs at least one cost");
         let support = Reach::new(first, first + costs.len() as isize - 1);
-        let edges = rising(costs.windows(2).map(|pair| pair[1] - pair[0]));
-        Self::new(support, Search::Nodes(costs), Inverse::Table(edges))
+        let breakpoints = running_maximum(costs.windows(2).map(|pair| pair[1] - pair[0]));
+        Self::new(support, Search::Nodes(costs), Inverse::Table(breakpoints))
     }
 
     /// A quadratic kernel on the whole displacements of `support`.
@@ -134,14 +106,20 @@ impl Kernel {
     /// `high`. It is fitted by polynomials to within `tolerance`.
     pub fn subgrid(cost: impl Fn(f64) -> f64, low: f64, high: f64, tolerance: f64) -> Self {
         let pieces = Pieces::fit(&cost, low, high.max(low), tolerance);
-        let edges = Inverse::Table(pieces.edges());
-        Self::new(pieces.cells(), Search::Curved(pieces), edges)
+        let breakpoints = Inverse::Table(pieces.breakpoints());
+        Self::new(pieces.cells(), Search::Curved(pieces), breakpoints)
     }
 
     /// Keeps a subgrid kernel from interpolating between neighbours that differ by `height` or
     /// more, as it never does beside +inf.
+    pub fn with_jump_threshold(self, height: f64) -> Self {
+        Self { jump_threshold: height.min(f64::MAX), ..self }
+    }
+
+    /// Another name for [`Kernel::with_jump_threshold`].
+    #[doc(hidden)]
     pub fn with_cliff(self, height: f64) -> Self {
-        Self { cliff: height.min(f64::MAX), ..self }
+        self.with_jump_threshold(height)
     }
 
     /// Whether this kernel also minimises between nodes.
@@ -151,7 +129,7 @@ impl Kernel {
 
     fn new(support: Reach, search: Search, inverse: Inverse) -> Self {
         let level = Level::new();
-        let mut kernel = Self { support, search, inverse, cheapest: 0, cliff: f64::MAX, level };
+        let mut kernel = Self { support, search, inverse, cheapest: 0, jump_threshold: f64::MAX, level };
         kernel.cheapest = kernel.matching(0.0, 0.0, support).low;
         kernel
     }
@@ -173,25 +151,28 @@ impl Kernel {
     pub(crate) fn matching(&self, least: f64, greatest: f64, limits: Reach) -> Reach {
         match &self.inverse {
             Inverse::Linear { scale, offset } => {
+                // Unlike `clamp`, these comparisons turn NaN into a limit.
                 let round = |d: f64| {
                     let d = if d > limits.low as f64 { d } else { limits.low as f64 };
-                    (if d < limits.high as f64 { d } else { limits.high as f64 }).ceil() as isize
+                    let d = if d < limits.high as f64 { d } else { limits.high as f64 };
+                    d.ceil() as isize
                 };
-                let margin = 1e-7;
-                let low = round(scale * least + (offset - margin));
-                Reach::new(low, round(scale * greatest + (offset + margin)))
+                let low = round(scale * least + (offset - TIE_MARGIN));
+                let high = round(scale * greatest + (offset + TIE_MARGIN));
+                Reach::new(low, high)
             }
-            Inverse::Table(edges) => {
+            Inverse::Table(breakpoints) => {
                 let from = (limits.low - self.support.low) as usize;
-                let edges = &edges[from..from + limits.width() - 1];
-                let low = edges.partition_point(|&edge| edge < least);
-                let high = edges.partition_point(|&edge| edge <= greatest);
+                let breakpoints = &breakpoints[from..from + limits.width() - 1];
+                let low = breakpoints.partition_point(|&slope| slope < least);
+                let high = breakpoints.partition_point(|&slope| slope <= greatest);
                 Reach::new(limits.low + low as isize, limits.low + high as isize)
             }
         }
     }
 
     /// The displacements that can win on lines with this spread.
+    #[doc(hidden)]
     #[inline(always)]
     pub fn reach(&self, spread: Spread, boundary: Boundary) -> Reach {
         let by_slope = self.reach_by_slope(spread.least_slope, spread.greatest_slope, boundary);
@@ -203,42 +184,37 @@ impl Kernel {
         let reach = self.matching(least.min(greatest), greatest.max(least), self.support);
         match boundary {
             Boundary::Periodic => reach,
-            // An end wins whatever its slope, for the points between it and the band.
+            // An end has no slope on its outer side, so it can win at any displacement from 0 to
+            // those that match.
             Boundary::Open => reach.joined(Reach::new(0, 0)).within(self.support),
         }
     }
 
-    /// A displacement cannot win if it costs more, beyond one that is always possible, than the
-    /// whole line varies by.
+    /// The displacements that can win on a line whose values differ by at most `variation`.
+    ///
+    /// One displacement has a source for every output: the cheapest on a periodic line, and 0 on an
+    /// open one. Another cannot win if it costs more than that one plus `variation`.
     pub(crate) fn reach_by_value(&self, variation: f64, boundary: Boundary) -> Reach {
-        let always = match boundary {
+        let available = match boundary {
             Boundary::Periodic => self.cheapest,
             Boundary::Open => 0,
         };
         let Search::Nodes(costs) = &self.search else { return self.support };
-        let Some(cost) = costs.get((always - self.support.low) as usize) else { return self.support };
+        let Some(cost) = costs.get((available - self.support.low) as usize) else { return self.support };
         if !variation.is_finite() {
             return self.support;
         }
-        let limit = cost + variation.abs() + 1e-12 * (cost.abs() + variation.abs());
+        let limit = cost + variation.abs() + ROUNDING * (cost.abs() + variation.abs());
         let (falling, rising) = costs.split_at((self.cheapest - self.support.low) as usize);
         let low = self.support.low + falling.partition_point(|&cost| cost > limit) as isize;
         let high = self.cheapest + rising.partition_point(|&cost| cost <= limit) as isize - 1;
-        Reach::new(low, high).joined(Reach::new(always, always))
+        Reach::new(low, high).joined(Reach::new(available, available))
     }
 }
 
+/// The inverse of the slope of `parabola`, moved by `shift` cells. On the nodes, the difference from
+/// `d` to `d + 1` is the slope at `d + ½`, so the shift is −½.
 fn linear(parabola: Parabola, shift: f64) -> Inverse {
     let scale = 0.5 / parabola.curvature;
     Inverse::Linear { scale, offset: shift - scale * parabola.slope }
-}
-
-/// The running maximum, which undoes dips by rounding in slopes that should only rise.
-pub(crate) fn rising(slopes: impl Iterator<Item = f64>) -> Vec<f64> {
-    let mut greatest = f64::NEG_INFINITY;
-    let raise = |slope: f64| {
-        greatest = greatest.max(slope);
-        greatest
-    };
-    slopes.map(raise).collect()
 }

@@ -30,6 +30,12 @@ struct Task {
     reference: Option<(Planned, String)>,
 }
 
+/// What a row's run steps through.
+struct Timed {
+    schedule: Arc<Schedule>,
+    warnings: Vec<String>,
+}
+
 struct Runner<'a> {
     definition: &'a Definition,
     folder: &'a Path,
@@ -99,15 +105,15 @@ impl Runner<'_> {
 
     /// The plan that is timed, and its warnings: under a tolerance, that of the last grid. `None` if the
     /// search for it was stopped.
-    fn planned(&self, spec: &Spec) -> Result<Option<(Arc<Schedule>, Vec<String>)>, Error> {
+    fn planned(&self, spec: &Spec) -> Result<Option<Timed>, Error> {
         if spec.tolerance.is_some() {
             let Some(solved) = run::solve(spec.clone(), &self.options)? else { return Ok(None) };
             let warnings = solved.warnings();
-            return Ok(Some((solved.end.schedule, warnings)));
+            return Ok(Some(Timed { schedule: solved.end.schedule, warnings }));
         }
         let schedule = run::prepare(spec.clone(), &self.options)?;
         let warnings = schedule.warnings();
-        Ok(Some((Arc::new(schedule), warnings)))
+        Ok(Some(Timed { schedule: Arc::new(schedule), warnings }))
     }
 
     /// Does one run into `outcome`. False if it was stopped.
@@ -133,7 +139,9 @@ impl Runner<'_> {
             .transpose()
             .map_err(|error| Error::failure(format!("the reference failed: {}", error.message())))?;
         with_threads(own.or(threads), || {
-            let Some((schedule, mut notes)) = self.planned(&spec)? else { return Ok(false) };
+            let Some(Timed { schedule, warnings: mut notes }) = self.planned(&spec)? else {
+                return Ok(false);
+            };
             let plan = schedule.plan();
             outcome.scheme = plan.name();
             let eta = if let Convolution::Blocks(eta) = plan.convolution { eta } else { 0.0 };

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use clap::{Args, CommandFactory, Parser, Subcommand};
 use weakkam::{Bytes, Error, Existing, Job, Options, parse_duration};
+use weakkam_plot::Slice;
 
 const FIRST_STEPS: &str = "\
 First steps:
@@ -140,7 +141,9 @@ pub struct JobFile {
 impl JobFile {
     pub fn load(&self) -> Result<Job, Error> {
         let mut job = Job::load(&self.job)?;
-        self.set.iter().try_for_each(|assignment| job.set(assignment).map(drop))?;
+        for assignment in &self.set {
+            job.set(assignment)?;
+        }
         Ok(job)
     }
 }
@@ -222,11 +225,11 @@ pub struct Plot {
     #[arg(short, long, value_name = "PNG|SVG|GIF")]
     pub output: Option<PathBuf>,
     /// Draw the frame nearest to this time [default: the last; on one axis, a few]
-    #[arg(long, value_name = "T", allow_hyphen_values = true, value_parser = crate::plot::finite)]
+    #[arg(long, value_name = "T", allow_hyphen_values = true, value_parser = parse_finite)]
     pub time: Option<f64>,
     /// Fix an axis, as in z=0.5; may be repeated [default: the middle of all but two axes]
-    #[arg(long, value_name = "AXIS=VALUE")]
-    pub slice: Vec<crate::plot::Slice>,
+    #[arg(long, value_name = "AXIS=VALUE", value_parser = parse_slice)]
+    pub slice: Vec<Slice>,
     /// What to draw, such as gradient_x or corrector [default: u, or hbar]
     #[arg(long, value_name = "NAME")]
     pub field: Option<String>,
@@ -235,7 +238,7 @@ pub struct Plot {
     pub map: bool,
     /// Draw the corrector of the shift nearest to this [default: the middle one]
     #[arg(long, value_name = "P[,P2...]", value_delimiter = ',', allow_hyphen_values = true)]
-    #[arg(value_parser = crate::plot::finite)]
+    #[arg(value_parser = parse_finite)]
     pub shift: Vec<f64>,
     /// Draw the paths in this file, with the columns path,t,x[,y,z], over the field
     #[arg(long, value_name = "CSV")]
@@ -243,6 +246,18 @@ pub struct Plot {
     /// Trace the path to this point, and draw it over the field; may be repeated
     #[arg(long, value_name = "X[,Y[,Z]]", allow_hyphen_values = true, conflicts_with = "paths")]
     pub from: Vec<String>,
+}
+
+fn parse_finite(text: &str) -> Result<f64, String> {
+    match text.trim().parse::<f64>() {
+        Ok(value) if value.is_finite() => Ok(value),
+        _ => Err(format!("`{text}` is not a finite number")),
+    }
+}
+
+fn parse_slice(text: &str) -> Result<Slice, String> {
+    let (axis, value) = text.split_once('=').ok_or("write an axis and a value, as in z=0.5")?;
+    Ok(Slice { axis: axis.trim().into(), value: parse_finite(value)? })
 }
 
 /// One manual page with the help of every command.
@@ -253,16 +268,21 @@ pub fn manual(page: &mut Vec<u8>) -> io::Result<()> {
     whole.render_title(page)?;
     whole.render_name_section(page)?;
     whole.render_synopsis_section(page)?;
-    let verbatim = |page: &mut Vec<u8>, title: &str, text: &str| {
-        writeln!(page, ".SH {title}\n.nf")?;
-        text.lines()
-            .try_for_each(|line| writeln!(page, "\\&{}", line.replace('\\', "\\e").replace('-', "\\-")))?;
-        writeln!(page, ".fi")
-    };
-    verbatim(page, "DESCRIPTION", FIRST_STEPS)?;
+    verbatim_section(page, "DESCRIPTION", FIRST_STEPS)?;
     for command in command.get_subcommands_mut() {
         let title = format!("\"WEAKKAM {}\"", command.get_name().to_uppercase());
-        verbatim(page, &title, &command.render_help().to_string())?;
+        verbatim_section(page, &title, &command.render_help().to_string())?;
     }
     Ok(())
+}
+
+/// A section of the manual page that roff shows line for line.
+fn verbatim_section(page: &mut Vec<u8>, title: &str, text: &str) -> io::Result<()> {
+    writeln!(page, ".SH {title}\n.nf")?;
+    for line in text.lines() {
+        let escaped = line.replace('\\', "\\e").replace('-', "\\-");
+        // The empty character in front keeps a leading dot from being read as a command.
+        writeln!(page, "\\&{escaped}")?;
+    }
+    writeln!(page, ".fi")
 }

@@ -1,14 +1,18 @@
 //! `weakkam campaign`.
 
-use weakkam::{Campaign, Error, Figure, Report, Row, Short};
+use std::path::Path;
+use std::sync::atomic::Ordering;
+
+use weakkam::{Campaign, Error, ErrorKind, Figure, Report, Row, Short};
+use weakkam_plot::{Chart, Series, draw_chart};
 
 use crate::Outcome;
 use crate::arguments;
 use crate::console::{Progress, command_to_go_on, complain, counted, print, table};
-use crate::plot::{Chart, Series, draw_chart};
 use crate::signals::heed_signals;
 
-/// Of more rows than this, the table at the end shows none; results.csv has them all.
+/// A longer table would flood the terminal, so it is left out; results.csv has every row. This also
+/// limits the messages of single runs.
 const MOST_ROWS_SHOWN: usize = 200;
 
 pub fn campaign(arguments: &arguments::Campaign) -> Result<Outcome, Error> {
@@ -18,98 +22,129 @@ pub fn campaign(arguments: &arguments::Campaign) -> Result<Outcome, Error> {
     let progress = Progress::watch(&mut options, arguments.common.quiet);
     let report = Campaign::load(&arguments.file)?.run(arguments.shard, &options)?;
     drop(progress);
-    let mine = || report.rows.iter().filter(|row| row.in_shard);
+    let shard: Vec<&Row> = report.rows.iter().filter(|row| row.in_shard).collect();
     if arguments.dry_run {
-        let line = |row: &Row| [&row.values[..], &[status(row).into()]].concat();
-        print(&table([&report.keys[..], &["status".into()]].concat(), mine().map(line)))?;
-        return print(&format!("{}, all checked\n", counted(mine().count() as u64, "run")))
-            .map(|()| Outcome::Finished);
+        print(&runs_table(&report, &shard, &[]))?;
+        print(&format!("{}, all checked\n", counted(shard.len() as u64, "run")))?;
+        return Ok(Outcome::Finished);
     }
 
-    report.figures.iter().try_for_each(|figure| draw(figure, &report))?;
+    for figure in &report.figures {
+        draw(figure, &report.folder)?;
+    }
     if !arguments.common.quiet {
         print(&describe(&report))?;
     }
-    for (row, outcome) in mine()
-        .filter_map(|row| Some((row, row.outcome.as_ref()?)))
-        .filter(|(_, outcome)| !outcome.message.is_empty())
-        .take(MOST_ROWS_SHOWN)
-    {
-        let name: Vec<_> =
-            report.keys.iter().zip(&row.values).map(|(key, value)| format!("{key} = {value}")).collect();
-        complain(&format!(
-            "{}: [{}] {}",
-            if outcome.finished { "warning" } else { "error" },
-            name.join(", "),
-            outcome.message
-        ));
+    for message in shard.iter().filter_map(|row| message(&report, row)).take(MOST_ROWS_SHOWN) {
+        complain(&message);
     }
-    if options.stop.load(std::sync::atomic::Ordering::Relaxed) && mine().any(|row| row.outcome.is_none()) {
+    let was_stopped = options.stop.load(Ordering::Relaxed);
+    if was_stopped && shard.iter().any(|row| row.outcome.is_none()) {
         complain(&format!("stopped; to go on:\n  {}", command_to_go_on(None)));
         return Ok(Outcome::Stopped);
     }
-    Ok(if mine().any(|row| status(row) == "failed") { Outcome::Failed } else { Outcome::Finished })
+    Ok(if shard.iter().any(|row| has_failed(row)) { Outcome::Failed } else { Outcome::Finished })
+}
+
+fn has_finished(row: &Row) -> bool {
+    row.outcome.as_ref().is_some_and(|outcome| outcome.finished)
+}
+
+fn has_failed(row: &Row) -> bool {
+    row.outcome.as_ref().is_some_and(|outcome| !outcome.finished)
 }
 
 fn status(row: &Row) -> &'static str {
-    row.outcome.as_ref().map_or("to do", |outcome| if outcome.finished { "finished" } else { "failed" })
+    match &row.outcome {
+        None => "to do",
+        Some(outcome) if outcome.finished => "finished",
+        Some(_) => "failed",
+    }
+}
+
+/// The warning or the error of a run, after the values that identify the run.
+fn message(report: &Report, row: &Row) -> Option<String> {
+    let outcome = row.outcome.as_ref()?;
+    if outcome.message.is_empty() {
+        return None;
+    }
+    let level = if outcome.finished { "warning" } else { "error" };
+    let settings: Vec<_> =
+        report.keys.iter().zip(&row.values).map(|(key, value)| format!("{key} = {value}")).collect();
+    Some(format!("{level}: [{}] {}", settings.join(", "), outcome.message))
+}
+
+fn measure(row: &Row, column: &str) -> Option<f64> {
+    row.outcome.as_ref()?.measure(column)
+}
+
+/// A measure as a table shows it: the number of steps in full, and any other to three digits.
+fn cell(row: &Row, column: &str) -> String {
+    let Some(value) = measure(row, column) else { return String::new() };
+    let digits = if column == "steps" { 10 } else { 3 };
+    format!("{:.digits$}", Short(value))
+}
+
+/// The swept values and the status of each run, and then the measures in `columns`.
+fn runs_table(report: &Report, rows: &[&Row], columns: &[&str]) -> String {
+    let mut header = report.keys.clone();
+    header.push("status".into());
+    header.extend(columns.iter().map(|column| column.to_string()));
+    let line = |row: &&Row| {
+        let mut cells = row.values.clone();
+        cells.push(status(row).into());
+        cells.extend(columns.iter().map(|column| cell(row, column)));
+        cells
+    };
+    table(header, rows.iter().map(line))
+}
+
+/// A series of runs is named by what they share. If that is nothing, it is the only series.
+fn series_name(label: &str) -> String {
+    if label.is_empty() { "all".into() } else { label.into() }
+}
+
+fn orders_table(report: &Report) -> Option<String> {
+    let (_, column, _) = report.orders.first()?;
+    let header = vec!["runs".into(), format!("observed order in {column} (finer half)")];
+    let lines = report.orders.iter().map(|(label, _, order)| vec![series_name(label), format!("{order:.2}")]);
+    Some(table(header, lines))
+}
+
+fn best_eta_table(report: &Report) -> Option<String> {
+    if report.tolerances.is_empty() {
+        return None;
+    }
+    let eta_key = report.keys.iter().position(|key| key == "method.eta")?;
+    let header = ["runs", "largest η within 10 % of the least error", "eta"].map(String::from).to_vec();
+    let lines = report.tolerances.iter().map(|(label, index)| {
+        let row = &report.rows[*index];
+        vec![series_name(label), row.values[eta_key].clone(), cell(row, "eta")]
+    });
+    Some(table(header, lines))
 }
 
 fn describe(report: &Report) -> String {
-    let measure = |row: &Row, column: &str| row.outcome.as_ref()?.measure(column);
-    let columns: Vec<_> = ["steps", "cpu_seconds", "blocks_mean", "error_max"]
-        .into_iter()
-        .filter(|column| report.rows.iter().any(|row| measure(row, column).is_some()))
-        .collect();
-    let shown = |row: &Row, column: &str| {
-        measure(row, column).map_or(String::new(), |value| {
-            format!("{:.*}", if column == "steps" { 10 } else { 3 }, Short(value))
-        })
-    };
-    let line = |row: &Row| {
-        row.values
-            .iter()
-            .cloned()
-            .chain([status(row).into()])
-            .chain(columns.iter().map(|column| shown(row, column)))
-            .collect()
-    };
-    let mut text = String::new();
-    if report.rows.len() <= MOST_ROWS_SHOWN {
-        let header = report
-            .keys
-            .iter()
-            .cloned()
-            .chain(["status"].iter().chain(&columns).map(|column| column.to_string()));
-        text += &(table(header.collect(), report.rows.iter().map(line)) + "\n");
+    let rows: Vec<&Row> = report.rows.iter().collect();
+    let mut paragraphs = Vec::new();
+    if rows.len() <= MOST_ROWS_SHOWN {
+        let mut columns = vec!["steps", "cpu_seconds", "blocks_mean", "error_max"];
+        columns.retain(|column| rows.iter().any(|row| measure(row, column).is_some()));
+        paragraphs.push(runs_table(report, &rows, &columns));
     }
-    let all = |label: &String| if label.is_empty() { "all".into() } else { label.clone() };
-    if let Some((_, column, _)) = report.orders.first() {
-        let header = vec!["runs".into(), format!("observed order in {column} (finer half)")];
-        text += &(table(
-            header,
-            report.orders.iter().map(|(label, _, order)| vec![all(label), format!("{order:.2}")]),
-        ) + "\n");
-    }
-    if let Some(key) =
-        report.keys.iter().position(|key| key == "method.eta").filter(|_| !report.tolerances.is_empty())
-    {
-        let header = ["runs", "largest η within 10 % of the least error", "eta"].map(String::from).to_vec();
-        let line = |(label, row): &(String, usize)| {
-            vec![all(label), report.rows[*row].values[key].clone(), shown(&report.rows[*row], "eta")]
-        };
-        text += &(table(header, report.tolerances.iter().map(line)) + "\n");
-    }
-    let count = |wanted: &str| report.rows.iter().filter(|row| status(row) == wanted).count();
-    let finished = count("finished");
-    let failed = count("failed");
+    paragraphs.extend(orders_table(report));
+    paragraphs.extend(best_eta_table(report));
+
+    let finished = rows.iter().filter(|row| has_finished(row)).count();
+    let failed = rows.iter().filter(|row| has_failed(row)).count();
     let results = report.folder.join("results.csv");
-    text + &format!(
+    paragraphs.push(format!(
         "{finished} of {} finished and {failed} failed ({} run now): {}\n",
-        report.rows.len(),
+        rows.len(),
         report.ran,
         results.display()
-    )
+    ));
+    paragraphs.join("\n")
 }
 
 fn axis_label(column: &str) -> String {
@@ -128,7 +163,7 @@ fn axis_label(column: &str) -> String {
     .into()
 }
 
-fn draw(figure: &Figure, report: &Report) -> Result<(), Error> {
+fn draw(figure: &Figure, folder: &Path) -> Result<(), Error> {
     let points = || figure.curves.iter().flat_map(|curve| &curve.points);
     let chart = Chart {
         title: figure.title.clone(),
@@ -139,17 +174,18 @@ fn draw(figure: &Figure, report: &Report) -> Result<(), Error> {
             .iter()
             .map(|curve| Series { label: curve.label.clone(), points: curve.points.clone() })
             .collect(),
-        log_x: figure.categories.is_empty() && points().all(|point| point.0 >= 0.0),
-        log_y: points().all(|point| point.1 >= 0.0),
+        log_x: figure.categories.is_empty() && points().all(|&(x, _)| x >= 0.0),
+        log_y: points().all(|&(_, y)| y >= 0.0),
         slope: figure.slope,
         categories: figure.categories.clone(),
     };
     // Shards may draw at once, so each picture gets its name only when it is whole.
-    ["png", "svg"].into_iter().try_for_each(|kind| {
-        let [draft, path] = [format!(".{}.{kind}", std::process::id()), format!("{}.{kind}", figure.name)]
-            .map(|name| report.folder.join(name));
+    for extension in ["png", "svg"] {
+        let draft = folder.join(format!(".{}.{extension}", std::process::id()));
+        let path = folder.join(format!("{}.{extension}", figure.name));
         draw_chart(&chart, &draft)?;
         std::fs::rename(&draft, &path)
-            .map_err(|cause| Error::new(weakkam::ErrorKind::Failure, format!("{}: {cause}", path.display())))
-    })
+            .map_err(|cause| Error::new(ErrorKind::Failure, format!("{}: {cause}", path.display())))?;
+    }
+    Ok(())
 }

@@ -1,4 +1,4 @@
-//! The `weakkam` command: arguments, progress and pictures. The numerics are in the library.
+//! The `weakkam` command: arguments and console output. The numerics and the pictures are in libraries.
 
 mod arguments;
 mod campaign;
@@ -31,7 +31,6 @@ enum Outcome {
 }
 
 fn execute(command: Command) -> Result<Outcome, Error> {
-    let mut text = Vec::new();
     match command {
         Command::Run(arguments) => return run::run(&arguments),
         Command::Campaign(arguments) => return campaign::campaign(&arguments),
@@ -41,11 +40,17 @@ fn execute(command: Command) -> Result<Outcome, Error> {
         Command::Info { file, json } => info::info(&file, json)?,
         Command::New { name } => templates::new(name.as_deref())?,
         Command::Completions { shell } => {
-            clap_complete::generate(shell, &mut Arguments::command(), "weakkam", &mut text)
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "weakkam", &mut script);
+            print(&String::from_utf8_lossy(&script))?;
         }
-        Command::Man => arguments::manual(&mut text).expect("writing to memory cannot fail"),
+        Command::Man => {
+            let mut page = Vec::new();
+            arguments::manual(&mut page).expect("writing to memory cannot fail");
+            print(&String::from_utf8_lossy(&page))?;
+        }
     }
-    print(&String::from_utf8_lossy(&text)).map(|()| Outcome::Finished)
+    Ok(Outcome::Finished)
 }
 
 fn main() -> ExitCode {

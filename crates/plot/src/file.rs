@@ -2,10 +2,9 @@
 
 use std::path::Path;
 
-use weakkam::{Error, ErrorKind};
-
-use super::scene::Scene;
-use super::{raster, refuse, svg};
+use crate::error::Error;
+use crate::scene::Scene;
+use crate::{raster, svg};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Format {
@@ -21,7 +20,7 @@ impl Format {
             Some("png") => Ok(Self::Png),
             Some("svg") => Ok(Self::Svg),
             Some("gif") => Ok(Self::Gif),
-            _ => refuse(format!("{}: the name of a picture must end in .png, .svg or .gif", path.display())),
+            _ => Err(Error::UnknownFormat(path.into())),
         }
     }
 }
@@ -31,15 +30,17 @@ pub fn save(scene: &Scene, path: &Path) -> Result<(), Error> {
     match Format::of(path)? {
         Format::Png => write(&raster::png(&raster::pixels(scene), scene.width as usize), path),
         Format::Svg => write(svg::document(scene).as_bytes(), path),
-        Format::Gif => refuse(format!("{}: this picture does not move; use .png or .svg", path.display())),
+        Format::Gif => Err(Error::AnimatedStill(path.into())),
     }
 }
 
 /// Replaces the file in one move, so that a failure leaves the earlier picture whole.
 pub fn write(bytes: &[u8], path: &Path) -> Result<(), Error> {
     let partial = path.with_extension(format!("{}.partial", std::process::id()));
-    std::fs::write(&partial, bytes).and_then(|()| std::fs::rename(&partial, path)).map_err(|cause| {
+    let written = std::fs::write(&partial, bytes).and_then(|()| std::fs::rename(&partial, path));
+    if let Err(cause) = written {
         let _ = std::fs::remove_file(&partial);
-        Error::new(ErrorKind::Failure, format!("cannot write {}: {cause}", path.display()))
-    })
+        return Err(Error::Write { path: path.into(), cause });
+    }
+    Ok(())
 }

@@ -2,13 +2,20 @@
 
 use std::path::Path;
 
-use weakkam::Error;
+use crate::error::Error;
 
-use super::axes::{Axes, TICK_SIZE};
-use super::file;
-use super::legend::{Legend, Style};
-use super::scale::{Scale, drawable, extent, number};
-use super::scene::{END, INK, Pen, Point, START, Scene};
+use crate::axes::{Axes, TICK_SIZE};
+use crate::file;
+use crate::legend::{Legend, Style};
+use crate::scale::{Scale, drawable, extent, number};
+use crate::scene::{END, INK, Pen, Point, START, Scene};
+
+/// The guide line spans these shares of the data's width.
+const GUIDE_SPAN: [f64; 2] = [0.3, 0.7];
+/// It lies this share of the data's height below them.
+const GUIDE_CLEARANCE: f64 = 0.07;
+/// Level data count as this many decades high, so that the guide does not touch them.
+const LEAST_DECADES: f64 = 0.1;
 
 /// Points that are joined in their order.
 #[derive(Debug, Clone, Default)]
@@ -22,11 +29,17 @@ pub struct Series {
 /// What `draw_chart` draws. On a log axis, 0 has a tick of its own behind a break.
 #[derive(Debug, Clone, Default)]
 pub struct Chart {
+    /// The text above the frame.
     pub title: String,
+    /// The name of the horizontal axis.
     pub x_label: String,
+    /// The name of the vertical axis.
     pub y_label: String,
+    /// The data.
     pub series: Vec<Series>,
+    /// Whether the horizontal axis is logarithmic.
     pub log_x: bool,
+    /// Whether the vertical axis is logarithmic.
     pub log_y: bool,
     /// The slope of a guide line under the data, drawn if both axes are logarithmic.
     pub slope: Option<f64>,
@@ -50,22 +63,19 @@ fn scene(chart: &Chart) -> Scene {
     let guide = slope.and_then(|slope| guide(&lines, slope));
 
     let (xs, ys): (Vec<_>, Vec<_>) = lines.iter().flatten().chain(guide.iter().flatten()).copied().unzip();
-    let scale = |values: Vec<f64>, log| {
-        if log { Scale::log(&values) } else { Scale::linear(extent(values)) }.padded()
+    let x = if chart.categories.is_empty() {
+        padded_scale(xs, log_x)
+    } else {
+        Scale::categories(&chart.categories)
     };
-    let x = if chart.categories.is_empty() { scale(xs, log_x) } else { Scale::categories(&chart.categories) };
-    let legend =
-        Legend::new(chart.series.iter().map(|series| series.label.as_str()).zip((0..).map(Style::of_series)));
-    let (axes, mut scene) = Axes::new(x, scale(ys, chart.log_y), legend.width(), None);
+    let y = padded_scale(ys, chart.log_y);
+    let labels = chart.series.iter().map(|series| series.label.as_str());
+    let legend = Legend::new(labels, Style::of_series);
+    let (axes, mut scene) = Axes::new(x, y, legend.width(), None);
 
     axes.draw_grid(&mut scene);
-    if let (Some(slope), Some([Some(from), Some(to)])) =
-        (slope, guide.map(|ends| ends.map(|end| axes.place(end))))
-    {
-        scene.line([from, to], Pen::solid(INK, 2.0).dashed());
-        let (side, anchor) = if slope < 0.0 { (-8.0, END) } else { (8.0, START) };
-        let at = ((from.0 + to.0) / 2.0 + side, (from.1 + to.1) / 2.0 + 20.0);
-        scene.text(&format!("slope {}", number(slope)), at, TICK_SIZE, anchor);
+    if let (Some(slope), Some(ends)) = (slope, guide) {
+        draw_guide(&mut scene, &axes, ends, slope);
     }
     for (index, points) in lines.iter().enumerate() {
         draw_series(&mut scene, &axes, points, Style::of_series(index));
@@ -75,18 +85,50 @@ fn scene(chart: &Chart) -> Scene {
     scene
 }
 
+fn padded_scale(values: Vec<f64>, log: bool) -> Scale {
+    let scale = if log { Scale::log(&values) } else { Scale::linear(extent(values)) };
+    scale.padded()
+}
+
+fn draw_guide(scene: &mut Scene, axes: &Axes, ends: [Point; 2], slope: f64) {
+    let [Some(from), Some(to)] = ends.map(|end| axes.place(end)) else { return };
+    scene.line([from, to], Pen::solid(INK, 2.0).dashed());
+    // The label goes below the middle of the line, on the side where the line does not cross it.
+    let (side, anchor) = if slope < 0.0 { (-8.0, END) } else { (8.0, START) };
+    let at = ((from.0 + to.0) / 2.0 + side, (from.1 + to.1) / 2.0 + 20.0);
+    scene.text(&format!("slope {}", number(slope)), at, TICK_SIZE, anchor);
+}
+
+/// A point of a series, placed in the picture.
+struct Placed {
+    pixel: Point,
+    behind_break: [bool; 2],
+}
+
 fn draw_series(scene: &mut Scene, axes: &Axes, points: &[Point], style: Style) {
-    let placed: Vec<_> =
-        points.iter().filter_map(|&point| Some((axes.place(point)?, axes.behind_break(point)))).collect();
-    for run in placed.chunk_by(|a, b| a.1 == b.1).filter(|run| run.len() > 1) {
-        scene.line(run.iter().map(|point| point.0).collect::<Vec<_>>(), style.pen);
+    let mut placed = Vec::new();
+    for &point in points {
+        if let Some(pixel) = axes.place(point) {
+            placed.push(Placed { pixel, behind_break: axes.behind_break(point) });
+        }
+    }
+    for run in placed.chunk_by(|a, b| a.behind_break == b.behind_break) {
+        if run.len() > 1 {
+            let pixels: Vec<_> = run.iter().map(|point| point.pixel).collect();
+            scene.line(pixels, style.pen);
+        }
     }
     // A line across a break has no true slope, so it is drawn lightly.
-    for pair in placed.windows(2).filter(|pair| pair[0].1 != pair[1].1) {
-        scene.line([pair[0].0, pair[1].0], Pen::solid(style.pen.colour, 1.4).dashed());
+    for pair in placed.windows(2) {
+        if pair[0].behind_break != pair[1].behind_break {
+            scene.line([pair[0].pixel, pair[1].pixel], Pen::solid(style.pen.colour, 1.4).dashed());
+        }
     }
+    // Markers shrink as they become many, so that they do not hide the line.
     let radius = (240.0 / placed.len() as f64).clamp(2.0, 6.0);
-    placed.iter().for_each(|point| style.draw_marker(scene, point.0, radius));
+    for point in &placed {
+        style.draw_marker(scene, point.pixel, radius);
+    }
 }
 
 /// The ends of a line of this log-log slope that passes just under the middle of the data.
@@ -95,30 +137,45 @@ fn guide(lines: &[Vec<Point>], slope: f64) -> Option<[Point; 2]> {
         line.iter().filter(|&&(x, y)| x > 0.0 && y > 0.0).map(|(x, y)| (x.log10(), y.log10())).collect()
     };
     let lines: Vec<_> = lines.iter().map(logarithms).collect();
-    let (left, right) = extent(lines.iter().flatten().map(|point| point.0))?;
-    let (low, high) = extent(lines.iter().flatten().map(|point| point.1))?;
-    let ends = [0.3, 0.7].map(|share| left + share * (right - left));
-    // The data come nearest to the guide at a point of theirs, or where they pass one of its ends.
-    let inside = lines.iter().flatten().copied().filter(|point| (ends[0]..=ends[1]).contains(&point.0));
-    let passing = lines.iter().flat_map(|line| line.windows(2)).flat_map(|pair| {
-        let (x0, y0) = pair[0];
-        let (x1, y1) = pair[1];
-        let crossed = ends.into_iter().filter(move |x| (x - x0) * (x - x1) < 0.0);
-        crossed.map(move |x| (x, y0 + (y1 - y0) * (x - x0) / (x1 - x0)))
-    });
-    let intercept = |(x, y): Point| y - slope * x;
-    let (least, _) = extent(inside.chain(passing).map(intercept))
-        .or_else(|| extent(lines.iter().flatten().copied().map(intercept)))?;
-    let clearance = 0.07 * (high - low).max(slope.abs() * (ends[1] - ends[0])).max(0.1);
+    let points = lines.concat();
+    let (left, right) = extent(points.iter().map(|&(x, _)| x))?;
+    let (low, high) = extent(points.iter().map(|&(_, y)| y))?;
+    let ends = GUIDE_SPAN.map(|share| left + share * (right - left));
+
+    let intercept = |&(x, y): &Point| y - slope * x;
+    let over_guide = extent(vertices_between(&lines, ends).iter().map(intercept));
+    let (least, _) = over_guide.or_else(|| extent(points.iter().map(intercept)))?;
+    let rise = slope.abs() * (ends[1] - ends[0]);
+    let clearance = GUIDE_CLEARANCE * (high - low).max(rise).max(LEAST_DECADES);
     let line = ends.map(|x| (10f64.powf(x), 10f64.powf(least - clearance + slope * x)));
-    (right > left && line.iter().all(|end| end.1 > 0.0 && drawable(end.1))).then_some(line)
+    let fits = line.iter().all(|&(_, y)| y > 0.0 && drawable(y));
+    (right > left && fits).then_some(line)
+}
+
+/// The vertices of `lines` once they are clipped to the x between `ends`. The lines come nearest to the
+/// guide at one of these.
+fn vertices_between(lines: &[Vec<Point>], ends: [f64; 2]) -> Vec<Point> {
+    let mut vertices = Vec::new();
+    for line in lines {
+        vertices.extend(line.iter().filter(|(x, _)| (ends[0]..=ends[1]).contains(x)));
+        for pair in line.windows(2) {
+            let (x0, y0) = pair[0];
+            let (x1, y1) = pair[1];
+            for x in ends {
+                if (x - x0) * (x - x1) < 0.0 {
+                    vertices.push((x, y0 + (y1 - y0) * (x - x0) / (x1 - x0)));
+                }
+            }
+        }
+    }
+    vertices
 }
 
 #[cfg(test)]
 mod tests {
-    use super::super::scene::Shape;
-    use super::super::{font, raster, svg};
     use super::*;
+    use crate::scene::Shape;
+    use crate::{raster, svg};
 
     fn log_log(points: &[Point]) -> Chart {
         let series = vec![Series { label: String::new(), points: points.into() }];
@@ -161,7 +218,7 @@ mod tests {
         let scene = scene(&Chart { series: (0..30).map(series).collect(), ..Chart::default() });
         for shape in &scene.shapes {
             let Shape::Text(text) = shape else { continue };
-            let bounds = font::outline(text).unwrap().bounds();
+            let bounds = text.outline().unwrap().bounds();
             assert!(f64::from(bounds.right()) < scene.width && f64::from(bounds.bottom()) < scene.height);
         }
     }

@@ -1,6 +1,8 @@
 //! A picture as a list of shapes, in pixels from the top left. Every format draws the same list.
 
-use super::font;
+use tiny_skia::{Path, Transform};
+
+use crate::font;
 
 pub type Point = (f64, f64);
 pub type Colour = [u8; 3];
@@ -68,6 +70,9 @@ pub const START: f64 = 0.0;
 pub const MIDDLE: f64 = 0.5;
 pub const END: f64 = 1.0;
 
+/// Half the height of the font's capitals, in ems.
+const HALF_CAPITAL: f64 = 0.36;
+
 /// One line of text. `at` is half way up its capitals.
 pub struct Text {
     pub words: String,
@@ -81,7 +86,17 @@ pub struct Text {
 impl Text {
     /// Where the baseline starts, relative to `at` and before turning.
     pub fn start(&self) -> Point {
-        (-self.anchor * font::width(&self.words, self.size), 0.36 * self.size)
+        (-self.anchor * font::width(&self.words, self.size), HALF_CAPITAL * self.size)
+    }
+
+    /// The shape to fill, in pixels; none for blank text.
+    pub fn outline(&self) -> Option<Path> {
+        let scale = self.size as f32 / font::em();
+        let (x, y) = self.start();
+        let placement = Transform::from_row(scale, 0.0, 0.0, -scale, x as f32, y as f32)
+            .post_rotate(-self.angle as f32)
+            .post_translate(self.at.0 as f32, self.at.1 as f32);
+        font::outline(&self.words)?.transform(placement)
     }
 }
 
@@ -101,10 +116,13 @@ pub struct Scene {
 }
 
 impl Scene {
+    /// A line through the points. A single point is drawn as a dot.
     pub fn line(&mut self, points: impl Into<Vec<Point>>, pen: Pen) {
-        match points.into() {
-            points if points.len() > 1 => self.shapes.push(Shape::Line(points, pen)),
-            points => points.into_iter().for_each(|point| self.disc(point, 1.5 * pen.width, pen.colour)),
+        let points = points.into();
+        match points[..] {
+            [] => {}
+            [only] => self.disc(only, 1.5 * pen.width, pen.colour),
+            _ => self.shapes.push(Shape::Line(points, pen)),
         }
     }
 

@@ -5,8 +5,9 @@ use tiny_skia::{
     Transform,
 };
 
-use super::font;
-use super::scene::{Colour, INK, PALETTE, Pen, Point, Scene, Shape, viridis};
+use crate::scene::{Colour, INK, PALETTE, Pen, Point, Scene, Shape, viridis};
+
+const IN_MEMORY: &str = "writing to memory cannot fail";
 
 fn paint([red, green, blue]: Colour) -> Paint<'static> {
     let mut paint = Paint::default();
@@ -14,24 +15,27 @@ fn paint([red, green, blue]: Colour) -> Paint<'static> {
     paint
 }
 
-fn through(points: &[Point]) -> Option<Path> {
+fn polyline(points: &[Point]) -> Option<Path> {
     let mut path = PathBuilder::new();
     let (first, rest) = points.split_first()?;
     path.move_to(first.0 as f32, first.1 as f32);
-    rest.iter().for_each(|&(x, y)| path.line_to(x as f32, y as f32));
+    for &(x, y) in rest {
+        path.line_to(x as f32, y as f32);
+    }
     path.finish()
 }
 
+/// Draws a shape. One without an outline, such as blank text, gives `None` and leaves no mark.
 fn draw(pixmap: &mut Pixmap, shape: &Shape) -> Option<()> {
     let mut fill = |path: Path, colour| {
         pixmap.fill_path(&path, &paint(colour), FillRule::Winding, Transform::identity(), None);
     };
     match *shape {
-        Shape::Polygon(ref points, colour) => fill(through(points)?, colour),
+        Shape::Polygon(ref points, colour) => fill(polyline(points)?, colour),
         Shape::Disc((x, y), radius, colour) => {
             fill(PathBuilder::from_circle(x as f32, y as f32, radius as f32)?, colour)
         }
-        Shape::Text(ref text) => fill(font::outline(text)?, INK),
+        Shape::Text(ref text) => fill(text.outline()?, INK),
         Shape::Line(ref points, pen) => {
             let stroke = Stroke {
                 width: pen.width as f32,
@@ -40,7 +44,7 @@ fn draw(pixmap: &mut Pixmap, shape: &Shape) -> Option<()> {
                 dash: StrokeDash::new(Pen::DASHES.into(), 0.0).filter(|_| pen.dashed),
                 ..Stroke::default()
             };
-            pixmap.stroke_path(&through(points)?, &paint(pen.colour), &stroke, Transform::identity(), None);
+            pixmap.stroke_path(&polyline(points)?, &paint(pen.colour), &stroke, Transform::identity(), None);
         }
         Shape::Image(area, ref colours) => {
             let width = pixmap.width() as usize;
@@ -70,46 +74,61 @@ pub fn png(colours: &[Colour], width: usize) -> Vec<u8> {
     let mut encoder = png::Encoder::new(&mut bytes, width as u32, (colours.len() / width) as u32);
     encoder.set_color(png::ColorType::Rgb);
     encoder.set_compression(png::Compression::Default);
-    let written =
-        encoder.write_header().and_then(|mut writer| writer.write_image_data(colours.as_flattened()));
-    written.expect("writing to memory cannot fail");
+    let mut writer = encoder.write_header().expect(IN_MEMORY);
+    writer.write_image_data(colours.as_flattened()).expect(IN_MEMORY);
+    writer.finish().expect(IN_MEMORY);
     bytes
 }
 
-/// A GIF in the making. All frames share one palette, so that nothing flickers.
+/// The 256 colours of a GIF: greys for text, tints of a curve's colour for its edges, viridis for
+/// maps, and the colour of the dot that ends a path.
+fn gif_palette() -> Vec<Colour> {
+    const GREYS: u32 = 32;
+    const TINTS: u32 = 12;
+    const LEVELS: u32 = 256 - GREYS - TINTS - 1;
+    let grey = |step| [(step * 255 / (GREYS - 1)) as u8; 3];
+    let tint = |step| PALETTE[0].map(|part| part + (u32::from(255 - part) * step / TINTS) as u8);
+    let level = |step| viridis(f64::from(step) / f64::from(LEVELS - 1));
+    let mut palette = Vec::new();
+    palette.extend((0..GREYS).map(grey));
+    palette.extend((0..TINTS).map(tint));
+    palette.extend((0..LEVELS).map(level));
+    palette.push(PALETTE[1]);
+    palette
+}
+
+/// The index of the entry that is nearest to `colour`.
+fn nearest_entry(palette: &[Colour], colour: Colour) -> u8 {
+    let squared_distance = |&index: &usize| -> u32 {
+        (0..3).map(|part| u32::from(palette[index][part].abs_diff(colour[part])).pow(2)).sum()
+    };
+    (0..palette.len()).min_by_key(squared_distance).unwrap_or(0) as u8
+}
+
+/// A GIF that is being encoded. All frames share one palette, so that nothing flickers.
 pub struct Animation {
     encoder: gif::Encoder<Vec<u8>>,
     palette: Vec<Colour>,
-    /// For each 24-bit colour met so far, one more than its place in the palette.
-    known: Vec<u16>,
+    /// The place in the palette of each 24-bit colour that has been met.
+    cache: Vec<Option<u8>>,
 }
 
 impl Animation {
     /// An empty animation with the size of `scene`.
     pub fn like(scene: &Scene) -> Self {
-        let greys = (0..32).map(|step| [(step * 255 / 31) as u8; 3]);
-        let tints =
-            (0..12).map(|step| PALETTE[0].map(|part| part + (u32::from(255 - part) * step / 12) as u8));
-        let scale = (0..211).map(|step| viridis(f64::from(step) / 210.0));
-        let palette: Vec<_> = greys.chain(tints).chain(scale).chain([PALETTE[1]]).collect();
-        let encoder =
-            gif::Encoder::new(Vec::new(), scene.width as u16, scene.height as u16, palette.as_flattened())
-                .and_then(|mut encoder| encoder.set_repeat(gif::Repeat::Infinite).map(|()| encoder))
-                .expect("writing to memory cannot fail");
-        Self { encoder, palette, known: vec![0; 1 << 24] }
+        let palette = gif_palette();
+        let width = scene.width as u16;
+        let height = scene.height as u16;
+        let mut encoder =
+            gif::Encoder::new(Vec::new(), width, height, palette.as_flattened()).expect(IN_MEMORY);
+        encoder.set_repeat(gif::Repeat::Infinite).expect(IN_MEMORY);
+        Self { encoder, palette, cache: vec![None; 1 << 24] }
     }
 
     fn index(&mut self, colour: Colour) -> u8 {
-        let known = &mut self.known[u32::from_be_bytes([0, colour[0], colour[1], colour[2]]) as usize];
-        if *known == 0 {
-            let distance = |entry: Colour| {
-                (0..3).map(|part| u32::from(entry[part].abs_diff(colour[part])).pow(2)).sum::<u32>()
-            };
-            *known = 1
-                + (0..self.palette.len()).min_by_key(|&index| distance(self.palette[index])).unwrap_or(0)
-                    as u16;
-        }
-        (*known - 1) as u8
+        let [red, green, blue] = colour;
+        let key = u32::from_be_bytes([0, red, green, blue]) as usize;
+        *self.cache[key].get_or_insert_with(|| nearest_entry(&self.palette, colour))
     }
 
     /// Adds a frame that stays for `delay` hundredths of a second.
@@ -118,10 +137,10 @@ impl Animation {
         let width = scene.width as u16;
         let height = scene.height as u16;
         let frame = gif::Frame { width, height, delay, buffer, ..gif::Frame::default() };
-        self.encoder.write_frame(&frame).expect("writing to memory cannot fail");
+        self.encoder.write_frame(&frame).expect(IN_MEMORY);
     }
 
     pub fn finish(self) -> Vec<u8> {
-        self.encoder.into_inner().expect("writing to memory cannot fail")
+        self.encoder.into_inner().expect(IN_MEMORY)
     }
 }

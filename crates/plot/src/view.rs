@@ -1,28 +1,21 @@
 //! The line or the plane of a field that a picture shows, and the reading of it.
 
-use weakkam::{AxisInfo, Error, Output, Select, Short};
+use weakkam::{AxisInfo, Output, Select};
 
-use super::refuse;
-use super::ruler::{Ruler, covers, node};
-use super::scale::number_among;
+use crate::coordinates::{Coordinates, covers, node};
+use crate::error::Error;
+use crate::scale::{Range, number_among};
 
 /// A value of this size or more stands for infinity, as 1e30 does in a mask.
 const MASK: f64 = 1e20;
 
-/// `--slice z=0.5`.
+/// An axis that is fixed at the node nearest to a value.
 #[derive(Debug, Clone)]
 pub struct Slice {
-    axis: String,
-    value: f64,
-}
-
-impl std::str::FromStr for Slice {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let (axis, value) = text.split_once('=').ok_or("write an axis and a value, as in z=0.5")?;
-        Ok(Self { axis: axis.trim().into(), value: super::finite(value)? })
-    }
+    /// The name of the axis, such as `z`.
+    pub axis: String,
+    /// The coordinate along it.
+    pub value: f64,
 }
 
 /// For each axis, the value at which it is sliced.
@@ -30,24 +23,24 @@ pub fn by_axis(slices: &[Slice], axes: &[AxisInfo]) -> Result<Vec<Option<f64>>, 
     let mut values = vec![None; axes.len()];
     for Slice { axis: name, value } in slices {
         let Some(index) = axes.iter().position(|axis| axis.name == name) else {
-            let names: Vec<_> = axes.iter().map(|axis| axis.name).collect();
-            return refuse(format!("--slice: there is no axis `{name}`; the file has {}", names.join(", ")));
+            let known = axes.iter().map(|axis| axis.name).collect();
+            return Err(Error::UnknownAxis { axis: name.clone(), known });
         };
-        if values[index].replace(*value).is_some() {
-            return refuse(format!("--slice: {name} is given twice"));
+        if values[index].is_some() {
+            return Err(Error::SlicedTwice(name.clone()));
         }
+        values[index] = Some(*value);
     }
     Ok(values)
 }
 
 /// Refuses a slice outside the range of its axis.
-pub fn check_slice(name: &str, value: f64, range: (f64, f64)) -> Result<(), Error> {
+pub fn check_slice(axis: &'static str, value: f64, range: Range) -> Result<(), Error> {
     if covers(range, value) {
         return Ok(());
     }
-    let lower = Short(range.0);
-    let upper = Short(range.1);
-    refuse(format!("--slice {name}={value} is outside the stored range, {lower:.6} to {upper:.6}"))
+    let (lower, upper) = range;
+    Err(Error::SliceOutside { axis, value, lower, upper })
 }
 
 fn nearest_node(axis: &AxisInfo, value: f64) -> usize {
@@ -75,15 +68,20 @@ impl<'a> View<'a> {
             free.extend(unsliced.take(1));
         }
         if free.is_empty() {
-            return refuse("--slice leaves no axis to draw along");
+            return Err(Error::NoFreeAxis);
         }
-        let select = |(index, axis): (usize, &AxisInfo)| match values[index] {
-            Some(value) => check_slice(axis.name, value, (axis.lower, axis.upper))
-                .map(|()| Select::At(nearest_node(axis, value))),
-            None if free.contains(&index) => Ok(Select::Every(1)),
-            None => Ok(Select::At(axis.points / 2)),
-        };
-        let selection = axes.iter().enumerate().map(select).collect::<Result<_, _>>()?;
+        let mut selection = Vec::new();
+        for (index, axis) in axes.iter().enumerate() {
+            let select = match values[index] {
+                Some(value) => {
+                    check_slice(axis.name, value, (axis.lower, axis.upper))?;
+                    Select::At(nearest_node(axis, value))
+                }
+                None if free.contains(&index) => Select::Every(1),
+                None => Select::At(axis.points / 2),
+            };
+            selection.push(select);
+        }
         Ok(Self { output, field, free, selection })
     }
 
@@ -91,23 +89,24 @@ impl<'a> View<'a> {
         self.output.info().axes[self.free[side]].name
     }
 
-    /// The ruler of a side of the picture. From now on at most `most` nodes are read along it.
-    pub fn ruler(&mut self, side: usize, most: usize) -> Ruler {
+    /// Limits later reads to `most` nodes along a side of the picture, and gives their coordinates.
+    pub fn subsample(&mut self, side: usize, most: usize) -> Coordinates {
         let axis = &self.output.info().axes[self.free[side]];
         let stride = axis.points.div_ceil(most);
         self.selection[self.free[side]] = Select::Every(stride);
-        Ruler::along(axis, stride)
+        Coordinates::along(axis, stride)
     }
 
     /// Such as "z = 0.5", for each axis that is cut.
     pub fn cuts(&self) -> Vec<String> {
-        let cut = |(axis, select): (&AxisInfo, &Select)| match *select {
-            Select::At(index) => {
-                Some(format!("{} = {}", axis.name, number_among(node(axis, index), axis.lower)))
+        let mut cuts = Vec::new();
+        for (axis, select) in self.output.info().axes.iter().zip(&self.selection) {
+            if let Select::At(index) = *select {
+                let coordinate = number_among(node(axis, index), axis.lower);
+                cuts.push(format!("{} = {coordinate}", axis.name));
             }
-            _ => None,
-        };
-        self.output.info().axes.iter().zip(&self.selection).filter_map(cut).collect()
+        }
+        cuts
     }
 
     /// The values in one frame, with NaN for those that are infinite or masked.

@@ -1,13 +1,13 @@
 //! Scenes as SVG.
 //!
-//! Letters are outlines, so that they look the same with no font installed. The words lie over
-//! them unseen, to be searched, copied and read aloud.
+//! Letters are outlines, so that they look the same with no font installed. Transparent text
+//! lies over them, so that the words can be searched, copied and read aloud.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use tiny_skia::PathSegment;
 
-use super::scene::{Area, Colour, INK, Pen, Point, Scene, Shape, Text};
-use super::{font, raster};
+use crate::raster;
+use crate::scene::{Area, Colour, INK, Pen, Point, Scene, Shape, Text};
 
 fn hex([red, green, blue]: Colour) -> String {
     format!("#{red:02x}{green:02x}{blue:02x}")
@@ -32,10 +32,11 @@ fn text(text: &Text) -> String {
         PathSegment::CubicTo(first, second, to) => format!("C{} {} {}", pair(first), pair(second), pair(to)),
         PathSegment::Close => "Z".into(),
     };
-    let letters: String = font::outline(text).iter().flat_map(|path| path.segments()).map(command).collect();
+    let letters: String = text.outline().iter().flat_map(|path| path.segments()).map(command).collect();
     let ink = hex(INK);
     let (x, y) = text.start();
     let size = text.size;
+    // Plain negation would print an angle of 0 as "-0".
     let turn = 0.0 - text.angle;
     let words = escape(&text.words);
     let at = list(&[text.at]);
@@ -71,7 +72,8 @@ fn element(shape: &Shape) -> String {
     }
 }
 
-pub fn document(Scene { width, height, shapes }: &Scene) -> String {
+pub fn document(scene: &Scene) -> String {
+    let Scene { width, height, shapes } = scene;
     let body: String = shapes.iter().map(|shape| element(shape) + "\n").collect();
     format!(
         "<?xml version='1.0' encoding='UTF-8'?>\n\

@@ -1,11 +1,22 @@
-//! The places along one side of a picture at which values are known.
+//! The coordinates along one side of a picture at which values are known.
 
 use weakkam::AxisInfo;
 
-use super::scale::{Range, Scale, extent};
+use crate::scale::{Range, Scale, extent};
+
+/// Messages round to six digits, so a value that is copied from one may be off by this share.
+const SHOWN_ROUNDING: f64 = 1e-5;
+
+/// The nodes on either side of a pixel.
+#[derive(Clone, Copy)]
+pub struct Neighbours {
+    pub nodes: [usize; 2],
+    /// The weight of the second node in a linear interpolation.
+    pub weight: f64,
+}
 
 #[derive(Clone)]
-pub struct Ruler {
+pub struct Coordinates {
     pub label: String,
     /// Rising, and at least one.
     pub nodes: Vec<f64>,
@@ -25,12 +36,13 @@ pub fn nearest(values: &[f64], target: f64) -> usize {
     (0..values.len()).min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(0)
 }
 
-/// Whether `value` is in the range, or as near as its ends are when rounded to be shown.
-pub fn covers((lower, upper): Range, value: f64) -> bool {
-    (lower - 1e-5 * lower.abs()..=upper + 1e-5 * upper.abs()).contains(&value)
+/// Whether `value` is in the range, or is one of its ends as a message shows them.
+pub fn covers(range: Range, value: f64) -> bool {
+    let (lower, upper) = range;
+    (lower - SHOWN_ROUNDING * lower.abs()..=upper + SHOWN_ROUNDING * upper.abs()).contains(&value)
 }
 
-impl Ruler {
+impl Coordinates {
     /// Every `stride`-th node of an axis.
     pub fn along(axis: &AxisInfo, stride: usize) -> Self {
         let nodes = (0..axis.points).step_by(stride).map(|index| node(axis, index)).collect();
@@ -51,17 +63,18 @@ impl Ruler {
         Scale::linear(Some(self.range))
     }
 
-    /// For each of `count` pixels, the nodes on either side of it and the weight of the second.
-    pub fn neighbours(&self, count: usize) -> Vec<([usize; 2], f64)> {
+    /// The neighbours of each of `count` pixels that cover the range.
+    pub fn neighbours(&self, count: usize) -> Vec<Neighbours> {
         let around = |pixel: usize| {
             let at = self.range.0 + self.length() * (pixel as f64 + 0.5) / count as f64;
             let before = self.nodes.partition_point(|&node| node <= at).saturating_sub(1);
             let (after, end) = match self.nodes.get(before + 1) {
                 Some(&node) => (before + 1, node),
                 None if self.periodic => (0, self.range.1),
-                None => return ([before; 2], 0.0),
+                None => return Neighbours { nodes: [before; 2], weight: 0.0 },
             };
-            ([before, after], (at - self.nodes[before]) / (end - self.nodes[before]))
+            let weight = (at - self.nodes[before]) / (end - self.nodes[before]);
+            Neighbours { nodes: [before, after], weight }
         };
         (0..count).map(around).collect()
     }

@@ -20,6 +20,27 @@ fn describe_plan(plan: &weakkam::Effective) -> String {
     ])
 }
 
+fn cells(point: &EffectivePoint) -> Vec<String> {
+    let remark = if point.converged { "" } else { " (not converged)" };
+    vec![
+        vector(&point.shift),
+        format!("{:.10}", Short(point.hbar)),
+        format!("{:.1e}", point.upper - point.lower),
+        format!("{:.1e}", point.grid_error),
+        vector(&point.rotation),
+        Short(point.cycle_period).to_string(),
+        format!("{}{remark}", point.iterations),
+    ]
+}
+
+fn describe_results(found: &weakkam::Effective) -> String {
+    let header = ["P", "hbar", "bracket", "grid error", "rotation", "cycle period", "iterations"];
+    let results = table(header.map(String::from).to_vec(), found.results.iter().map(cells));
+    let threads = counted(found.threads as u64, "thread");
+    let seconds = Short(found.seconds);
+    format!("{results}{} on the grid, {seconds:.3} s on {threads}: {}\n", found.scheme, found.output)
+}
+
 pub fn effective(arguments: &Effective) -> Result<Outcome, Error> {
     let mut options = arguments.common.options(&arguments.file.output);
     options.dry_run = arguments.dry_run;
@@ -31,39 +52,16 @@ pub fn effective(arguments: &Effective) -> Result<Outcome, Error> {
     } else if arguments.dry_run {
         print(&describe_plan(&found))?;
     } else if !arguments.common.quiet {
-        let header = ["P", "hbar", "bracket", "grid error", "rotation", "cycle period", "iterations"];
-        let line = |point: &EffectivePoint| {
-            let [bracket, error] =
-                [point.upper - point.lower, point.grid_error].map(|value| format!("{value:.1e}"));
-            let iterations =
-                format!("{}{}", point.iterations, if point.converged { "" } else { " (not converged)" });
-            vec![
-                vector(&point.shift),
-                format!("{:.10}", Short(point.hbar)),
-                bracket,
-                error,
-                vector(&point.rotation),
-                Short(point.cycle_period).to_string(),
-                iterations,
-            ]
-        };
-        print(&table(header.map(String::from).to_vec(), found.results.iter().map(line)))?;
-        print(&format!(
-            "{} on the grid, {:.3} s on {}: {}\n",
-            found.scheme,
-            Short(found.seconds),
-            counted(found.threads as u64, "thread"),
-            found.output
-        ))?;
+        print(&describe_results(&found))?;
     }
-    match found.results.iter().filter(|point| !point.converged).count() {
-        0 => Ok(Outcome::Finished),
-        count => {
-            complain(&format!(
-                "error: not converged at {} of P; the brackets still hold. Raise effective.iterations or effective.tolerance",
-                counted(count as u64, "value")
-            ));
-            Ok(Outcome::Failed)
-        }
+    let unconverged = found.results.iter().filter(|point| !point.converged).count();
+    if unconverged == 0 {
+        return Ok(Outcome::Finished);
     }
+    complain(&format!(
+        "error: not converged at {} of P; the brackets still hold. \
+         Raise effective.iterations or effective.tolerance",
+        counted(unconverged as u64, "value")
+    ));
+    Ok(Outcome::Failed)
 }

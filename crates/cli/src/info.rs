@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use weakkam::{Bytes, Error, Output, Short};
+use weakkam::{AxisInfo, Bytes, Error, Info, Output, Short};
 
-use crate::console::{accuracy, counted, labelled, print, print_json};
+use crate::console::{accuracy, counted, labelled, print, print_json, scheme_and_steps};
 
 pub fn info(file: &Path, json: bool) -> Result<(), Error> {
     let output = Output::open(file)?;
@@ -13,50 +13,47 @@ pub fn info(file: &Path, json: bool) -> Result<(), Error> {
         return print_json(info);
     }
     let size = Bytes(info.file_bytes);
+    let format = info.format_version;
     let version = &info.weakkam_version;
-    let mut lines = vec![(
-        "file",
-        format!("{}, {size}, format {}, by weakkam {version}", file.display(), info.format_version),
-    )];
+    let mut lines =
+        vec![("file", format!("{}, {size}, format {format}, by weakkam {version}", file.display()))];
     for axis in &info.axes {
-        let (kind, bracket) = if axis.periodic { ("periodic", ')') } else { ("open", ']') };
-        lines.push((
-            axis.name,
-            format!(
-                "{} on [{:.6}, {:.6}{bracket}, {kind}",
-                counted(axis.points as u64, "point"),
-                Short(axis.lower),
-                Short(axis.upper)
-            ),
-        ));
+        lines.push((axis.name, describe_axis(axis)));
     }
-    let frames = counted(info.frames as u64, "frame");
-    lines.push(match (info.times.first(), info.times.last()) {
-        _ if info.kind == "effective" => ("shifts", format!("{} of P", counted(info.frames as u64, "value"))),
-        (Some(&first), Some(&last)) => {
-            ("t", format!("{frames} from {:.6} to {:.6}", Short(first), Short(last)))
-        }
-        _ => ("t", frames),
-    });
-    if info.kind == "run" {
+    if info.kind == "effective" {
+        lines.push(("shifts", format!("{} of P", counted(info.frames as u64, "value"))));
+    } else {
+        lines.push(("t", describe_times(info)));
         lines.push(("status", format!("{}; the run ends at t = {:.6}", info.status, Short(info.end))));
     }
-    lines.push((
-        "fields",
-        format!(
-            "{} ({} precision, compression {})",
-            info.fields.join(", "),
-            info.precision,
-            info.compression
-        ),
-    ));
-    let subgrid = if info.subgrid { " + subgrid" } else { "" };
-    lines.push((
-        "scheme",
-        format!("{}{subgrid}, {} of {}", info.scheme, counted(info.steps, "step"), Short(info.step)),
-    ));
+    let storage = format!("{} precision, compression {}", info.precision, info.compression);
+    lines.push(("fields", format!("{} ({storage})", info.fields.join(", "))));
+    lines.push(("scheme", scheme_and_steps(&info.scheme, info.subgrid, info.steps, info.step)));
     lines.extend(accuracy(info.solved_points.as_deref(), info.error_estimate, info.tolerance_met));
-    let job: String =
-        info.job.lines().map(|line| format!("    {line}").trim_end().to_owned() + "\n").collect();
-    print(&format!("{}job\n{job}", labelled(lines)))
+
+    let mut text = labelled(lines);
+    text += "job\n";
+    for line in info.job.lines() {
+        text += format!("    {line}").trim_end();
+        text.push('\n');
+    }
+    print(&text)
+}
+
+fn describe_axis(axis: &AxisInfo) -> String {
+    let points = counted(axis.points as u64, "point");
+    let ends = format!("{:.6}, {:.6}", Short(axis.lower), Short(axis.upper));
+    if axis.periodic {
+        format!("{points} on [{ends}), periodic")
+    } else {
+        format!("{points} on [{ends}], open")
+    }
+}
+
+fn describe_times(info: &Info) -> String {
+    let frames = counted(info.frames as u64, "frame");
+    match (info.times.first(), info.times.last()) {
+        (Some(&first), Some(&last)) => format!("{frames} from {:.6} to {:.6}", Short(first), Short(last)),
+        _ => frames,
+    }
 }

@@ -4,7 +4,8 @@ use weakkam::{Bytes, Error, Existing, Job, Options, Short, Status, Summary};
 
 use crate::arguments::Run;
 use crate::console::{
-    Progress, accuracy, command_to_go_on, complain, counted, labelled, print, print_json, shape,
+    Progress, accuracy, command_to_go_on, complain, counted, labelled, print, print_json, scheme_and_steps,
+    shape,
 };
 use crate::signals::heed_signals;
 use crate::{Outcome, ranks};
@@ -43,18 +44,9 @@ pub fn run(arguments: &Run) -> Result<Outcome, Error> {
 }
 
 fn describe(summary: &Summary) -> String {
-    let subgrid = if summary.subgrid { " + subgrid" } else { "" };
     let mut lines = vec![
         ("grid", format!("{} points, h = {}", shape(&summary.points), Short(summary.h))),
-        (
-            "scheme",
-            format!(
-                "{}{subgrid}, {} of {}",
-                summary.scheme,
-                counted(summary.steps, "step"),
-                Short(summary.step)
-            ),
-        ),
+        ("scheme", scheme_and_steps(summary.scheme, summary.subgrid, summary.steps, summary.step)),
     ];
     lines.extend(summary.notes.iter().map(|note| ("", note.clone())));
     if let (Some(mean), Some(most)) = (summary.blocks_mean, summary.blocks_max) {
@@ -75,24 +67,15 @@ fn describe(summary: &Summary) -> String {
     }
     if summary.status == Status::Planned {
         lines.push(("memory", format!("{} at most, on {threads}", Bytes(summary.memory_bytes))));
+        let frames = counted(summary.frames, "frame");
         lines.push((
             "output",
-            format!(
-                "{}, {}, file size {}",
-                summary.output,
-                counted(summary.frames, "frame"),
-                Bytes(summary.file_bytes)
-            ),
+            format!("{}, {frames}, file size {}", summary.output, Bytes(summary.file_bytes)),
         ));
     } else {
-        lines.push((
-            "time",
-            format!(
-                "{:.3} s on {threads} ({:.3} s of CPU)",
-                Short(summary.seconds),
-                Short(summary.cpu_seconds)
-            ),
-        ));
+        let wall = Short(summary.seconds);
+        let cpu = Short(summary.cpu_seconds);
+        lines.push(("time", format!("{wall:.3} s on {threads} ({cpu:.3} s of CPU)")));
         let mut frames = counted(summary.frames_stored, "frame");
         if summary.status == Status::Finished {
             frames += &format!(" up to t = {:.6}", Short(summary.time));

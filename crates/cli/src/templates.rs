@@ -5,14 +5,19 @@ use weakkam_formula::nearest;
 
 use crate::console::print;
 
+struct Template {
+    name: &'static str,
+    about: &'static str,
+    text: &'static str,
+}
+
 macro_rules! templates {
     ($($name:literal: $about:literal,)*) => {
-        &[$(($name, $about, include_str!(concat!("../jobs/", $name, ".toml")))),*]
+        &[$(Template { name: $name, about: $about, text: include_str!(concat!("../jobs/", $name, ".toml")) }),*]
     };
 }
 
-/// The name, the subject and the text of each.
-const TEMPLATES: &[(&str, &str, &str)] = templates! {
+const TEMPLATES: &[Template] = templates! {
     "pendulum": "1D, the paper's first problem",
     "forced": "1D, a potential that changes in time; the paper's second problem",
     "oblique2d": "2D, kinks across the grid, and constants",
@@ -25,18 +30,19 @@ const TEMPLATES: &[(&str, &str, &str)] = templates! {
 };
 
 pub fn new(name: Option<&str>) -> Result<(), Error> {
-    let Some(name) = name.map(|name| name.trim_end_matches(".toml")) else {
-        return print(
-            &TEMPLATES.iter().map(|(name, about, _)| format!("{name:<20}{about}\n")).collect::<String>(),
-        );
+    let Some(name) = name else {
+        let line = |template: &Template| format!("{:<20}{}\n", template.name, template.about);
+        let list: String = TEMPLATES.iter().map(line).collect();
+        return print(&list);
     };
-    if let Some((.., text)) = TEMPLATES.iter().find(|template| template.0.eq_ignore_ascii_case(name)) {
-        return print(text);
+    let name = name.trim_end_matches(".toml");
+    if let Some(template) = TEMPLATES.iter().find(|template| template.name.eq_ignore_ascii_case(name)) {
+        return print(template.text);
     }
-    let names = TEMPLATES.iter().map(|template| template.0);
-    let advice = nearest(name, names.clone())
-        .map_or(format!("the jobs are {}", names.collect::<Vec<_>>().join(", ")), |near| {
-            format!("did you mean `{near}`?")
-        });
+    let names: Vec<_> = TEMPLATES.iter().map(|template| template.name).collect();
+    let advice = match nearest(name, names.iter().copied()) {
+        Some(near) => format!("did you mean `{near}`?"),
+        None => format!("the jobs are {}", names.join(", ")),
+    };
     Err(Error::new(ErrorKind::Input, format!("there is no job named `{name}`; {advice}")))
 }

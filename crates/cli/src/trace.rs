@@ -1,33 +1,38 @@
 //! `weakkam trace`.
 
+use std::fmt::Display;
+
 use weakkam::{Error, ErrorKind, Options, Output, PathPoint, Short};
 use weakkam_formula::Scope;
 
 use crate::arguments::Trace;
 use crate::console::{Progress, print};
 
-/// The paths to points written as `X,Y`, where each coordinate may be a formula.
+/// Reads a point written as `X,Y`, where each coordinate may be a formula.
+fn parse_point(text: &str) -> Result<Vec<f64>, Error> {
+    let refusal = |cause: &dyn Display| Error::new(ErrorKind::Input, format!("--from {text}: {cause}"));
+    let mut point = Vec::new();
+    for part in text.split(',') {
+        let formula = Scope::default().parse(part).map_err(|cause| refusal(&cause))?;
+        match formula.as_constant() {
+            Some(coordinate) if coordinate.is_finite() => point.push(coordinate),
+            _ => return Err(refusal(&"a coordinate must be finite")),
+        }
+    }
+    Ok(point)
+}
+
+/// The minimising paths to the points that `--from` gives.
 pub fn paths(
     output: &Output,
     points: &[String],
     threads: Option<usize>,
 ) -> Result<Vec<Vec<PathPoint>>, Error> {
-    let point = |text: &String| {
-        let refuse =
-            |cause: &dyn std::fmt::Display| Error::new(ErrorKind::Input, format!("--from {text}: {cause}"));
-        let coordinate = |part: &str| match Scope::default().parse(part) {
-            Ok(formula) => formula
-                .as_constant()
-                .filter(|value| value.is_finite())
-                .ok_or_else(|| refuse(&"a coordinate must be finite")),
-            Err(cause) => Err(refuse(&cause)),
-        };
-        text.split(',').map(coordinate).collect()
-    };
+    let points = points.iter().map(|text| parse_point(text)).collect::<Result<Vec<_>, _>>()?;
     let mut options = Options::default();
     options.threads = threads;
     let _progress = Progress::watch(&mut options, false);
-    output.trace(&points.iter().map(point).collect::<Result<Vec<_>, _>>()?, &options)
+    output.trace(&points, &options)
 }
 
 pub fn trace(arguments: &Trace) -> Result<(), Error> {
@@ -36,11 +41,11 @@ pub fn trace(arguments: &Trace) -> Result<(), Error> {
     let mut text = format!("path,t,{},u\n", names.join(","));
     for (index, path) in paths(&output, &arguments.from, arguments.threads)?.iter().enumerate() {
         for point in path {
-            let cells = [&[point.time], &point.position[..], &[point.u]]
-                .concat()
-                .into_iter()
-                .map(|value| format!(",{:.17}", Short(value)));
-            text += &format!("{index}{}\n", cells.collect::<String>());
+            text += &format!("{index},{:.17}", Short(point.time));
+            for &coordinate in &point.position {
+                text += &format!(",{:.17}", Short(coordinate));
+            }
+            text += &format!(",{:.17}\n", Short(point.u));
         }
     }
     print(&text)

@@ -4,6 +4,8 @@ use std::fs::File;
 
 use weakkam_tests::Sandbox;
 
+use crate::at_most;
+
 const GREY: [u8; 3] = [200; 3];
 
 /// Runs a job on the unit box into j.h5. Its first frame, `initial`, is at t = −1.
@@ -30,8 +32,11 @@ impl Picture {
     }
 }
 
-/// A map drawn as PNG, and the left, top, width and height of its frame, which the SVG gives.
-struct Map(Picture, [f64; 4]);
+/// A map drawn as PNG. Its `frame` is the left, top, width and height that the SVG gives.
+struct Map {
+    picture: Picture,
+    frame: [f64; 4],
+}
 
 impl Map {
     fn draw(sandbox: &Sandbox, arguments: &str) -> Self {
@@ -41,14 +46,15 @@ impl Map {
         let svg = roxmltree::Document::parse(&text).unwrap();
         let image = svg.descendants().find(|node| node.has_tag_name("image")).unwrap();
         let frame = ["x", "y", "width", "height"].map(|name| image.attribute(name).unwrap().parse().unwrap());
-        Self(Picture::open(sandbox, "j.png"), frame)
+        Self { picture: Picture::open(sandbox, "j.png"), frame }
     }
 
     /// The colour at these fractions of the way right and up.
     fn at(&self, across: f64, up: f64) -> [u8; 3] {
-        let Self(picture, [left, top, width, height]) = self;
-        picture.pixels
-            [(top + (1.0 - up) * height) as usize * picture.width + (left + across * width) as usize]
+        let [left, top, width, height] = self.frame;
+        let row = (top + (1.0 - up) * height) as usize;
+        let column = (left + across * width) as usize;
+        self.picture.pixels[row * self.picture.width + column]
     }
 }
 
@@ -61,10 +67,8 @@ fn assert_level(colour: [u8; 3], expected: f64) {
     };
     let step = (0..=255).min_by_key(distance).unwrap();
     let level = f64::from(step) / 255.0;
-    assert!(
-        distance(&step) < 8 && (level - expected).abs() < 0.012,
-        "{colour:?} is at {level}, not {expected}"
-    );
+    at_most("the distance from the colour bar", f64::from(distance(&step)), 6.0);
+    at_most("the error of the level", (level - expected).abs(), 0.01);
 }
 
 fn words(sandbox: &Sandbox, name: &str) -> Vec<String> {
@@ -83,7 +87,8 @@ fn a_heat_map_has_x_rightwards_y_upwards_and_its_true_shape() {
     for (x, y) in [(0.1, 0.1), (0.9, 0.1), (0.1, 0.9), (0.6, 0.5)] {
         assert_level(map.at(x, y), (x + 3.0 * y) / 4.0);
     }
-    assert!((map.1[2] - 2.0 * map.1[3]).abs() <= 1.0);
+    let [_, _, width, height] = map.frame;
+    at_most("the pixels by which the shape is off", (width - 2.0 * height).abs(), 1.0);
     assert_eq!(sandbox.ok("plot j.h5").stdout, "j.png\n");
 }
 
@@ -112,7 +117,7 @@ fn a_long_line_is_thinned_but_keeps_a_spike_of_one_node() {
         solved("points = 100000, upper = 1", "where(abs(x - 0.33337) < h/2, 7, 0)", "[output]\nframes = 2");
     sandbox.ok("plot j.h5 --time -1 -o j.svg");
     assert!(words(&sandbox, "j.svg").contains(&"7".into()));
-    assert!(sandbox.read("j.svg").len() < 200_000);
+    at_most("the bytes of the SVG", sandbox.read("j.svg").len() as f64, 200_000.0);
 }
 
 #[test]

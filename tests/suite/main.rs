@@ -15,6 +15,7 @@ mod running;
 mod search;
 mod simulation;
 mod steps;
+mod tutorial;
 mod weak_kam;
 
 /// Property tests are seeded, so that a failure repeats.

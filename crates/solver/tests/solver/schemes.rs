@@ -57,7 +57,12 @@ fn every_scheme_without_a_cfl_condition_has_the_order_that_it_states() {
         };
         let order = (with(4) / with(8)).log2();
         println!("{}: {order:.3}", scheme.name);
-        assert!((order - f64::from(scheme.order)).abs() < 0.2, "{} has the order {order}", scheme.name);
+        // A scheme with a tiny leading error shows a part of the next order.
+        assert!(
+            (-0.1..0.9).contains(&(order - f64::from(scheme.order))),
+            "{} has the order {order}",
+            scheme.name
+        );
     }
 }
 

@@ -132,7 +132,9 @@ impl Clock {
         let index = self.legs.partition_point(|(_, leg)| leg.start <= time).max(1) - 1;
         let (before, leg) = self.legs[index];
         let steps = (time - leg.start) / leg.step();
-        let between = (steps - steps.round()).abs() > 1e-12 * steps;
+        // In a short leg at a late time, the end of a step is rounded by far more than this share of it.
+        let is_an_end = leg.time(steps.round() as u64) == time;
+        let between = !is_an_end && (steps - steps.round()).abs() > 1e-12 * steps;
         (before + if between { steps.floor() } else { steps.round() } as u64, between)
     }
 

@@ -57,3 +57,11 @@ fn the_rest_of_a_clock_keeps_the_ends_of_its_steps() {
     assert_eq!(times(1.5), [1.5, 1.75, 2.0]);
     assert_eq!(times(1.875), [1.875, 2.0]);
 }
+
+#[test]
+fn the_end_of_a_step_is_known_as_one_however_late_it_is() {
+    let clock = Clock::new([Leg::new(1e6, 1e6 + 0.7, 9), Leg::new(1e6 + 0.7, 1e6 + 0.7001, 31)]);
+    for steps in 0..=clock.steps() {
+        assert_eq!(clock.steps_until(clock.time(steps)), (steps, false));
+    }
+}

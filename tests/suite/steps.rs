@@ -205,3 +205,18 @@ fn slight_noise_does_not_take_the_solution_below_the_data() {
         Solved::new(CIRCLE, &["equation.initial=100*(1 - cos(x)) + 0.01*sin(1e4*x*x)", "time.end=1"]);
     assert!(solved.u.iter().all(|&u| u >= least - 1e-12));
 }
+
+#[test]
+fn kinks_that_cross_are_not_taken_for_noise_or_jumps() {
+    let sandbox = weakkam_tests::Sandbox::default();
+    let run = "run oblique2d.toml --overwrite --set grid.points=128";
+    sandbox.ok(&format!("{run} --set output.frames=all -o whole.h5"));
+    let times = sandbox.open("whole.h5").info().times.clone();
+    for (frame, time) in times.iter().enumerate().take(times.len() - 1).skip(3) {
+        let from_frame =
+            format!("--set time.start={time} --set equation.initial={{file='whole.h5',frame={frame}}}");
+        sandbox.ok(&format!("{run} {from_frame} -o rest.h5"));
+        let exact = weakkam_tests::exact::oblique(2, 128);
+        at_most(&format!("from {time}"), largest_error(&sandbox.last("rest.h5", "u"), &exact), 4e-5);
+    }
+}

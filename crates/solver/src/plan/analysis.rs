@@ -186,7 +186,8 @@ fn misleads_subgrid(problem: &Problem, initial: &Survey, paths: &[Paths], span: 
         let half_a_cell = motion.cost(motion.cheapest() + 0.5) - motion.cost(motion.cheapest());
         // Under a limited speed steep data stays steep, and the nodes would cost a cell of its slope.
         let has_any_speed = paths.energy.velocities().iter().all(|speed| speed.is_infinite());
-        let noise = along.fourth / 16.0;
+        // Kinks that lie close together have high differences too, but only a convex cell dips.
+        let noise = along.fourth.min(8.0 * along.excess_convexity) / 16.0;
         let is_noisy =
             along.sixth > 2.0 * along.fourth && noise > half_a_cell + (along.bend / 8.0 - noise) / 16.0;
         is_noisy || has_any_speed && invented > FIRST_DRIFTS * half_a_cell

@@ -13,6 +13,8 @@ pub(super) struct Along {
     pub bend: f64,
     pub fourth: f64,
     pub sixth: f64,
+    /// See [`excess_convexity`].
+    pub excess_convexity: f64,
     /// A jump inside the axis.
     pub jump: f64,
     /// A jump that is spread over two cells, as a steep but smooth front can be.
@@ -54,6 +56,16 @@ fn sustained(differences: &[f64], order: usize) -> f64 {
     f64::from_bits(differences.iter().zip(differences.iter().skip(order)).map(both).max().unwrap_or(0))
 }
 
+/// How much more a line bends upwards from node to node than over four cells at a time. Noise does. Smooth
+/// data does not, and nor do the kinks that the equation makes, which all bend downwards.
+fn excess_convexity(values: &[f64]) -> f64 {
+    let convexity = |cells: usize| {
+        let bends = values.windows(2 * cells + 1).map(|near| near[0] - 2.0 * near[cells] + near[2 * cells]);
+        bends.filter(|bend| bend.is_finite()).fold(0.0, f64::max) / (cells * cells) as f64
+    };
+    (convexity(1) - convexity(4)).max(0.0)
+}
+
 /// The least distance from a jump to the next in the other direction, among those near the `highest`.
 fn thinnest(slopes: &[f64], highest: f64) -> f64 {
     let is_high = |(_, slopes): &(usize, &[f64])| jump([slopes[0], slopes[1], slopes[2]]) > 0.1 * highest;
@@ -70,6 +82,7 @@ impl Along {
         bend: 0.0,
         fourth: 0.0,
         sixth: 0.0,
+        excess_convexity: 0.0,
         jump: 0.0,
         front: 0.0,
         seam: 0.0,
@@ -84,6 +97,7 @@ impl Along {
             bend: self.bend.max(other.bend),
             fourth: self.fourth.max(other.fourth),
             sixth: self.sixth.max(other.sixth),
+            excess_convexity: self.excess_convexity.max(other.excess_convexity),
             jump: self.jump.max(other.jump),
             front: self.front.max(other.front),
             seam: self.seam.max(other.seam),
@@ -105,6 +119,7 @@ impl Along {
         let second = differences(&slopes);
         let fourth = differences(&differences(&second));
         along.bend = sustained(&second, 2);
+        along.excess_convexity = excess_convexity(values);
         let size =
             values.iter().filter(|value| value.is_finite()).fold(0.0, |size, value| value.abs().max(size));
         let rounding = ROUNDINGS * f64::EPSILON * size;
@@ -125,11 +140,13 @@ impl Along {
                 }
             };
             let inner = slopes.len() - 3;
-            along.jump = along
-                .jump
-                .max(alone(first, [second, slopes[2]]))
-                .max(alone(last, [last_but_one, slopes[inner]]));
             let seam = values[0] - values[values.len() - 1];
+            let ends = if periodic {
+                [jump([seam, first, second]), jump([last_but_one, last, seam])]
+            } else {
+                [alone(first, [second, slopes[2]]), alone(last, [last_but_one, slopes[inner]])]
+            };
+            along.jump = along.jump.max(ends[0]).max(ends[1]);
             if periodic && seam.abs() > 2.0 * second.abs().max(last_but_one.abs()) {
                 along.seam = alone(seam, [0.5 * first, 0.5 * last]);
             }

@@ -66,6 +66,46 @@ fn at_any_time_u_has_the_bits_of_a_runs_frame() {
 }
 
 #[test]
+fn each_call_takes_one_step_of_any_kind_of_job_changed_or_not() {
+    let jobs: [(&str, &[&str]); 6] = [
+        ("forced", &["grid.points=128", "time.start=1e6", "time.end=1e6+1"]),
+        ("forced", &["grid.points=128", "equation.potential=1e4*cos(x)*exp(-((t-7.3)/1e-4)^2)"]),
+        ("oblique3d", &["grid.points=24", "method.scheme=strang", "time.steps=5"]),
+        ("oblique2d", &["grid.points=24", "equation.lagrangian=vx^2+vx*vy+vy^2"]),
+        ("cosh", &["grid.points=128"]),
+        ("sources", &["grid.points=61"]),
+    ];
+    for (name, settings) in jobs {
+        let expected = solve(name, settings);
+        let mut plain = start(&job(name, settings));
+        let mut touched = start(&job(name, settings));
+        for _ in 0..plain.summary().steps {
+            plain.step().unwrap();
+            if !touched.is_finished() {
+                touched.step().unwrap();
+                touched.u_mut().iter_mut().zip(0..).for_each(|(u, node)| *u += 1e-13 * f64::from(node % 7));
+            }
+        }
+        assert!(plain.is_finished() && values(&plain) == expected, "{name} {settings:?}");
+        at_most(name, largest_error(&to_the_end(touched), &expected), 1e-10);
+    }
+}
+
+#[test]
+fn damping_after_every_step_keeps_the_accuracy_beside_kinks() {
+    // u is scaled by a little at a time, until the plan must be looked at again.
+    let damped = |points: usize| {
+        let mut simulation = start(&job("oblique2d", &[&format!("grid.points={points}"), "time.steps=8"]));
+        while !simulation.is_finished() {
+            simulation.u_mut().mapv_inplace(|u| 0.9 * u);
+            simulation.step().unwrap();
+        }
+        simulation.u().slice(s![..;points / 128, ..;points / 128]).iter().copied().collect::<Vec<_>>()
+    };
+    at_most("128² against 512²", largest_error(&damped(128), &damped(512)), 7e-4);
+}
+
+#[test]
 fn it_moves_to_another_thread_and_keeps_its_own_threads() {
     let seen = Arc::new(Mutex::new(HashSet::new()));
     let threads = seen.clone();

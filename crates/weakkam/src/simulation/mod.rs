@@ -1,5 +1,6 @@
 //! A job on its way through time, and the one loop that steps it.
 
+mod change;
 mod stepping;
 
 use std::sync::Arc;

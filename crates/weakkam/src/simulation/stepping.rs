@@ -6,6 +6,7 @@ use ndarray::{ArrayViewD, ArrayViewMutD};
 use rayon::ThreadPool;
 use weakkam_solver::{Combination, Feature, Field, Short, Source, Step};
 
+use super::change::Change;
 use super::{Simulation, require_no_overflow};
 use crate::error::Error;
 use crate::job::{Frames, Job, Spec};
@@ -25,8 +26,10 @@ pub(super) struct Control {
     time: f64,
     /// Whether that lies between two steps, so that u is the side step's.
     is_aside: bool,
-    /// Whether u was lent out for change since the steps were planned.
-    is_changed: bool,
+    /// u as it was, if it has been lent out for change since the last step.
+    unchanged: Option<Vec<f64>>,
+    /// All earlier changes since the steps were planned.
+    changes: Change,
     /// The steps of earlier plans.
     earlier_steps: u64,
     /// Those of all plans so far.
@@ -131,15 +134,15 @@ impl Simulation {
 
     /// The same, to be changed. The rest of the run then starts from it as from new initial data.
     ///
-    /// So the next step surveys u again: it refuses NaN and −inf, does not interpolate across a jump, and
-    /// may warn. The steps stay as they were, unless they are automatic and no longer suit u. All that
-    /// takes about as long as [`Simulation::new`], and one more field of memory.
+    /// The next step compares u with a copy of what it was. Unless the change is harmless, as adding a
+    /// constant is, it then surveys u again: it refuses NaN and −inf, does not interpolate across a jump, and
+    /// may warn. The steps stay as they were, unless they are automatic and no longer suit u.
     pub fn u_mut(&mut self) -> ArrayViewMutD<'_, f64> {
         if let Some(side) = self.side.as_mut().filter(|_| self.control.is_aside) {
             std::mem::swap(&mut self.state, side);
         }
         self.control.is_aside = false;
-        self.control.is_changed = true;
+        self.control.unchanged.get_or_insert_with(|| self.state.u.to_vec());
         ArrayViewMutD::from_shape(self.shape(), &mut self.state.u).expect("u has the grid's shape")
     }
 
@@ -192,9 +195,7 @@ impl Simulation {
         }
         let pool = self.control.pool.clone().expect("a caller's simulation has a pool");
         let planned_steps = |simulation: &mut Self| {
-            if simulation.control.is_changed {
-                simulation.plan_again()?;
-            }
+            simulation.take_in_change()?;
             steps(simulation)
         };
         let mut cost = self.control.cost;
@@ -230,11 +231,27 @@ impl Simulation {
         Err(Error::failure(format!("stopped at t = {:.6}", Short(self.time()))))
     }
 
-    /// Plans the rest of the run with u as its initial data.
-    fn plan_again(&mut self) -> Result<(), Error> {
+    /// Makes sure that the plan suits u, if that was lent out.
+    fn take_in_change(&mut self) -> Result<(), Error> {
+        let Some(unchanged) = &self.control.unchanged else { return Ok(()) };
+        let change = Change::between(&self.schedule.problem.grid, unchanged, &self.state.u)
+            .after(self.control.changes);
+        let is_on_a_step = !self.schedule.clock().steps_until(self.time()).1;
+        if change.is_harmless() && is_on_a_step && !self.state.is_initial {
+            self.control.changes = change;
+        } else {
+            self.plan_again(change)?;
+        }
+        self.control.unchanged = None;
+        Ok(())
+    }
+
+    /// Plans the rest of the run with u, which has seen this `change`, as its initial data.
+    fn plan_again(&mut self, change: Change) -> Result<(), Error> {
         let old = self.schedule.clone();
         let clock = old.clock().rest(self.time());
-        let is_at_start = self.control.earlier_steps == 0 && clock.start() == old.spec.span.0;
+        // What the scheme has made is safe to interpolate, however rough it looks to a survey.
+        let is_initial = self.state.is_initial || change.may_be_rough;
         let span = (clock.start(), clock.end());
 
         let mut u = Field::zeros(self.state.u.len()).map_err(Error::failure)?;
@@ -252,15 +269,18 @@ impl Simulation {
         let mut schedule = plan(spec.clone())?;
         let is_automatic = spec.method.step == Step::Automatic && spec.job.table.find("time.legs").is_none();
         // The first step on rough data must be a long one, and what is left of a step may be very short.
-        if is_automatic && (is_at_start || schedule.plan().rough || schedule.plan().has_harmful_steps) {
+        let needs_other_steps = self.state.is_initial
+            || (is_initial && schedule.plan().rough)
+            || (!change.is_harmless() && schedule.plan().has_harmful_steps);
+        if is_automatic && needs_other_steps {
             schedule = plan(Spec { stages: Vec::new(), ..spec })?;
         }
         self.control.earlier_steps += self.position + u64::from(span.0 > old.time(self.position));
-        self.control.is_changed = false;
+        self.control.changes = if change.is_harmless() && !is_initial { change } else { Change::default() };
         self.schedule = Arc::new(schedule);
         self.position = 0;
         self.stepper = None;
-        self.state.is_initial = true;
+        self.state.is_initial = is_initial;
         self.announce_warnings();
         Ok(())
     }

@@ -89,8 +89,8 @@ fn every_job_is_right_to_its_estimate_or_warned_or_refused() {
 }
 
 #[test]
-fn the_estimate_sees_a_brief_pulse_at_an_open_end() {
-    assert_eq!(report::count(&[Trial::run(1863)], Verdict::Right), 1);
+fn a_brief_pulse_at_an_open_end_and_slight_noise_on_a_high_wave_are_right() {
+    assert_eq!(report::count(&[1863, 1993].map(Trial::run), Verdict::Right), 2);
 }
 
 /// Prints the bound and the time of each reference, and fills the cache, on one thread and without

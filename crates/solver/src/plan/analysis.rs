@@ -20,6 +20,10 @@ const STEEP: f64 = 4.0;
 /// The first drift may be this many times shorter than the run, and so errs that much more on the nodes.
 const FIRST_DRIFTS: f64 = 16.0;
 
+/// The fourth differences of noise are up to this many times its excess convexity. Those of kinks that
+/// cross are thousands of times that.
+const FOURTH_OVER_CONVEXITY: f64 = 32.0;
+
 /// The Lagrangian along one axis, with the other velocities 0.
 fn section(lagrangian: &Formula, axis: usize) -> Law {
     Law::Lagrangian(
@@ -187,7 +191,7 @@ fn misleads_subgrid(problem: &Problem, initial: &Survey, paths: &[Paths], span: 
         // Under a limited speed steep data stays steep, and the nodes would cost a cell of its slope.
         let has_any_speed = paths.energy.velocities().iter().all(|speed| speed.is_infinite());
         // Kinks that lie close together have high differences too, but only a convex cell dips.
-        let noise = along.fourth.min(8.0 * along.excess_convexity) / 16.0;
+        let noise = along.fourth.min(FOURTH_OVER_CONVEXITY * along.excess_convexity) / 16.0;
         let is_noisy =
             along.sixth > 2.0 * along.fourth && noise > half_a_cell + (along.bend / 8.0 - noise) / 16.0;
         is_noisy || has_any_speed && invented > FIRST_DRIFTS * half_a_cell

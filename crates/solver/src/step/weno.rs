@@ -122,9 +122,9 @@ impl Operator<'_> {
                 fastest = fastest.max(dispatch!(Level::new(), _simd => self.subtract(u, first + done, &mut rate[done..done + len])));
                 done += len;
             }
-            for (i, (output, rate)) in output.iter_mut().zip(rate).enumerate() {
-                *output = combine(first + i, *output, *rate);
-            }
+            // As a `for` loop, this makes the whole scheme 4 % slower.
+            let points = output.iter_mut().zip(rate).enumerate();
+            points.for_each(|(i, (output, rate))| *output = combine(first + i, *output, *rate));
             fastest
         };
         let fastest = output.par_chunks_mut(TASK).enumerate().map(task).reduce(|| 0.0, f64::max);

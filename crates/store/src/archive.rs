@@ -53,6 +53,9 @@ pub(crate) fn set_attributes(file: &File, attributes: &[(&str, Attribute)]) -> h
     }
     attributes.iter().try_for_each(|(name, value)| match value {
         Attribute::Text(text) => {
+            if let Ok(old) = file.attr(name) {
+                raw::abandon_text(&old)?;
+            }
             set(file, name, &text.parse::<VarLenUnicode>().map_err(|cause| cause.to_string())?)
         }
         Attribute::Real(value) => set(file, name, value),

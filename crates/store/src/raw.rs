@@ -183,6 +183,40 @@ pub(crate) fn reopen(path: &Path, beside_readers: bool, access: &FileAccess) -> 
     Ok(file)
 }
 
+/// Empties a string attribute, and leaves its text in the heap.
+///
+/// Since 1.14, HDF5 removes the old text when it writes a new one. A kill between writing the heap and the
+/// attribute would then leave neither. So zeros go in first, by a conversion that changes no byte.
+pub(crate) fn abandon_text(attribute: &hdf5::Attribute) -> Result<()> {
+    /// A length, the address of a heap and an index in it.
+    const STORED_BYTES: usize = 16;
+    extern "C" fn unchanged(
+        _: hid_t,
+        _: hid_t,
+        _: *mut h5t::H5T_cdata_t,
+        _: usize,
+        _: usize,
+        _: usize,
+        _: *mut c_void,
+        _: *mut c_void,
+        _: hid_t,
+    ) -> i32 {
+        0
+    }
+    let text = attribute.dtype()?;
+    let opaque = Owned(call!(h5t::H5Tcreate(h5t::H5T_class_t::H5T_OPAQUE, STORED_BYTES))?);
+    let by_class = h5t::H5T_pers_t::H5T_PERS_SOFT;
+    let name = c"weakkam_unchanged".as_ptr();
+    let zeros = [0u8; STORED_BYTES];
+    // The conversion is the whole process's, so no other thread may use HDF5 while it stands.
+    sync(|| {
+        call!(h5t::H5Tregister(by_class, name, opaque.0, text.id(), Some(unchanged)))?;
+        let written = call!(h5a::H5Awrite(attribute.id(), opaque.0, zeros.as_ptr().cast()));
+        call!(h5t::H5Tunregister(by_class, name, -1, -1, Some(unchanged)))?;
+        written.map(drop)
+    })
+}
+
 /// Writes the file's heaps of strings, and no object but `dataset`.
 pub(crate) fn flush_heaps(dataset: &Dataset) -> Result<()> {
     call!(h5d::H5Dflush(dataset.id())).map(drop)

@@ -16,10 +16,13 @@ import pytest
 JOBS = Path(__file__).parents[2] / "jobs"
 
 
+def launcher(ranks):
+    return [*os.environ["MPIRUN"].split(), "-n", str(ranks)] if ranks > 1 else []
+
+
 def command(ranks, job, output, settings, *flags):
-    launcher = [*os.environ["MPIRUN"].split(), "-n", str(ranks)] if ranks > 1 else []
     sets = [word for setting in settings.split() for word in ("--set", setting)]
-    return [*launcher, os.environ["WEAKKAM"], "run", JOBS / f"{job}.toml", "-o", output, *sets, *flags]
+    return [*launcher(ranks), os.environ["WEAKKAM"], "run", JOBS / f"{job}.toml", "-o", output, *sets, *flags]
 
 
 def run(*arguments, status=0):
@@ -183,22 +186,24 @@ def test_ranks_divide_their_cpuset_and_not_the_machine(tmp_path):
 
 
 def start_endless(tmp_path, ranks, prefix=()):
-    """A run of hours, once it has made its file."""
+    """A run of hours, once it has made its file. Each rank is started through `prefix`."""
     settings = "grid.points=32 time.end=2^20 time.step=0.25 output.frames=2"
-    words = [*prefix, *command(ranks, "oblique2d", tmp_path / "out.h5", settings)]
-    launched = subprocess.Popen(words, stdout=subprocess.DEVNULL)
+    words = [*launcher(ranks), *prefix, *command(1, "oblique2d", tmp_path / "out.h5", settings)]
+    launched = subprocess.Popen(words, stdout=subprocess.DEVNULL, cwd=tmp_path)
     while launched.poll() is None and not (tmp_path / "out.h5").exists():
         time.sleep(0.01)
     return launched
 
 
 def test_a_warning_to_the_launcher_stops_all_ranks_cleanly(tmp_path):
-    launched = start_endless(tmp_path, 2)
+    # Once it has passed on a signal, MPICH's launcher often exits with 0 whatever its ranks do.
+    recording = ["sh", "-c", 'trap : USR1; "$@"; echo $? >> statuses', "sh"]
+    launched = start_endless(tmp_path, 2, recording)
     launched.send_signal(signal.SIGUSR1)
     launched.wait(60)
     with h5py.File(tmp_path / "out.h5") as file:
         assert len(file["t"]) == 1
-    assert launched.returncode == 3
+    assert (tmp_path / "statuses").read_text().split() == ["3", "3"]
 
 
 def test_nohup_holds_although_the_mpi_library_takes_the_signal(tmp_path):

@@ -5,7 +5,7 @@ use std::cell::RefCell;
 use fearless_simd::{Level, dispatch};
 
 use crate::elementary::{LARGEST_ANGLE, LARGEST_EXPONENT, exponential, sine};
-use crate::graph::{Formula, Node};
+use crate::graph::{Formula, Graph, Id, Node};
 use crate::operation::{Binary, Unary};
 
 /// Values worked on at once, few enough that all the intermediate rows stay in the cache.
@@ -30,10 +30,12 @@ impl Input<'_> {
     }
 }
 
-/// A formula with a row of working memory assigned to each operation.
+/// Formulas with a row of working memory assigned to each operation.
 #[derive(Debug, Clone)]
 pub struct Program {
     nodes: Vec<Node>,
+    /// The node of each result.
+    roots: Vec<Id>,
     registers: Vec<usize>,
     register_count: usize,
 }
@@ -48,12 +50,25 @@ struct Memory {
 impl Program {
     /// Prepares `formula` for evaluation.
     pub fn new(formula: &Formula) -> Self {
-        let nodes = formula.nodes.clone();
+        Self::with_roots(formula.nodes.clone(), vec![formula.nodes.len() - 1])
+    }
+
+    /// Prepares several formulas, whose common parts are then evaluated once.
+    pub fn joint(formulas: &[Formula]) -> Self {
+        let mut graph = Graph::default();
+        let roots = formulas.iter().map(|formula| graph.import_root(formula)).collect();
+        Self::with_roots(graph.nodes, roots)
+    }
+
+    fn with_roots(nodes: Vec<Node>, roots: Vec<Id>) -> Self {
         let mut last_use = vec![0; nodes.len()];
         for (id, node) in nodes.iter().enumerate() {
             for operand in node.operands() {
                 last_use[operand] = id;
             }
+        }
+        for &root in &roots {
+            last_use[root] = nodes.len();
         }
         let mut registers = Vec::<usize>::new();
         let mut free = Vec::new();
@@ -70,7 +85,7 @@ impl Program {
                 }
             }
         }
-        Self { nodes, registers, register_count }
+        Self { nodes, roots, registers, register_count }
     }
 
     pub(crate) fn variables(&self) -> impl Iterator<Item = usize> {
@@ -81,21 +96,27 @@ impl Program {
 
     /// Evaluates along a row, where variable `i` is `input(i)`.
     pub fn run<'a>(&self, input: &dyn Fn(usize) -> Input<'a>, output: &mut [f64]) {
-        self.for_each(input, output.len(), &mut |at, values| match values {
-            Input::Scalar(value) => output[at].fill(value),
-            Input::Row(values) => output[at].copy_from_slice(values),
+        self.run_all(input, &mut [output]);
+    }
+
+    /// The same with one output, all of one length, for each of the joint formulas.
+    pub fn run_all<'a>(&self, input: &dyn Fn(usize) -> Input<'a>, outputs: &mut [&mut [f64]]) {
+        self.for_each(input, outputs[0].len(), &mut |which, at, values| match values {
+            Input::Scalar(value) => outputs[which][at].fill(value),
+            Input::Row(values) => outputs[which][at].copy_from_slice(values),
         });
     }
 
-    /// Hands the `len` values of a row to `take`, a stretch at a time. `take` must not evaluate.
+    /// Hands the `len` values of a row to `take`, a stretch of one formula at a time. `take` must not
+    /// evaluate.
     pub(crate) fn for_each<'a>(
         &self,
         input: &dyn Fn(usize) -> Input<'a>,
         len: usize,
-        take: &mut dyn FnMut(std::ops::Range<usize>, Input<'_>),
+        take: &mut dyn FnMut(usize, std::ops::Range<usize>, Input<'_>),
     ) {
-        if let [Node::Variable(index)] = self.nodes[..] {
-            take(0..len, stretch(input(index), 0, len));
+        if let ([Node::Variable(index)], [_]) = (&self.nodes[..], &self.roots[..]) {
+            take(0, 0..len, stretch(input(*index), 0, len));
             return;
         }
         thread_local!(static MEMORY: RefCell<Memory> = RefCell::default());
@@ -132,12 +153,14 @@ impl Program {
                     rows[self.registers[id]] = row;
                     scalars.push(scalar);
                 }
-                let root = self.nodes.len() - 1;
-                let values = match scalars[root] {
-                    Some(value) => Input::Scalar(value),
-                    None => Input::Row(&rows[self.registers[root]][..width]),
-                };
-                take(start..start + width, values);
+                for (which, &root) in self.roots.iter().enumerate() {
+                    let values = match (scalars[root], self.nodes[root]) {
+                        (Some(value), _) => Input::Scalar(value),
+                        (None, Node::Variable(index)) => stretch(input(index), start, width),
+                        _ => Input::Row(&rows[self.registers[root]][..width]),
+                    };
+                    take(which, start..start + width, values);
+                }
             }
         });
     }

@@ -230,7 +230,7 @@ impl Sampler {
                 }
             };
             let done = at - points.start;
-            program.for_each(&input, len, &mut |stretch, values| {
+            program.for_each(&input, len, &mut |_, stretch, values| {
                 take(done + stretch.start..done + stretch.end, values)
             });
             at += len;

@@ -8,6 +8,7 @@ pub mod energy;
 pub mod equation;
 pub mod gradient;
 pub mod grid;
+pub mod hamiltonian;
 pub mod interpolate;
 pub mod motion;
 pub mod potential;

@@ -72,6 +72,12 @@ impl Piece {
         -(1..6).rev().fold(0.0, |sum, power| sum * z + power as f64 * self.coefficients[power])
     }
 
+    /// The mean slope of `k` on the piece, unless that is a single point.
+    fn chord(&self) -> Option<f64> {
+        let width = self.to - self.from;
+        (width >= NARROWEST).then(|| (self.at(self.from) - self.at(self.to)) / width)
+    }
+
     fn fits(&self, cost: &impl Fn(f64) -> f64, tolerance: f64) -> bool {
         CHECKED_AT.into_iter().all(|share| {
             let theta = self.from + share * (self.to - self.from);
@@ -117,11 +123,13 @@ impl Pieces {
             starts.push(pieces.len());
         }
 
-        // A piece that is a single point has no slope of its own.
-        let own = |piece: &Piece| {
-            if piece.to - piece.from < NARROWEST { f64::NEG_INFINITY } else { piece.last_slope() }
+        // A fit across a kink can end with any slope, but that of a convex k lies between the chords on its sides.
+        let own = |(index, piece): (usize, &Piece)| {
+            let Some(before) = piece.chord() else { return f64::NEG_INFINITY };
+            let after = pieces[index + 1..].iter().find_map(Piece::chord).unwrap_or(f64::INFINITY);
+            piece.last_slope().min(after).max(before)
         };
-        let mut breakpoints = running_maximum(pieces.iter().map(own));
+        let mut breakpoints = running_maximum(pieces.iter().enumerate().map(own));
         breakpoints.pop();
         breakpoints.push(f64::INFINITY);
         let mut previous = f64::NEG_INFINITY;

@@ -1,6 +1,6 @@
 """The peers' side of `make compare`, which calls this in a scratch folder.
 
-solve DIMENSION POINTS        hj_reachability on the oblique problem
+solve JOB POINTS              hj_reachability on the problem of a job
 erode DIMENSION POINTS H TAU  ITK's parabolic erosion of input.bin
 draw                          curves.csv as peers.png
 
@@ -15,33 +15,58 @@ from typing import Any
 import numpy as np
 
 
-def solve(dimension: int, points: int) -> float:
+def solve(job: str, points: int) -> float:
     import jax
 
     jax.config.update("jax_enable_x64", True)
     import hj_reachability as hj
     import jax.numpy as jnp
 
-    def waves(state: Any, wave: Any, weights: tuple[float, float, float]) -> Any:
-        x, y = state[..., 0], state[..., 1]
-        plane = weights[0] * wave(x + y) + weights[1] * wave(x - y)
-        return plane + weights[2] * wave(state[..., 2]) if dimension == 3 else plane
+    dimension = 3 if job.endswith("3d") else 2
 
     class Oblique:
-        """What the solver asks of a system: H, and bounds on its slopes."""
+        """What the solver asks of a system: H, and bounds on its slopes over a box of momenta."""
+
+        def waves(self, state: Any, wave: Any, weights: tuple[float, float, float]) -> Any:
+            x, y = state[..., 0], state[..., 1]
+            plane = weights[0] * wave(x + y) + weights[1] * wave(x - y)
+            return plane + weights[2] * wave(state[..., 2]) if dimension == 3 else plane
+
+        def initial(self, state: Any) -> Any:
+            return self.waves(state, jnp.sin, (0.5, 0.5, 0.5))
 
         def hamiltonian(self, state: Any, now: Any, value: Any, slope: Any) -> Any:
-            return 0.5 * jnp.sum(slope**2) + waves(state, jnp.cos, (0.5, 0.3, 1.0))
+            return 0.5 * jnp.sum(slope**2) + self.waves(state, jnp.cos, (0.5, 0.3, 1.0))
 
         def partial_max_magnitudes(self, state: Any, now: Any, value: Any, slopes: Any) -> Any:
             return jnp.maximum(jnp.abs(slopes.lo), jnp.abs(slopes.hi))
+
+    class Relativistic:
+        """The same for K = √(1 + |p|²), with the tightest bounds that hold."""
+
+        def phase(self, state: Any) -> Any:
+            plane = state[..., 0] + 2 * state[..., 1]
+            return plane + state[..., 2] if dimension == 3 else plane
+
+        def initial(self, state: Any) -> Any:
+            return 0.8 * jnp.sin(self.phase(state))
+
+        def hamiltonian(self, state: Any, now: Any, value: Any, slope: Any) -> Any:
+            return jnp.sqrt(1 + jnp.sum(slope**2)) + 0.5 * jnp.cos(self.phase(state))
+
+        def partial_max_magnitudes(self, state: Any, now: Any, value: Any, slopes: Any) -> Any:
+            greatest = jnp.maximum(jnp.abs(slopes.lo), jnp.abs(slopes.hi))
+            least = jnp.clip(0.0, slopes.lo, slopes.hi)
+            return greatest / jnp.sqrt(1 + greatest**2 + jnp.sum(least**2) - least**2)
 
     box = hj.sets.Box(np.zeros(dimension), np.full(dimension, 2 * np.pi))
     grid = hj.Grid.from_lattice_parameters_and_boundary_conditions(
         box, (points,) * dimension, periodic_dims=tuple(range(dimension))
     )
-    settings, system = hj.SolverSettings.with_accuracy("very_high"), Oblique()
-    initial = waves(grid.states, jnp.sin, (0.5, 0.5, 0.5))
+    flux = hj.artificial_dissipation.local_local_lax_friedrichs
+    settings = hj.SolverSettings.with_accuracy("very_high", artificial_dissipation_scheme=flux)
+    system = Oblique() if job.startswith("oblique") else Relativistic()
+    initial = system.initial(grid.states)
 
     def until(end: float) -> Any:
         return hj.step(settings, system, grid, 0.0, initial, end, progress_bar=False).block_until_ready()
@@ -95,7 +120,7 @@ def draw() -> None:
 
 def main(command: str, *words: str) -> None:
     if command == "solve":
-        print(solve(int(words[0]), int(words[1])))
+        print(solve(words[0], int(words[1])))
     elif command == "erode":
         print(erode(int(words[0]), int(words[1]), float(words[2]), float(words[3])))
     else:

@@ -1,6 +1,7 @@
 //! Speed targets, as ratios within one run. Each time is the least of a few, and each line shows
 //! the error of what was timed. Name groups as arguments to run only those.
 
+mod coupled;
 mod peers;
 mod pendulum;
 mod steps;
@@ -16,6 +17,7 @@ const GROUPS: &[(&str, fn(), bool)] = &[
     ("threads", sweeps::on_two_threads, true),
     ("growth", sweeps::as_the_grid_grows, true),
     ("steps", steps::against_its_sweeps, true),
+    ("coupled", coupled::at_any_step, true),
     ("storing", steps::storing, true),
     ("serial", steps::serial_share, true),
     ("hbar", weak_kam::curve, true),

@@ -7,7 +7,7 @@ use std::process::Command;
 
 use weakkam_kernel::{Boundary, Kernel, Parabola, Reach};
 use weakkam_scheduler::{Convolution, Sweep, sweep_all};
-use weakkam_tests::exact::oblique;
+use weakkam_tests::exact::{oblique, relativistic};
 use weakkam_tests::{Ran, Sandbox, largest_error, repository};
 
 use crate::Target::AtLeast;
@@ -54,6 +54,47 @@ pub fn itk() {
     }
 }
 
+/// A job that both sides solve, and the leads that weakkam should have on it.
+struct Contest {
+    job: &'static str,
+    dimension: usize,
+    exact: fn(usize, usize) -> Vec<f64>,
+    sizes: &'static [usize],
+    /// In time on the same grid, in error there, and in time at the same errors.
+    leads: [f64; 3],
+}
+
+const CONTESTS: [Contest; 4] = [
+    Contest {
+        job: "oblique2d",
+        dimension: 2,
+        exact: oblique,
+        sizes: &[32, 64, 128, 256, 512],
+        leads: [200.0, 100.0, 1000.0],
+    },
+    Contest {
+        job: "oblique3d",
+        dimension: 3,
+        exact: oblique,
+        sizes: &[16, 32, 64, 128],
+        leads: [200.0, 100.0, 1000.0],
+    },
+    Contest {
+        job: "relativistic2d",
+        dimension: 2,
+        exact: relativistic,
+        sizes: &[512],
+        leads: [40.0, 100.0, 100.0],
+    },
+    Contest {
+        job: "relativistic3d",
+        dimension: 3,
+        exact: relativistic,
+        sizes: &[128],
+        leads: [10.0, 10.0, 100.0],
+    },
+];
+
 #[derive(Clone, Copy)]
 struct Measured {
     points: usize,
@@ -63,18 +104,19 @@ struct Measured {
 }
 
 impl Measured {
-    fn new(points: usize, seconds: f64, u: &[f64], dimension: usize) -> Self {
-        let exact = oblique(dimension, points);
+    fn new(contest: &Contest, points: usize, seconds: f64, u: &[f64]) -> Self {
+        let exact = (contest.exact)(contest.dimension, points);
         let mean = u.iter().zip(&exact).map(|(u, exact)| (u - exact).abs()).sum::<f64>() / u.len() as f64;
         Self { points, seconds, largest: largest_error(u, &exact), mean }
     }
 
-    fn ours(sandbox: &Sandbox, dimension: usize, points: usize) -> Self {
+    fn ours(sandbox: &Sandbox, contest: &Contest, points: usize) -> Self {
         let command = format!(
-            "run oblique{dimension}d.toml -o out.h5 --overwrite --set output.frames=1 --set grid.points={points}"
+            "run {}.toml -o out.h5 --overwrite --set output.frames=1 --set grid.points={points}",
+            contest.job
         );
         let [seconds] = least(5, || [timed(|| drop(sandbox.ok(&command)))]);
-        Self::new(points, seconds, &sandbox.last("out.h5", "u"), dimension)
+        Self::new(contest, points, seconds, &sandbox.last("out.h5", "u"))
     }
 
     fn describe(self) -> String {
@@ -88,42 +130,35 @@ impl Measured {
 pub fn hj_reachability() {
     let sandbox = Sandbox::default();
     let mut curves = String::new();
-    for (dimension, sizes) in [(2, &[32, 64, 128, 256, 512][..]), (3, &[16, 32, 64, 128])] {
+    for contest in &CONTESTS {
+        let Contest { job, dimension, sizes, leads, .. } = contest;
         let both = |&points: &usize| {
-            let (seconds, u) = peer(&sandbox, &format!("solve {dimension} {points}"));
-            [Measured::ours(&sandbox, dimension, points), Measured::new(points, seconds, &u, dimension)]
+            let (seconds, u) = peer(&sandbox, &format!("solve {job} {points}"));
+            [Measured::ours(&sandbox, contest, points), Measured::new(contest, points, seconds, &u)]
         };
         let rows: Vec<_> = sizes.iter().map(both).collect();
         for (name, found) in rows.iter().flat_map(|row| ["weakkam", "hj_reachability"].into_iter().zip(row)) {
-            println!("  {dimension}D, {name:<16}{}", found.describe());
-            writeln!(curves, "{name},{dimension},{},{}", found.seconds, found.largest).unwrap();
+            println!("  {job}, {name:<16}{}", found.describe());
+            if sizes.len() > 1 {
+                writeln!(curves, "{name},{dimension},{},{}", found.seconds, found.largest).unwrap();
+            }
         }
         let [ours, theirs] = rows[rows.len() - 1];
-        report(
-            &format!("{dimension}D, same grid: their time ÷ ours"),
-            theirs.seconds / ours.seconds,
-            AtLeast(200.0),
-            "",
-        );
-        report(
-            &format!("{dimension}D, same grid: their error ÷ ours"),
-            theirs.largest / ours.largest,
-            AtLeast(100.0),
-            "",
-        );
         // Downwards, so that a coarse grid that is only lucky does not count.
         let coarser = std::iter::successors(Some(ours.points.min(160)), |points| Some(points * 7 / 8))
-            .map(|points| Measured::ours(&sandbox, dimension, points));
+            .map(|points| Measured::ours(&sandbox, contest, points));
         let matched = coarser
             .take_while(|ours| ours.largest <= theirs.largest && ours.mean <= theirs.mean)
             .last()
             .unwrap_or(ours);
-        report(
-            &format!("{dimension}D, same errors: their time ÷ ours"),
-            theirs.seconds / matched.seconds,
-            AtLeast(1000.0),
-            &matched.describe(),
-        );
+        let ratios = [
+            ("same grid: their time", theirs.seconds / ours.seconds, String::new()),
+            ("same grid: their error", theirs.largest / ours.largest, String::new()),
+            ("same errors: their time", theirs.seconds / matched.seconds, matched.describe()),
+        ];
+        for ((what, ratio, detail), &lead) in ratios.iter().zip(leads) {
+            report(&format!("{job}, {what} ÷ ours"), *ratio, AtLeast(lead), detail);
+        }
     }
     sandbox.write("curves.csv", curves);
     python(&sandbox, "draw");

@@ -69,7 +69,7 @@ fn a_misfit_names_its_likeliest_cause() {
 }
 
 #[test]
-fn nan_and_minus_infinity_are_refused_with_their_place() {
+fn nan_and_minus_infinity_are_refused_with_their_place_unless_that_is_a_wall() {
     let sandbox = Sandbox::default();
     for (bad, name) in [(f64::NAN, "NaN"), (f64::NEG_INFINITY, "-inf")] {
         let mut values = count(8);
@@ -79,7 +79,12 @@ fn nan_and_minus_infinity_are_refused_with_their_place() {
         let potential = format!("equation.potential.file={}", sandbox.path("array").display());
         let mut job = crate::small(&["grid.points=[4, 2]"]);
         let outcome = job.set(&potential).unwrap().solve(&Options::default());
-        refused(outcome, &["equation.potential", name, "x = 0.75, y = 0.5"]);
+        if bad.is_nan() {
+            refused(outcome, &["equation.potential", name, "x = 0.75, y = 0.5"]);
+        } else {
+            let is_wall: Vec<_> = outcome.unwrap().iter().map(|&u| u == f64::INFINITY).collect();
+            assert_eq!(is_wall, [false, false, false, false, false, false, false, true]);
+        }
     }
 }
 

@@ -46,6 +46,7 @@ def assert_same(path, expected):
         ("oblique2d", "grid.points=[300,501] method.scheme=fourth output.compression=deflate"),
         ("oblique2d", "grid.points=[64,67] equation.shift=[0,40] method.scheme=euler"),
         ("oblique2d", "grid.points=[3,5] equation.kinetic=cosh(p)"),
+        ("oblique3d", "grid.points=[20,17,41] grid.boundary=open equation.kinetic=sqrt(1+p^2)"),
         ("oblique2d", "grid.points=[31,33] method.scheme=euler method.convolution=blocks method.eta=h"),
         ("sources", "output.fields=[u]"),
         ("forced", "grid.points=1001 output.frames=3"),

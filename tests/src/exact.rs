@@ -54,6 +54,12 @@ impl Line {
         Self { kinetic, initial, end: 3.0, ..Self::wave(1.0, 0.5) }
     }
 
+    /// K = √(1 + m·p²), V = cos(x)/2, u₀ = 0.8·sin x, up to t = 2.
+    pub fn relativistic(m: f64) -> Self {
+        let kinetic = Box::new(move |p: f64| ((1.0 + m * p * p).sqrt(), m * p / (1.0 + m * p * p).sqrt()));
+        Self { kinetic, initial: Box::new(|x| (0.8 * x.sin(), 0.8 * x.cos())), ..Self::wave(1.0, 0.5) }
+    }
+
     /// Position, slope and action at time `until` of the characteristic from `start`.
     pub fn follow(&self, start: f64, until: f64) -> [f64; 3] {
         let rate = |t: f64, [x, p, _]: [f64; 3]| {
@@ -126,6 +132,12 @@ pub fn oblique(dimension: usize, points: usize) -> Vec<f64> {
         (Line::wave(1.0, 1.0), &[0, 0, 1][..]),
     ];
     waves(points, &parts[..dimension])
+}
+
+/// The solution of jobs/relativistic2d.toml or jobs/relativistic3d.toml.
+pub fn relativistic(dimension: usize, points: usize) -> Vec<f64> {
+    let direction = &[1, 2, 1][..dimension];
+    waves(points, &[(Line::relativistic(direction.iter().map(|k| k * k).sum::<i64>() as f64), direction)])
 }
 
 /// H̄(P) of (p + P)²/2 + cos 2πx: 1 on the flat part, and beyond it |P| = ∫√(2(H̄ − cos 2πx)) dx.

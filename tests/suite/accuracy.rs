@@ -18,7 +18,7 @@ fn the_default_meets_its_targets_in_one_dimension() {
         at_most("pendulum", error("pendulum", &[], &Line::pendulum(), points), pendulum);
         at_most("forced", error("forced", &[], &Line::forced(), points), forced);
     }
-    at_most("cosh", error("cosh", &[], &Line::cosh(), 2048), 2e-5);
+    at_most("cosh", error("cosh", &[], &Line::cosh(), 2048), 1.5e-7);
 }
 
 #[test]
@@ -177,5 +177,34 @@ fn short_steps_are_warned_of_and_good_ones_are_not() {
     );
     for name in ["forced", "cosh", "oblique2d", "oblique3d"] {
         assert!(plan(name, &[]).warnings.is_empty(), "{name}");
+    }
+}
+
+#[test]
+fn fourth_has_its_order_with_any_smooth_k() {
+    let line = Line { end: 0.5, ..Line::relativistic(5.0) };
+    let exact = waves(512, &[(Line { end: 1.0, ..Line::relativistic(5.0) }, &[1, 2])]);
+    let per_axis = |steps: usize| {
+        let settings = ["equation.kinetic=sqrt(1+5*p^2)", "equation.initial=0.8*sin(x)", "time.end=0.5"];
+        error("cosh", &[&settings[..], &[&format!("time.steps={steps}")]].concat(), &line, 4096)
+    };
+    let coupled = |steps: usize| {
+        largest_error(
+            &solve("relativistic2d", &["grid.points=512", "time.end=1", &format!("time.steps={steps}")]),
+            &exact,
+        )
+    };
+    at_most("along an axis", 4.0 - (per_axis(2) / per_axis(4)).log2(), 0.2);
+    at_most("coupled", 4.0 - (coupled(2) / coupled(4)).log2(), 0.5);
+}
+
+#[test]
+fn a_k_whose_formula_overflows_is_followed_at_any_step() {
+    // Beyond p = 710 this is +inf, which gives its kernel a sharp corner at the top speed.
+    for end in (0..12).map(|index| 0.05 + 0.013 * f64::from(index)) {
+        let kinetic = Box::new(|p: f64| (p.cosh().ln(), p.tanh()));
+        let line = Line { kinetic, end, potential: Box::new(|_, _| (0.0, 0.0)), ..Line::cosh() };
+        let settings = ["equation.kinetic=log(cosh(p))", "equation.potential=0", &format!("time.end={end}")];
+        at_most("log cosh", error("cosh", &settings, &line, 512), 4e-7);
     }
 }

@@ -127,12 +127,14 @@ fn paths_stay_inside_an_open_axis() {
 }
 
 #[test]
-fn a_coupled_lagrangian_is_searched_directly() {
+fn a_coupled_lagrangian_is_searched_directly_unless_it_is_quadratic() {
     let coupled = "equation.lagrangian=(vx^2 + vx*vy + vy^2)/2";
     let u =
         open_square(&[coupled, "grid.points=[41,41]", "equation.initial=where(hypot(x, y) < h/2, 0, inf)"]);
     at_most("coupled", largest_error(&u, &on_square(41, |x, y| x * x + x * y + y * y)), 1e-14);
-    assert!(plan("oblique2d", &[coupled]).notes.concat().contains("slow path"));
+    let is_searched =
+        |lagrangian: &str| plan("oblique2d", &[lagrangian]).notes.concat().contains("slow path");
+    assert!(!is_searched(coupled) && is_searched("equation.lagrangian=hypot(vx, vy)^3"));
 
     for scheme in ["method.scheme=strang", "method.scheme=action"] {
         let with = |lagrangian: &str| {

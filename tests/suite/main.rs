@@ -3,6 +3,7 @@
 mod accuracy;
 mod campaigns;
 mod concave;
+mod coupled;
 mod effective_errors;
 mod effective_options;
 mod equations;
@@ -16,6 +17,7 @@ mod search;
 mod simulation;
 mod steps;
 mod tutorial;
+mod walls;
 mod weak_kam;
 
 /// Property tests are seeded, so that a failure repeats.

@@ -93,6 +93,17 @@ fn a_heat_map_has_x_rightwards_y_upwards_and_its_true_shape() {
 }
 
 #[test]
+fn a_level_is_a_white_line() {
+    let sandbox = solved("points = [41, 41], upper = 1, boundary = 'open'", "x - y", "");
+    let map = Map::draw(&sandbox, "--time -1 --level -0.5 --level 0.25");
+    let white = (10..990).filter(|&at| map.at(f64::from(at) / 1e3, 0.6) == [255; 3]);
+    let mut places: Vec<_> = white.map(|at| (at + 5) / 10).collect();
+    places.dedup();
+    assert_eq!(places, [10, 85]);
+    sandbox.run("plot j.h5 --slice y=0 --level 0").ends(2, &["add --map"]);
+}
+
+#[test]
 fn infinities_and_masks_are_grey_and_outside_the_scale() {
     let initial = "where(x < 0.25, inf, where(x > 0.75, 1e30, y))";
     let map = Map::draw(&solved("points = [21, 21], upper = 1, boundary = 'open'", initial, ""), "--time -1");

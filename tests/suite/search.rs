@@ -13,7 +13,11 @@ fn a_job_with_a_narrow_valley_equals_brute_force_at_every_node() {
         time = {{ end = 1, steps = 1 }}
         "#
     );
-    let found = Job::from_toml(&job).unwrap().solve(&Options::default()).unwrap();
+    let mut job = Job::from_toml(&job).unwrap();
+    // Between the nodes the best path moves by (1.19, 2.41), and gains a little more.
+    let between = job.solve(&Options::default()).unwrap();
+    assert!((between[16 * 17 + 8] - (2.4 - 0.0225 / (1.05 - 4.0 / 4.05))).abs() < 1e-12);
+    let found = job.set("method.subgrid=false").unwrap().solve(&Options::default()).unwrap();
     let nodes = || (0..17 * 17).map(|point| [point % 17 - 8, point / 17 - 8].map(f64::from));
     let least = |[x, y]: [f64; 2]| {
         let offer = |[from_x, from_y]: [f64; 2]| {
@@ -60,7 +64,7 @@ fn the_plan_counts_the_memory_of_the_candidates() {
         ];
         crate::plan("oblique2d", &settings).memory_bytes
     };
-    let searched = memory("equation.lagrangian=vx^2 + vx*vy + vy^2");
+    let searched = memory("equation.lagrangian=(vx^2 + vx*vy + vy^2)^2");
     let swept = memory("equation.lagrangian=v^2");
     // On rough data each of the 2047² displacements can win, and takes a key and a cost.
     assert!(searched - swept >= 16 * 2047 * 2047);

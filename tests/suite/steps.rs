@@ -147,7 +147,8 @@ fn a_bounded_speed_moves_in_every_step() {
 fn a_step_that_jumps_a_barrier_is_obeyed_with_a_warning_and_a_good_one() {
     let barrier =
         ["equation.potential=where(abs(x)<0.15,-1e6,0)", "equation.initial=where(x==-1,0,inf)", "time.end=1"];
-    let jumping = Solved::new(&open("41"), &[&barrier[..], &["time.steps=3"]].concat());
+    let mut jumping = Solved::new(&open("41"), &[&barrier[..], &["time.steps=3"]].concat());
+    assert!(jumping.summary.warnings.pop().unwrap().contains("write -inf instead"));
     assert_eq!(jumping.summary.steps, 3);
     let advised = Solved::new(&open("41"), &[&barrier[..], &[&jumping.advice("too long for V")]].concat());
     for solved in [advised, Solved::new(&open("41"), &barrier)] {

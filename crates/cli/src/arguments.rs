@@ -24,7 +24,8 @@ The keys of [grid], and kinetic, lagrangian and shift, take one value or a list 
   [constants]  any names, for use in formulas
   [grid]       points*, upper*, lower = 0, boundary = periodic | open
   [equation]   initial*, potential = 0 (formulas in x, y, z, t, or { file = \"a.npy\" }),
-               kinetic = \"p^2/2\" or lagrangian = \"v^2/2\", shift = 0
+               kinetic = \"p^2/2\" or lagrangian = \"v^2/2\", shift = 0;
+               one formula such as \"hypot(px, py)\" is the whole of K, and a potential of -inf is a wall
   [time]       end*, start = 0, step or steps (default: chosen for the scheme)
   [method]     scheme = auto | euler | action | strang | fourth | weno5, subgrid = true | false,
                convolution = auto | blocks | naive, eta = 0, tolerance (refine until the error is within it)
@@ -236,6 +237,9 @@ pub struct Plot {
     /// Draw one axis against time, in colours
     #[arg(long, conflicts_with = "time")]
     pub map: bool,
+    /// Draw a white line on the map where the field has this value; may be repeated
+    #[arg(long, value_name = "VALUE", allow_hyphen_values = true, value_parser = parse_finite)]
+    pub level: Vec<f64>,
     /// Draw the corrector of the shift nearest to this [default: the middle one]
     #[arg(long, value_name = "P[,P2...]", value_delimiter = ',', allow_hyphen_values = true)]
     #[arg(value_parser = parse_finite)]

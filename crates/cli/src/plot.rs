@@ -22,6 +22,7 @@ pub fn plot(arguments: &Plot) -> Result<(), Error> {
         time: arguments.time,
         slices: arguments.slice.clone(),
         map: arguments.map,
+        levels: arguments.level.clone(),
         shift: arguments.shift.clone(),
         paths: paths(arguments, &output)?,
     };

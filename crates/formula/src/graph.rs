@@ -192,16 +192,25 @@ impl Formula {
 
     /// The formula with `replacement(i)` in the place of variable `i`.
     pub fn substituted(&self, replacement: impl Fn(usize) -> Self) -> Self {
+        self.rebuilt(|graph, node| match node {
+            Node::Variable(index) => Some(graph.import_root(&replacement(index))),
+            _ => None,
+        })
+    }
+
+    /// The formula built anew, with each node replaced for which `replacement` gives another.
+    pub(crate) fn rebuilt(&self, replacement: impl Fn(&mut Graph, Node) -> Option<Id>) -> Self {
         let mut graph = Graph::default();
         let mut ids = Vec::new();
         for &node in &self.nodes {
-            let id = match renumbered(node, &ids) {
-                Node::Variable(index) => graph.import_root(&replacement(index)),
+            let node = renumbered(node, &ids);
+            let id = replacement(&mut graph, node).unwrap_or_else(|| match node {
+                Node::Variable(index) => graph.variable(index),
                 Node::Constant(bits) => graph.constant(f64::from_bits(bits)),
                 Node::Unary(operation, a) => graph.unary(operation, a),
                 Node::Binary(operation, a, b) => graph.binary(operation, a, b),
                 Node::Where(test, a, b) => graph.choose(test, a, b),
-            };
+            });
             ids.push(id);
         }
         graph.extract(ids[ids.len() - 1], |_| None)

@@ -154,6 +154,11 @@ impl Scope {
         self
     }
 
+    /// Whether `name` stands for anything here.
+    pub fn has(&self, name: &str) -> bool {
+        self.0.contains_key(name)
+    }
+
     /// Reads a formula. `-x^2` is `-(x^2)`, `2^3^2` is 512, and `a < x < b` means both.
     pub fn parse(&self, text: &str) -> Result<Formula, Error> {
         if text.len() > LONGEST_FORMULA {

@@ -39,6 +39,18 @@ impl Formula {
         roots.into_iter().map(|root| graph.extract(root, |_| None)).collect()
     }
 
+    /// The formula with each `where` that has an infinite number as one branch replaced by the other.
+    pub fn without_infinite_branches(&self) -> Self {
+        self.rebuilt(|graph, node| {
+            let is_infinite = |id: Id| graph.value(id).is_some_and(f64::is_infinite);
+            match node {
+                Node::Where(_, a, b) if is_infinite(a) => Some(b),
+                Node::Where(_, a, b) if is_infinite(b) => Some(a),
+                _ => None,
+            }
+        })
+    }
+
     /// Two formulas whose sum is this one: the terms in `variable` alone, and the rest. A factor in
     /// `variable` alone is multiplied into a sum. The first is 0 if it would be a mere constant
     /// beside terms in other variables.

@@ -274,6 +274,7 @@ impl Graph<'_> {
             bar: &ColourBar::new(self.quantity.label, self.range()),
             true_aspect: true,
             paths: Vec::new(),
+            levels: &[],
         };
         map.scene()
     }

@@ -44,6 +44,8 @@ pub enum Error {
     MapOfTwoAxes { other: &'static str },
     #[error("a space-time map needs two frames or more; the file has one")]
     MapOfOneFrame,
+    #[error("--level draws on the map of a field; on one axis, add --map")]
+    LevelsWithoutMap,
     #[error("paths on one axis are drawn over all times; leave out --time")]
     MapAtOneTime,
     #[error("a space-time map does not move; use .png or .svg")]

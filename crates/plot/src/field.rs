@@ -36,6 +36,7 @@ pub struct Frames<'a> {
     /// Such as "t = 2" for a frame.
     pub caption: &'a dyn Fn(usize) -> String,
     pub paths: &'a [Trajectory],
+    pub levels: &'a [f64],
 }
 
 impl Frames<'_> {
@@ -84,7 +85,7 @@ impl Frames<'_> {
         let up = self.view.free[1];
         let paths = self.paths.iter().map(|path| paths::until(path, self.times[frame], across, up)).collect();
         let bar = &ColourBar::new(self.view.field, range);
-        Map { title, sides, values, bar, true_aspect: true, paths }.scene()
+        Map { title, sides, values, bar, true_aspect: true, paths, levels: self.levels }.scene()
     }
 
     /// Draws one frame.
@@ -126,6 +127,7 @@ impl Frames<'_> {
             bar: &ColourBar::new(self.view.field, extent(values.iter().copied())),
             true_aspect: false,
             paths: self.paths.iter().map(project).collect(),
+            levels: self.levels,
         };
         file::save(&map.scene(), picture)
     }

@@ -51,6 +51,8 @@ pub struct Options {
     pub shift: Vec<f64>,
     /// Paths to draw over the field, with a coordinate for each axis of the file.
     pub paths: Option<Vec<Trajectory>>,
+    /// The values whose level sets are drawn on a map of a field.
+    pub levels: Vec<f64>,
 }
 
 /// Refuses what [`draw`] would refuse with any options. Call it before costly work, such as tracing paths.
@@ -102,11 +104,15 @@ fn draw_run(output: &Output, options: &Options, picture: &Path) -> Result<Vec<Wa
     }
     let animated = Format::of(picture)? == Format::Gif;
     let space_time = options.map || (is_line && options.paths.is_some());
+    if is_line && !space_time && !options.levels.is_empty() {
+        return Err(Error::LevelsWithoutMap);
+    }
     let frames = Frames {
         view,
         times: info.times.clone(),
         caption: &|frame| format!("t = {}", scale::number_among(info.times[frame], info.times[0])),
         paths: options.paths.as_deref().unwrap_or_default(),
+        levels: &options.levels,
     };
     let mut warnings = Vec::new();
     match options.time {
@@ -142,6 +148,9 @@ fn draw_effective(output: &Output, options: &Options, picture: &Path) -> Result<
     let Some(quantity) = effective::QUANTITIES.iter().find(|quantity| quantity.dataset == field) else {
         return Err(Error::UnknownEffectiveField(field.into()));
     };
+    if !options.levels.is_empty() {
+        return Err(Error::LevelsWithoutMap);
+    }
     if has_shift {
         return Err(Error::ShiftWithoutCorrector { field: field.into() });
     }
@@ -155,6 +164,7 @@ fn draw_corrector(output: &Output, options: &Options, picture: &Path) -> Result<
         times: (0..output.info().frames).map(|frame| frame as f64).collect(),
         caption: &|frame| shifts.caption(frame),
         paths: &[],
+        levels: &options.levels,
     };
     match Format::of(picture)? {
         Format::Gif if options.shift.is_empty() => frames.animate(picture),

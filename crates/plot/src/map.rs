@@ -75,6 +75,8 @@ pub struct Map<'a> {
     pub true_aspect: bool,
     /// Lines to draw on top, not wrapped.
     pub paths: Vec<Vec<Point>>,
+    /// The values whose level sets are drawn.
+    pub levels: &'a [f64],
 }
 
 impl Map<'_> {
@@ -91,18 +93,25 @@ impl Map<'_> {
         scene
     }
 
-    /// The colour of each pixel, by rows from the top.
+    /// The colour of each pixel, by rows from the top. Those on both sides of a level are white.
     fn colours(&self, area: Area) -> Vec<Colour> {
         let [across, up] = self.sides;
         let columns = across.neighbours(area.width as usize);
         let rows = up.neighbours(area.height as usize);
-        let mut colours = Vec::with_capacity(rows.len() * columns.len());
-        for &row in rows.iter().rev() {
-            for &column in &columns {
-                colours.push(self.bar.colour(self.interpolate(column, row)));
-            }
-        }
-        colours
+        let in_row = |&row: &Neighbours| columns.iter().map(move |&column| self.interpolate(column, row));
+        let values: Vec<f64> = rows.iter().rev().flat_map(in_row).collect();
+        let width = columns.len();
+        let colour = |(pixel, &value): (usize, &f64)| {
+            let beside =
+                [(pixel % width > 0).then(|| pixel - 1), (pixel % width + 1 < width).then_some(pixel + 1)];
+            let around = beside.into_iter().chain([pixel.checked_sub(width), Some(pixel + width)]);
+            let mut others = around.flatten().filter_map(|other| values.get(other));
+            let is_crossed = |other: &f64| {
+                self.levels.iter().any(|&level| value.min(*other) <= level && level < value.max(*other))
+            };
+            if others.any(is_crossed) { WHITE } else { self.bar.colour(value) }
+        };
+        values.iter().enumerate().map(colour).collect()
     }
 
     /// Interpolates bilinearly. Beside a node that has no value, it takes the nearest node instead.

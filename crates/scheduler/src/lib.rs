@@ -13,6 +13,7 @@ mod origins;
 mod panel;
 mod parts;
 mod sweep;
+mod walls;
 mod window;
 
 pub use blocks::BlockCount;

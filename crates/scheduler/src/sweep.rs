@@ -24,11 +24,18 @@ pub struct Sweep {
     pub boundary: Boundary,
     /// The algorithm.
     pub convolution: Convolution,
+    /// For the pieces that walls cut a line into, if they need a kernel of their own.
+    pub(crate) open_kernel: Option<Kernel>,
 }
 
 impl Sweep {
     /// A sweep with these parts.
     pub fn new(kernel: Kernel, boundary: Boundary, convolution: Convolution) -> Self {
-        Self { kernel, boundary, convolution }
+        Self { kernel, boundary, convolution, open_kernel: None }
+    }
+
+    /// The same with a `kernel` for the pieces between walls. That of a periodic line need not reach as far.
+    pub fn with_open_kernel(self, kernel: Kernel) -> Self {
+        Self { open_kernel: Some(kernel), ..self }
     }
 }

@@ -120,6 +120,7 @@ impl Encode for Kinetic {
         match self {
             Self::PerAxis(laws) => ("per axis", laws).encode(bytes),
             Self::Coupled(formula) => ("coupled", formula).encode(bytes),
+            Self::Hamiltonian(formula) => ("coupled hamiltonian", formula).encode(bytes),
         }
     }
 }

@@ -31,7 +31,7 @@ impl Encoding {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 #[non_exhaustive]
 pub struct Quality {
-    /// The first point that is NaN or −inf. Such a chunk must not be stored.
+    /// The first point that is NaN or −inf. A solution must not be stored with one.
     pub invalid: Option<usize>,
     /// Whether a finite value was too large for single precision, and became its largest.
     pub saturated: bool,

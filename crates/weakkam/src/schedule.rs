@@ -187,7 +187,10 @@ impl Schedule {
 
     /// The initial data.
     pub fn initial_state(&self, origins: bool) -> Result<State, Error> {
-        State::initial(&self.problem, self.spec.span.0, origins).map_err(|error| self.failed(error))
+        let state = State::initial(&self.problem, self.spec.span.0, origins);
+        let mut state = state.map_err(|error| self.failed(error))?;
+        state.block_walls(&self.problem, &self.stages[0].plan);
+        Ok(state)
     }
 
     /// The steps of all stages.

@@ -2,14 +2,16 @@
 
 use weakkam_formula::{Formula, Interval};
 
+use super::coupled::{self, Coupled};
 use super::epoch::Epoch;
 use super::pace::Pace;
 use super::scales::{Scales, Speeds};
 use super::survey::Survey;
 use super::timeline::{Panel, Timeline};
+use super::walls::Walls;
 use crate::error::{Error, Part};
-use crate::number::Short;
-use crate::problem::convex::last_where;
+use crate::problem::convex::{last_where, last_within};
+use crate::problem::coupling::section;
 use crate::problem::energy::{Energies, Energy};
 use crate::problem::equation::{Kinetic, Law, Problem};
 use crate::problem::motion::Motion;
@@ -23,35 +25,6 @@ const FIRST_DRIFTS: f64 = 16.0;
 /// The fourth differences of noise are up to this many times its excess convexity. Those of kinks that
 /// cross are thousands of times that.
 const FOURTH_OVER_CONVEXITY: f64 = 32.0;
-
-/// The Lagrangian along one axis, with the other velocities 0.
-fn section(lagrangian: &Formula, axis: usize) -> Law {
-    Law::Lagrangian(
-        lagrangian.substituted(
-            |variable| if variable == axis { Formula::variable(0) } else { Formula::constant(0.0) },
-        ),
-    )
-}
-
-/// Refuses a coupled Lagrangian that lies above a chord, among many scattered ones.
-fn require_convex(lagrangian: &Formula, dimension: usize, speed: f64) -> Result<(), Error> {
-    let point = |index: usize| -> [f64; 6] {
-        let size = speed * 2f64.powi((index / 2 % 16) as i32 - 8);
-        std::array::from_fn(|axis| size * ((index as f64 + 1.0) * (7.3 + 3.1 * axis as f64).sqrt()).sin())
-    };
-    for (a, b) in (0..4000).map(|chord| (point(2 * chord), point(2 * chord + 1))) {
-        let middle: [f64; 6] = std::array::from_fn(|axis| 0.5 * (a[axis] + b[axis]));
-        let [a, b, value] = [a, b, middle].map(|velocity| lagrangian.value(&velocity));
-        if value - 0.5 * (a + b) > 1e-12 * (a.abs() + b.abs()) {
-            let place: Vec<_> = middle[..dimension].iter().map(|&v| Short(v).to_string()).collect();
-            return Err(Error::new(
-                Part::Kinetic,
-                format!("the Lagrangian is not convex near v = ({})", place.join(", ")),
-            ));
-        }
-    }
-    Ok(())
-}
 
 /// The range of ∂u/∂xᵢ + Pᵢ at the start, from smooth data only.
 fn initial_momenta(problem: &Problem, initial: &Survey, axis: usize) -> (f64, f64) {
@@ -69,14 +42,9 @@ fn initial_momenta(problem: &Problem, initial: &Survey, axis: usize) -> (f64, f6
 /// of energy above it.
 fn reachable(energy: &Energy, start: (f64, f64), push: f64, budget: f64) -> (f64, f64) {
     let limit = energy.hamiltonian(start.0).max(energy.hamiltonian(start.1)) + budget;
-    let edge = |from: f64, to: f64| {
-        // A NaN does not stop the search: the caller reports it.
-        let within = |p: f64| energy.hamiltonian(p).partial_cmp(&limit) != Some(std::cmp::Ordering::Greater);
-        let beyond =
-            (0..=40).rev().map(|halvings| from + (to - from) * 0.5f64.powi(halvings)).find(|&p| !within(p));
-        beyond.map_or(to, |beyond| last_where(from, beyond, within))
-    };
-    (edge(start.0, start.0 - push), edge(start.1, start.1 + push))
+    // A NaN does not stop the search: the caller reports it.
+    let within = |p: f64| energy.hamiltonian(p).partial_cmp(&limit) != Some(std::cmp::Ordering::Greater);
+    (last_within(start.0, start.0 - push, within), last_within(start.1, start.1 + push, within))
 }
 
 /// The paths along one axis.
@@ -88,6 +56,10 @@ struct Paths {
     shift: f64,
     /// The farthest that a best path goes, beyond where the shift alone takes it.
     distance: f64,
+    /// The length of the domain, or of the way around its walls.
+    across: f64,
+    /// The size of the momenta that the data shows.
+    typical: f64,
     /// Whether K overflows at the slopes of the initial data, which then counts as having jumps.
     overflows: bool,
 }
@@ -108,10 +80,26 @@ impl Paths {
         let [low, high] = [self.start.0, self.start.1].map(|p| if is_slow(p) { p } else { slowed(p) });
         (low, high)
     }
+}
 
-    fn speeds(&self, start: (f64, f64), budget: f64, crossing: f64) -> Speeds {
-        Speeds::new(&self.energy, reachable(&self.energy, start, self.push, budget), crossing)
+/// The speeds along each axis of paths that begin with the momenta `start`, and gain up to `budget` of energy.
+fn speeds(
+    paths: &[Paths],
+    coupled: Option<Coupled<'_>>,
+    start: &dyn Fn(&Paths) -> (f64, f64),
+    budget: f64,
+    crossings: &[f64],
+) -> Vec<Speeds> {
+    if let Some(coupled) = coupled {
+        let starts: Vec<_> = paths.iter().map(start).collect();
+        let pushes: Vec<_> = paths.iter().map(|paths| paths.push).collect();
+        let sections = paths.iter().map(|paths| &paths.energy);
+        return coupled::speeds(coupled, sections, &starts, (&pushes, budget), crossings);
     }
+    let along = |(paths, &crossing): (&Paths, &f64)| {
+        Speeds::new(&paths.energy, reachable(&paths.energy, start(paths), paths.push, budget), crossing)
+    };
+    paths.iter().zip(crossings).map(along).collect()
 }
 
 /// What the surveys say of the motion.
@@ -126,19 +114,38 @@ pub(super) struct Analysis {
     pub smooth_rise: f64,
 }
 
-fn paths(
-    problem: &Problem,
-    initial: &Survey,
-    axis: usize,
+/// K along each axis: its term, or its section through P. A coupled K* is taken with the other velocities 0.
+fn laws(problem: &Problem, hamiltonian: Option<&Formula>) -> Vec<Law> {
+    let axes = 0..problem.grid.dimension();
+    match (&problem.kinetic, hamiltonian) {
+        (Kinetic::PerAxis(laws), _) => laws.clone(),
+        (Kinetic::Hamiltonian(formula), _) | (_, Some(formula)) => {
+            axes.map(|axis| Law::Hamiltonian(section(formula, axis, &problem.shift))).collect()
+        }
+        (Kinetic::Coupled(formula), None) => {
+            axes.map(|axis| Law::Lagrangian(section(formula, axis, &[0.0; 6]))).collect()
+        }
+    }
+}
+
+/// What V does along one axis in the whole run.
+struct Forcing {
+    /// How far it can push a momentum.
     push: f64,
     range: f64,
     span: f64,
+    /// The cells of the longest way around its walls.
+    longest_way: f64,
+}
+
+fn paths(
+    problem: &Problem,
+    initial: &Survey,
+    (axis, law): (usize, &Law),
+    forcing: Forcing,
 ) -> Result<Paths, Error> {
+    let Forcing { push, range, span, longest_way } = forcing;
     let line = &problem.grid.axes[axis];
-    let law = match &problem.kinetic {
-        Kinetic::PerAxis(laws) => laws[axis].clone(),
-        Kinetic::Coupled(lagrangian) => section(lagrangian, axis),
-    };
     let start = initial_momenta(problem, initial, axis);
     let shift = problem.shift[axis];
     if !(start.0.abs().max(start.1.abs()) + push).lt(&1e100) {
@@ -150,13 +157,23 @@ fn paths(
         return Err(Error::new(part, "slopes beyond 1e100 would overflow; rescale the problem"));
     }
     let typical_push = push.min(range * span / line.length());
-    let is_infinite = |p: f64| matches!(&law, Law::Hamiltonian(k) if k.value(&[p]) == f64::INFINITY);
+    let is_infinite = |p: f64| matches!(law, Law::Hamiltonian(k) if k.value(&[p]) == f64::INFINITY);
     let overflows = !is_infinite(shift) && (is_infinite(start.0) || is_infinite(start.1));
     let start = if overflows { (shift, shift) } else { start };
     let typical = if start == (0.0, 0.0) { (-typical_push, typical_push) } else { start };
-    let energy = Energy::new(&law, typical, line.length() / span)?;
+    let energy = Energy::new(law, typical, line.length() / span)?;
+    let way = longest_way * line.spacing();
     let distance = if line.is_periodic() { 0.5 * line.length() } else { line.length() };
-    Ok(Paths { energy, start, push, shift, distance, overflows })
+    Ok(Paths {
+        energy,
+        start,
+        push,
+        shift,
+        distance: distance.max(way),
+        across: line.length().max(way),
+        typical: typical.0.abs().max(typical.1.abs()),
+        overflows,
+    })
 }
 
 /// Refuses a K that is not convex wherever paths can go.
@@ -192,8 +209,10 @@ fn misleads_subgrid(problem: &Problem, initial: &Survey, paths: &[Paths], span: 
         let has_any_speed = paths.energy.velocities().iter().all(|speed| speed.is_infinite());
         // Kinks that lie close together have high differences too, but only a convex cell dips.
         let noise = along.fourth.min(FOURTH_OVER_CONVEXITY * along.excess_convexity) / 16.0;
+        let on_the_nodes =
+            if has_any_speed { half_a_cell } else { half_a_cell.max(0.5 * along.lasting_slope) };
         let is_noisy =
-            along.sixth > 2.0 * along.fourth && noise > half_a_cell + (along.bend / 8.0 - noise) / 16.0;
+            along.sixth > 2.0 * along.fourth && noise > on_the_nodes + (along.bend / 8.0 - noise) / 16.0;
         is_noisy || has_any_speed && invented > FIRST_DRIFTS * half_a_cell
     })
 }
@@ -208,17 +227,18 @@ struct Stage {
 /// The run as stages of falling speeds. Steep data is fast only for a moment: after a time t no best
 /// path is much faster than the distance over t. So there each stage is twice as long as the one
 /// before, from a first so short that V does not matter in it.
-fn stages(problem: &Problem, paths: &[Paths], range: f64, span: Interval, rough: bool) -> Vec<Stage> {
+fn stages(
+    problem: &Problem,
+    (paths, coupled): (&[Paths], Option<Coupled<'_>>),
+    range: f64,
+    span: Interval,
+    rough: bool,
+) -> Vec<Stage> {
     let duration = span.width();
     // Paths fan out from rough data to cross the domain.
-    let crossing = |axis: usize| if rough { 0.5 * problem.grid.axes[axis].length() / duration } else { 0.0 };
-    let speeds = |start: &dyn Fn(&Paths) -> (f64, f64)| -> Vec<Speeds> {
-        paths
-            .iter()
-            .enumerate()
-            .map(|(axis, paths)| paths.speeds(start(paths), range, crossing(axis)))
-            .collect()
-    };
+    let crossings: Vec<_> =
+        paths.iter().map(|paths| if rough { 0.5 * paths.across / duration } else { 0.0 }).collect();
+    let speeds = |start: &dyn Fn(&Paths) -> (f64, f64)| speeds(paths, coupled, start, range, &crossings);
     let after = |elapsed: f64| speeds(&|paths| paths.surviving(elapsed));
     let fastest = speeds(&|paths| paths.start);
     let may_be_steep =
@@ -248,7 +268,13 @@ fn stages(problem: &Problem, paths: &[Paths], range: f64, span: Interval, rough:
 }
 
 /// The overlaps of the panels with the stages. V does not matter where it is below `negligible`.
-fn epochs(problem: &Problem, panels: &[(&Panel, &Survey)], stages: &[Stage], negligible: f64) -> Vec<Epoch> {
+fn epochs(
+    problem: &Problem,
+    panels: &[(&Panel, &Survey)],
+    stages: &[Stage],
+    negligible: f64,
+    walls: Option<Walls>,
+) -> Vec<Epoch> {
     let mut epochs = Vec::new();
     for &(panel, survey) in panels {
         let amplitude = 0.5 * survey.range.max(panel.amplitude);
@@ -266,6 +292,7 @@ fn epochs(problem: &Problem, panels: &[(&Panel, &Survey)], stages: &[Stage], neg
                 change: if amplitude > negligible { change } else { [0.0; 2] },
                 resolving_step: panel.resolving_step(negligible),
                 is_negligible: stage.is_negligible || amplitude <= negligible,
+                wall_time: walls.map(|walls| walls.time_for_a_cell),
                 is_transient: stage.end < stages[stages.len() - 1].end,
             });
             if end == panel.during.high {
@@ -283,6 +310,7 @@ pub(super) fn analyse(
     initial: &Survey,
     timeline: &Timeline,
     surveys: &[Survey],
+    walls: Option<Walls>,
     span: Interval,
 ) -> Result<Analysis, Error> {
     let axes = &problem.grid.axes;
@@ -292,32 +320,45 @@ pub(super) fn analyse(
     };
     let range = surveys.iter().map(|survey| survey.range).fold(0.0, f64::max);
     let action = integral(&|panel, survey| survey.range.max(panel.amplitude));
-    let along = |axis: usize| {
+    let formula = problem.kinetic.coupled_hamiltonian(axes.len());
+    let along = |(axis, law): (usize, &Law)| {
         let push = integral(&|_, survey| survey.axes[axis].steepest()) / axes[axis].spacing();
-        paths(problem, initial, axis, push, range, span.width())
+        let longest_way = walls.map_or(0.0, |walls| walls.longest_way);
+        paths(problem, initial, (axis, law), Forcing { push, range, span: span.width(), longest_way })
     };
-    let paths = (0..axes.len()).map(along).collect::<Result<Vec<_>, _>>()?;
-    if let Kinetic::Coupled(lagrangian) = &problem.kinetic {
-        require_convex(lagrangian, axes.len(), axes[0].length() / span.width())?;
-    }
+    let paths =
+        laws(problem, formula.as_ref()).iter().enumerate().map(along).collect::<Result<Vec<_>, _>>()?;
     let has_jumps = initial.infinite || initial.jump().is_some() || paths.iter().any(|paths| paths.overflows);
+    let speed = axes[0].length() / span.width();
+    let typical = if has_jumps { 0.0 } else { paths.iter().map(|paths| paths.typical).fold(0.0, f64::max) };
+    let hamiltonian =
+        formula.map(|formula| coupled::hamiltonian(&formula, &problem.shift, typical, speed)).transpose()?;
+    if let (Kinetic::Coupled(lagrangian), None) = (&problem.kinetic, &hamiltonian) {
+        coupled::require_convex_lagrangian(lagrangian, axes.len(), speed)?;
+    }
     require_convex_energies(problem, &paths, range, has_jumps)?;
     let rough = has_jumps || misleads_subgrid(problem, initial, &paths, span.width());
 
-    let stages = stages(problem, &paths, range, span, rough);
+    let coupled = hamiltonian.as_ref().map(|hamiltonian| Coupled {
+        hamiltonian,
+        initial_energy: coupled::initial_energy(problem, hamiltonian, span.low),
+    });
+    let stages = stages(problem, (&paths, coupled), range, span, rough);
     let last = stages[stages.len() - 1].speeds.iter().zip(&paths);
     let variation = last.map(|(speeds, paths)| speeds.momentum * paths.distance).fold(0.0, f64::max);
     let negligible = problem.grid.attainable_accuracy() * action / span.width();
     let starts_flat = initial.range == 0.0 && !rough;
-    let pace = Pace { epochs: epochs(problem, &panels, &stages, negligible), action, starts_flat };
+    let pace = Pace { epochs: epochs(problem, &panels, &stages, negligible, walls), action, starts_flat };
     let rises =
         stages[0].speeds.iter().zip(axes).map(|(speeds, axis)| {
             speeds.momentum * axis.spacing() + 2.0 * initial.range / axis.cells() as f64
         });
-    let smooth_rise = rises.fold(0.0, f64::max);
-    let energies = match problem.kinetic {
-        Kinetic::PerAxis(_) => Energies::PerAxis(paths.into_iter().map(|paths| paths.energy).collect()),
-        Kinetic::Coupled(_) => Energies::Coupled,
+    let smooth_rise = rises.fold(initial.smooth_rise(), f64::max);
+    let sections = paths.into_iter().map(|paths| paths.energy).collect();
+    let energies = match (&problem.kinetic, hamiltonian) {
+        (_, Some(hamiltonian)) => Energies::Hamiltonian(Box::new(hamiltonian), sections),
+        (Kinetic::PerAxis(_), None) => Energies::PerAxis(sections),
+        (_, None) => Energies::Lagrangian,
     };
     Ok(Analysis { energies, pace, rough, variation, smooth_rise })
 }

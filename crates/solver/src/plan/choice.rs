@@ -2,12 +2,15 @@
 
 use super::coverage::{Combination, Feature};
 use super::data::Plan;
+use super::epoch::Stepping;
 use super::method::Method;
 use super::resolution::is_piecewise_in_space;
 use super::survey::{self, Survey};
 use crate::error::Error;
 use crate::problem::energy::{Energies, Energy};
 use crate::problem::equation::{Problem, Source};
+use crate::problem::hamiltonian::Hamiltonian;
+use crate::problem::kinks::leaps;
 use crate::scheme::definition::{Drift, Scheme};
 
 impl Plan {
@@ -38,6 +41,32 @@ impl Plan {
         }
     }
 
+    /// Whether the velocity leaps at some momentum.
+    fn has_kink(&self, problem: &Problem) -> bool {
+        let in_a_term = |(axis, term): (usize, &Energy)| {
+            term.curvature().is_none() && leaps(|p| term.velocity(p), self.compression(problem, axis))
+        };
+        self.energies.terms().iter().enumerate().any(in_a_term)
+            || self.energies.coupled().is_some_and(Hamiltonian::has_kink)
+    }
+
+    /// Why the preferred scheme would do worse than the general one, though it applies.
+    fn drawback(&self) -> Option<&'static str> {
+        let steps = |scheme: Scheme| -> f64 {
+            let stepping = Stepping { scheme, drift_share: scheme.drift_share(), ..self.stepping() };
+            self.pace.epochs.iter().map(|epoch| epoch.during.width() / epoch.best_step(stepping)).sum()
+        };
+        if self.energies.is_quadratic() {
+            None
+        } else if !self.subgrid {
+            Some("it stays monotone with a K that is not quadratic")
+        } else if self.keeps_jumps {
+            Some("a finite speed keeps the jumps of the initial data")
+        } else {
+            (steps(Scheme::PREFERRED) > steps(Scheme::GENERAL)).then_some("K bends sharply")
+        }
+    }
+
     /// What the job asks for, with what the surveys have shown of it.
     fn combination(
         &self,
@@ -50,13 +79,16 @@ impl Plan {
         let terms = self.energies.terms();
         let mut combination = Combination::new(&problem.grid, &problem.kinetic, method)
             .with(Feature::PotentialArray, matches!(problem.potential, Source::Array(_)))
+            .with(Feature::Ranks, self.walls.is_some() && problem.communicator.size() > 1)
             .with(Feature::InfiniteData, initial.infinite)
             .with(Feature::Lagrangian, terms.iter().any(|term| matches!(term, Energy::Lagrangian(_))));
-        if !self.energies.is_quadratic() {
-            combination = combination.because(Feature::NonQuadratic, "K is not quadratic");
+        if self.walls.is_some() {
+            combination = combination.because(Feature::Walls, "V has walls");
         } else if method.scheme.unwrap_or(Scheme::PREFERRED).corrects_kicks() {
-            // This can take a pass over the grid, so it is asked only if it matters.
-            if let Some(cause) = self.roughness(problem, potential, subsampled)? {
+            // These can take a pass over the grid, so they are asked only if they matter.
+            if self.has_kink(problem) {
+                combination = combination.because(Feature::KinkedKinetic, "K has a kink");
+            } else if let Some(cause) = self.roughness(problem, potential, subsampled)? {
                 combination = combination.because(Feature::RoughPotential, &cause);
             }
         }
@@ -74,24 +106,31 @@ impl Plan {
     ) -> Result<(), Error> {
         let combination = self.combination(problem, method, initial, potential, subsampled)?;
         combination.require_covered()?;
-        self.subgrid = method.has_subgrid(&problem.kinetic);
+        self.subgrid = method.has_subgrid(&problem.kinetic, problem.grid.dimension());
         if let Some(scheme) = method.scheme {
             self.scheme = scheme;
         } else {
-            let obstacle = combination.obstacle_to(Scheme::PREFERRED);
+            let obstacle = combination.obstacle_to(Scheme::PREFERRED).or_else(|| self.drawback());
             self.scheme = if obstacle.is_some() { Scheme::GENERAL } else { Scheme::PREFERRED };
-            let reason = obstacle.unwrap_or("K is quadratic and V is smooth");
+            let is_quadratic = self.energies.is_quadratic();
+            let reason = obstacle.unwrap_or(if is_quadratic {
+                "K is quadratic and V is smooth"
+            } else {
+                "K and V are smooth"
+            });
             self.notes.push(format!("auto chose {}, because {reason}", self.name()));
         }
 
         self.drift = self.scheme.own_drift.unwrap_or(match self.energies {
             Energies::PerAxis(_) => Drift::Sweeps,
-            Energies::Coupled => Drift::Search,
+            Energies::Hamiltonian(..) if self.subgrid => Drift::Characteristics,
+            Energies::Hamiltonian(..) => Drift::Nodes,
+            Energies::Lagrangian => Drift::Search,
         });
         let searcher = match self.drift {
             Drift::Search => Some("a Lagrangian that couples the axes".into()),
             Drift::LeastAction => Some(format!("\"{}\"", self.scheme.name)),
-            Drift::Sweeps | Drift::Weno => None,
+            Drift::Sweeps | Drift::Characteristics | Drift::Nodes | Drift::Weno => None,
         };
         if let Some(searcher) = searcher {
             self.notes.push(format!(

@@ -1,7 +1,7 @@
 //! What combines with what. Every such refusal comes from [`CONFLICTS`], and so does the manual's list.
 
 use self::Feature::*;
-use super::method::{Convolution, Method};
+use super::method::{Convolution, MOST_CHARACTERISTIC_AXES, Method};
 use crate::error::{Error, Part};
 use crate::problem::equation::Kinetic;
 use crate::problem::grid::Grid;
@@ -12,6 +12,8 @@ use crate::scheme::definition::{Drift, Scheme};
 pub enum Feature {
     /// A scheme that corrects a kick with the gradient of V.
     CorrectedKick,
+    /// The same with a K that is not quadratic, where the correction depends on u.
+    CorrectedByMomentum,
     /// A scheme that integrates V along segments.
     LeastAction,
     /// A scheme of finite differences.
@@ -24,16 +26,24 @@ pub enum Feature {
     Eta,
     /// An axis that is not periodic.
     OpenAxis,
-    /// A K* that couples the axes.
+    /// A K that is no sum over the axes.
     CoupledAxes,
-    /// A K that is not a sum of quadratic terms.
-    NonQuadratic,
+    /// One that is given as a formula in the momenta.
+    CoupledKinetic,
+    /// One that is known only by a K* that is not quadratic.
+    CoupledLagrangian,
+    /// One with more axes than characteristics are followed in.
+    ManyCoupledAxes,
+    /// A K whose gradient leaps somewhere.
+    KinkedKinetic,
     /// A term of K that is known only by its K*.
     Lagrangian,
     /// A V with no finite gradient somewhere.
     RoughPotential,
     /// A V that is known only on the nodes.
     PotentialArray,
+    /// A V that is −inf somewhere.
+    Walls,
     /// Initial data that is +inf somewhere.
     InfiniteData,
     /// The field "gradient".
@@ -58,43 +68,58 @@ pub enum Feature {
 /// is the scheme's name, and `{cause}` says why the second feature holds. The first row that applies counts.
 #[rustfmt::skip]
 const CONFLICTS: &[(Feature, Feature, Part, &str)] = &[
-    (CorrectedKick, CoupledAxes, Part::Scheme, NO_CORRECTION),
-    (CorrectedKick, NonQuadratic, Part::Scheme, NO_CORRECTION),
+    (CorrectedKick, CoupledLagrangian, Part::Scheme, NO_CORRECTION),
+    (CorrectedKick, KinkedKinetic, Part::Scheme, NO_CORRECTION),
+    (CorrectedKick, Walls, Part::Scheme, NO_CORRECTION),
     (CorrectedKick, RoughPotential, Part::Scheme, NO_CORRECTION),
 
     (Weno, Subgrid, Part::Subgrid, "{scheme} has no subgrid"),
     (Weno, NamedConvolution, Part::Convolution, "{scheme} uses no convolution; leave it at \"auto\""),
     (Weno, OpenAxis, Part::Boundary, "{scheme} needs periodic axes, not open ones"),
     (Weno, InfiniteData, Part::Initial, "{scheme} needs finite initial data"),
-    (Weno, CoupledAxes, Part::Kinetic, NO_HAMILTONIAN),
-    (Weno, Lagrangian, Part::Kinetic, NO_HAMILTONIAN),
+    (Weno, CoupledAxes, Part::Kinetic, "{scheme} needs a K for each axis, and this one couples the axes"),
+    (Weno, Lagrangian, Part::Kinetic, "{scheme} needs a K for each axis; give `kinetic`, not a `lagrangian`"),
+    (Weno, Walls, Part::Potential, NO_WALLS),
     (Weno, Origin, Part::Fields, "it asks for \"origin\", but {scheme} follows no paths"),
     (Weno, Trace, Part::Request,
         "{scheme} follows no paths, so its output cannot be traced; run the job with another scheme"),
 
-    (CoupledAxes, Subgrid, Part::Subgrid, "a coupled Lagrangian has no subgrid"),
     (CoupledAxes, NamedConvolution, Part::Convolution,
-        "a coupled Lagrangian uses no convolution; leave it at \"auto\""),
+        "a K that couples the axes uses no convolution; leave it at \"auto\""),
+    (ManyCoupledAxes, Subgrid, Part::Subgrid, "a K that couples the axes has subgrid only in 2D and 3D"),
+    (CoupledLagrangian, Subgrid, Part::Subgrid,
+        "a coupled Lagrangian has no subgrid unless it is quadratic; give its K as `kinetic`"),
+    (CoupledLagrangian, Walls, Part::Kinetic,
+        "a coupled Lagrangian does not go with walls unless it is quadratic; give its K as `kinetic`"),
 
     (LeastAction, Subgrid, Part::Subgrid, "{scheme} has no subgrid"),
     (LeastAction, NamedConvolution, Part::Convolution, "{scheme} uses no convolution; leave it at \"auto\""),
     (LeastAction, PotentialArray, Part::Scheme,
         "{scheme} needs V between the nodes, so the potential must be a formula, not an array"),
+    (LeastAction, CoupledKinetic, Part::Scheme,
+        "{scheme} needs the K* of a K that couples the axes; give it as `lagrangian`"),
+    (LeastAction, Walls, Part::Potential, NO_WALLS),
+
+    (NamedConvolution, Walls, Part::Convolution, "walls need the convolution \"auto\""),
 
     (Subgrid, NamedConvolution, Part::Subgrid, "subgrid needs the convolution \"auto\""),
 
     (Effective, OpenAxis, Part::Boundary,
         "an effective Hamiltonian needs periodic axes, and this grid has an open one"),
     (Effective, Weno, Part::Scheme, "the bracket needs a monotone scheme, and {scheme} is not one"),
+    (Effective, CorrectedByMomentum, Part::Scheme,
+        "the bracket needs a monotone scheme, and {scheme} is not one if K is not quadratic; use \"strang\""),
     (Effective, Subgrid, Part::Subgrid, "the bracket needs a monotone scheme, and with subgrid none is"),
     (Effective, Eta, Part::Eta, "the bracket needs a monotone scheme, and with η > 0 none is"),
+    (Effective, Walls, Part::Potential, "an effective Hamiltonian needs a finite V, and this one has walls"),
     (Effective, Tolerance, Part::Tolerance,
         "an effective Hamiltonian is solved on the job's own grid; remove this key, and raise grid.points \
          until grid_error is small enough"),
 
     (Ranks, LeastAction, Part::Scheme, "a run over MPI does not cover the scheme {scheme}"),
     (Ranks, Weno, Part::Scheme, "a run over MPI does not cover the scheme {scheme}"),
-    (Ranks, CoupledAxes, Part::Kinetic, "a run over MPI does not cover a Lagrangian that couples the axes"),
+    (Ranks, CoupledAxes, Part::Kinetic, "a run over MPI does not cover a K that couples the axes"),
+    (Ranks, Walls, Part::Potential, "a run over MPI does not cover walls"),
     (Ranks, Tolerance, Part::Tolerance, "a run over MPI does not cover method.tolerance"),
     (Ranks, Estimate, Part::Request, "a run over MPI does not cover --estimate"),
     (Ranks, Gradient, Part::Fields, "a run over MPI does not cover the field \"gradient\""),
@@ -105,15 +130,17 @@ const CONFLICTS: &[(Feature, Feature, Part, &str)] = &[
     (Stepping, Estimate, Part::Request, "a `Simulation` does not take the option `estimate`; use `Job::run`"),
 ];
 
-const NO_CORRECTION: &str = "{scheme} needs a quadratic K and a smooth V, but {cause}; use \"strang\"";
-const NO_HAMILTONIAN: &str = "{scheme} needs a K for each axis; give `kinetic`, not a `lagrangian`";
+const NO_CORRECTION: &str = "{scheme} needs a smooth K and a smooth V, but {cause}; use \"strang\"";
+const NO_WALLS: &str = "{scheme} needs a finite V, and this one has walls; use \"auto\"";
 
 /// The feature that `scheme` is, if it is more than plain kicks and drifts.
 fn feature_of(scheme: Scheme) -> Option<Feature> {
     match scheme.own_drift {
         Some(Drift::LeastAction) => Some(LeastAction),
         Some(Drift::Weno) => Some(Weno),
-        Some(Drift::Sweeps | Drift::Search) | None => scheme.corrects_kicks().then_some(CorrectedKick),
+        Some(Drift::Sweeps | Drift::Characteristics | Drift::Nodes | Drift::Search) | None => {
+            scheme.corrects_kicks().then_some(CorrectedKick)
+        }
     }
 }
 
@@ -130,13 +157,21 @@ impl Combination {
     pub fn new(grid: &Grid, kinetic: &Kinetic, method: &Method) -> Self {
         let of_scheme = method.scheme.and_then(feature_of).map(|feature| (feature, String::new()));
         let combination = Self { scheme: method.scheme, features: Vec::from_iter(of_scheme) }
-            .with(Subgrid, method.has_subgrid(kinetic))
+            .with(Subgrid, method.has_subgrid(kinetic, grid.dimension()))
             .with(NamedConvolution, method.convolution != Convolution::Auto)
             .with(Eta, matches!(method.convolution, Convolution::Blocks(eta) if eta > 0.0))
             .with(OpenAxis, grid.axes.iter().any(|axis| !axis.is_periodic()));
-        match kinetic {
-            Kinetic::PerAxis(_) => combination,
-            Kinetic::Coupled(_) => combination.because(CoupledAxes, "the Lagrangian couples the axes"),
+        if matches!(kinetic, Kinetic::PerAxis(_)) {
+            return combination;
+        }
+        let combination = combination
+            .with(CoupledAxes, true)
+            .with(CoupledKinetic, matches!(kinetic, Kinetic::Hamiltonian(_)))
+            .with(ManyCoupledAxes, grid.dimension() > MOST_CHARACTERISTIC_AXES);
+        match kinetic.coupled_hamiltonian(grid.dimension()) {
+            Some(_) => combination,
+            None => combination
+                .because(CoupledLagrangian, "the Lagrangian couples the axes, and is not quadratic"),
         }
     }
 
@@ -183,12 +218,17 @@ mod tests {
                 let schemes = Scheme::ALL.iter().filter(|&&scheme| feature_of(scheme) == Some(feature));
                 return schemes.map(|scheme| format!("`{}`", scheme.name)).collect::<Vec<_>>().join(", ");
             }
+            CorrectedByMomentum => "`fourth` with a K that is not quadratic",
             Subgrid => "subgrid",
             NamedConvolution => "a `convolution` other than `auto`",
             Eta => "`eta` above 0",
             OpenAxis => "an open axis",
-            CoupledAxes => "a coupled Lagrangian",
-            NonQuadratic => "a K that is not quadratic",
+            CoupledAxes => "a K that couples the axes",
+            CoupledKinetic => "a coupled `kinetic`",
+            CoupledLagrangian => "a coupled `lagrangian` that is not quadratic",
+            ManyCoupledAxes => "a K that couples more than three axes",
+            KinkedKinetic => "a K with a kink",
+            Walls => "walls",
             Lagrangian => "a `lagrangian` that is not quadratic",
             RoughPotential => "a V that is not smooth",
             PotentialArray => "an array for V",

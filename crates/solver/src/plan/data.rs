@@ -7,8 +7,10 @@ use super::epoch::Stepping;
 use super::method::Convolution;
 use super::pace::Pace;
 use super::uniform::UniformPotential;
+use super::walls::Walls;
 use crate::problem::energy::Energies;
 use crate::problem::equation::{Problem, Source};
+use crate::problem::kinks::Compression;
 use crate::problem::motion::Motion;
 use crate::scheme::definition::{AutomaticStep, Drift, Scheme};
 
@@ -42,6 +44,8 @@ pub struct Plan {
     pub potential_jumps: bool,
     /// Whether u₀ does.
     pub initial_jumps: bool,
+    /// `None` if V is finite everywhere.
+    pub(crate) walls: Option<Walls>,
     /// What kicks apply: V, less any part that is integrated apart.
     pub(crate) kicked: Source,
     /// That part, which depends on t alone.
@@ -75,6 +79,24 @@ impl Plan {
             span: self.clock.end() - self.start,
             drift_share: if self.uniform { 1.0 } else { self.scheme.drift_share() },
         }
+    }
+
+    /// Whether V is −inf anywhere, at any time.
+    pub fn has_walls(&self) -> bool {
+        self.walls.is_some()
+    }
+
+    /// The greatest speed along `axis` that is foreseen.
+    pub(crate) fn top_speed(&self, axis: usize) -> f64 {
+        self.pace.epochs.iter().map(|epoch| epoch.scales[axis].speeds.top).fold(0.0, f64::max)
+    }
+
+    /// A map of the momenta along `axis` that is densest on those that paths have in the end.
+    pub(crate) fn compression(&self, problem: &Problem, axis: usize) -> Compression {
+        let last = self.pace.epochs.last().map_or(0.0, |epoch| epoch.scales[axis].speeds.momentum);
+        let centre = problem.shift[axis];
+        let scale = [last, centre.abs(), 1.0].into_iter().find(|&size| size > 0.0);
+        Compression { centre, scale: scale.expect("1 is positive") }
     }
 
     /// `time`, moved off the ends of the step from `t` over `tau` if V switches there.
@@ -113,10 +135,20 @@ impl Plan {
         match self.scheme.automatic_step {
             AutomaticStep::RootOfSpacing => 0.5,
             AutomaticStep::Courant => 1.0,
-            AutomaticStep::Balanced if self.potential_jumps => 1.0,
+            AutomaticStep::Balanced if self.potential_jumps || self.has_walls() => 1.0,
             AutomaticStep::Balanced if self.subgrid || self.uniform => 2.0,
             AutomaticStep::Balanced => 1.5,
         }
+    }
+
+    /// Whether kicks are corrected, and by a term that does not depend on u.
+    pub(crate) fn corrects_within_kicks(&self) -> bool {
+        self.scheme.corrects_kicks() && self.energies.is_quadratic()
+    }
+
+    /// Whether they are corrected by one that does, which is then a move of its own.
+    pub(crate) fn corrects_apart(&self) -> bool {
+        self.scheme.corrects_kicks() && !self.energies.is_quadratic() && !self.uniform
     }
 
     /// Whether a drift minimises between nodes. Rough data is not interpolated; one drift later it

@@ -9,6 +9,8 @@ const ROUNDINGS: f64 = 16.0;
 pub(super) struct Along {
     pub rise: f64,
     pub fall: f64,
+    /// The steepest slope that lasts for three cells, as that of a jump does not.
+    pub lasting_slope: f64,
     /// The second, fourth and sixth differences, leaving out lone kinks and jumps.
     pub bend: f64,
     pub fourth: f64,
@@ -56,6 +58,16 @@ fn sustained(differences: &[f64], order: usize) -> f64 {
     f64::from_bits(differences.iter().zip(differences.iter().skip(order)).map(both).max().unwrap_or(0))
 }
 
+/// The greatest size that three `slopes` in a row all have, in one direction.
+fn lasting_slope(slopes: &[f64]) -> f64 {
+    let shared = |near: &[f64]| {
+        let rise = near[0].min(near[1]).min(near[2]);
+        let fall = -near[0].max(near[1]).max(near[2]);
+        if (near[0] + near[1] + near[2]).is_finite() { rise.max(fall) } else { 0.0 }
+    };
+    slopes.windows(3).map(shared).fold(0.0, f64::max)
+}
+
 /// How much more a line bends upwards from node to node than over four cells at a time. Noise does. Smooth
 /// data does not, and nor do the kinks that the equation makes, which all bend downwards.
 fn excess_convexity(values: &[f64]) -> f64 {
@@ -79,6 +91,7 @@ impl Along {
     pub const NONE: Self = Self {
         rise: f64::NEG_INFINITY,
         fall: f64::NEG_INFINITY,
+        lasting_slope: 0.0,
         bend: 0.0,
         fourth: 0.0,
         sixth: 0.0,
@@ -94,6 +107,7 @@ impl Along {
         Self {
             rise: self.rise.max(other.rise),
             fall: self.fall.max(other.fall),
+            lasting_slope: self.lasting_slope.max(other.lasting_slope),
             bend: self.bend.max(other.bend),
             fourth: self.fourth.max(other.fourth),
             sixth: self.sixth.max(other.sixth),
@@ -116,6 +130,7 @@ impl Along {
             along.rise = if slope > along.rise { slope } else { along.rise };
             along.fall = if -slope > along.fall { -slope } else { along.fall };
         }
+        along.lasting_slope = lasting_slope(&slopes);
         let second = differences(&slopes);
         let fourth = differences(&differences(&second));
         along.bend = sustained(&second, 2);

@@ -8,6 +8,12 @@ use crate::scheme::definition::Scheme;
 /// A fine axis aims at no less than this share of the h/ℓ of the coarsest. The coarsest sets the
 /// error, and steps that suit a finer one only add to it.
 const COARSEST_SHARE: f64 = 0.5;
+/// Among walls paths move this many cells in a drift. They cut a corner by up to that, or go as far round it.
+const CELLS_AMONG_WALLS: f64 = 6.0;
+/// Walls move by up to this many cells in a step.
+const WALL_CELLS: f64 = 2.0;
+/// A step may be this many times longer than those before it is worth a warning.
+const WALL_ALLOWANCE: f64 = 3.0;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Epoch {
@@ -21,6 +27,8 @@ pub(crate) struct Epoch {
     pub resolving_step: f64,
     /// Whether V does too little in it for the paths to matter.
     pub is_negligible: bool,
+    /// If V has walls: the time in which they move by a cell; +inf if they stand still.
+    pub wall_time: Option<f64>,
     /// Whether its fastest paths are those from steep data, which lead nowhere at the end.
     pub is_transient: bool,
 }
@@ -84,10 +92,34 @@ impl Epoch {
         self.scales.iter().map(along).fold(0.0, f64::max)
     }
 
+    /// The step in which paths get round the corners of walls; +inf without walls.
+    fn cornering_step(&self, stepping: Stepping) -> f64 {
+        let along = |scales: &Scales| {
+            let in_the_run = scales.speeds.top * stepping.span / scales.spacing;
+            // On the nodes a drift has only as many speeds and directions as it has cells.
+            let cells =
+                if stepping.subgrid { CELLS_AMONG_WALLS } else { in_the_run.sqrt().max(CELLS_AMONG_WALLS) };
+            cells * scales.spacing / (scales.speeds.top * stepping.drift_share)
+        };
+        self.scales.iter().filter(|_| self.wall_time.is_some()).map(along).fold(f64::INFINITY, f64::min)
+    }
+
+    /// The step that follows walls as they move.
+    fn following_step(&self) -> f64 {
+        self.wall_time.map_or(f64::INFINITY, |time| WALL_CELLS * time)
+    }
+
+    /// The longest step that still does both.
+    pub fn longest_among_walls(&self, stepping: Stepping) -> f64 {
+        WALL_ALLOWANCE
+            * self.cornering_step(stepping).max(self.shortest_step(stepping)).min(self.following_step())
+    }
+
     /// The best step; +inf if any will do.
     pub fn best_step(&self, stepping: Stepping) -> f64 {
         let balanced = if self.is_negligible { f64::INFINITY } else { self.balanced_step(stepping) };
-        balanced.max(self.shortest_step(stepping)).min(self.resolving_step)
+        let wanted = balanced.min(self.cornering_step(stepping)).max(self.shortest_step(stepping));
+        wanted.min(self.resolving_step).min(self.following_step())
     }
 
     /// The longest step that still follows V at all.

@@ -1,12 +1,15 @@
 //! The kernels of a drift by sweeps.
 
+use weakkam_kernel::{Boundary, Kernel};
 use weakkam_scheduler::{self as scheduler, Sweep};
 
 use super::data::Plan;
 use super::method::Convolution;
 use crate::error::{Error, Part};
 use crate::number::Short;
+use crate::problem::cost::Cost;
 use crate::problem::equation::Problem;
+use crate::problem::grid::Axis;
 use crate::problem::motion::Motion;
 use crate::scheme::definition::Drift;
 
@@ -40,23 +43,50 @@ impl Kernels {
                 Convolution::Blocks(eta) => scheduler::Convolution::Blocks(eta * motion.axis.spacing()),
                 Convolution::Naive => scheduler::Convolution::Naive,
             };
-            let kernel = match carried {
-                Some(cells) => motion.carrying(cells)?,
-                None => motion.kernel(self.subgrid, plan.jump_threshold)?,
-            };
-            Ok(Sweep::new(kernel, motion.axis.boundary, convolution))
+            let sweep = Sweep::new(self.kernel(plan, motion, carried)?, motion.axis.boundary, convolution);
+            if plan.walls.is_none() || !motion.axis.is_periodic() {
+                return Ok(sweep);
+            }
+            let Axis { points, lower, upper, .. } = *motion.axis;
+            let opened = Motion { axis: &Axis::new(points + 1, lower, upper, Boundary::Open), ..motion };
+            Ok(sweep.with_open_kernel(self.kernel(plan, opened, carried)?))
         };
         plan.motions(problem, self.tau).zip(self.carried).map(sweep).collect()
+    }
+
+    fn kernel(&self, plan: &Plan, motion: Motion<'_>, carried: Option<isize>) -> Result<Kernel, Error> {
+        match carried {
+            Some(cells) => motion.carrying(cells),
+            None => motion.kernel(self.subgrid, plan.jump_threshold),
+        }
     }
 }
 
 impl Plan {
     /// Refuses a drift that cannot be made, before any work.
     pub(crate) fn require_drifts(&self, problem: &Problem) -> Result<(), Error> {
-        if self.drift != Drift::Sweeps {
-            return Ok(());
-        }
         let tau = self.stepping().drift_share * self.clock.longest_step();
+        match (self.drift, self.energies.coupled()) {
+            (Drift::Sweeps, _) => self.require_sweeps(problem, tau),
+            (Drift::Characteristics, Some(hamiltonian)) => {
+                Cost::new(problem, hamiltonian, tau).window(&problem.grid).map(drop)
+            }
+            (Drift::Nodes, Some(hamiltonian)) => {
+                let cost = Cost::new(problem, hamiltonian, tau);
+                cost.window(&problem.grid)?;
+                let message = || {
+                    format!(
+                        "none of the velocities that K allows leads from a node to a node in a time of {}; use method.subgrid = true or another step",
+                        Short(tau)
+                    )
+                };
+                if cost.reaches_a_node() { Ok(()) } else { Err(Error::new(Part::Step, message())) }
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn require_sweeps(&self, problem: &Problem, tau: f64) -> Result<(), Error> {
         if let Some(motion) =
             self.motions(problem, tau).find(|motion| !self.subgrid && !motion.reaches_a_node())
         {

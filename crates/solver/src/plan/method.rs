@@ -3,6 +3,9 @@
 use crate::problem::equation::Kinetic;
 use crate::scheme::definition::Scheme;
 
+/// The characteristics of a K that couples more axes than this are not followed.
+pub(super) const MOST_CHARACTERISTIC_AXES: usize = 3;
+
 /// How the lines of a drift are convolved.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 #[non_exhaustive]
@@ -43,9 +46,15 @@ pub struct Method {
 }
 
 impl Method {
-    /// Whether drifts minimise between nodes: as asked, or else wherever all is left to the plan.
-    pub fn has_subgrid(&self, kinetic: &Kinetic) -> bool {
+    /// Whether drifts minimise between nodes: as asked, or else wherever they can if all is left to the plan.
+    pub fn has_subgrid(&self, kinetic: &Kinetic, dimension: usize) -> bool {
         let is_default = self.scheme.is_none() && self.convolution == Convolution::Auto;
-        self.subgrid.unwrap_or(is_default && matches!(kinetic, Kinetic::PerAxis(_)))
+        let is_possible = || match kinetic {
+            Kinetic::PerAxis(_) => true,
+            coupled => {
+                dimension <= MOST_CHARACTERISTIC_AXES && coupled.coupled_hamiltonian(dimension).is_some()
+            }
+        };
+        self.subgrid.unwrap_or_else(|| is_default && is_possible())
     }
 }

@@ -5,6 +5,7 @@
 mod analysis;
 mod choice;
 pub mod clock;
+mod coupled;
 pub mod coverage;
 pub mod data;
 mod differences;
@@ -22,6 +23,7 @@ mod survey;
 mod switches;
 mod timeline;
 pub mod uniform;
+pub mod walls;
 mod warnings;
 mod wells;
 mod witness;

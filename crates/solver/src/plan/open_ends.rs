@@ -46,7 +46,7 @@ impl Plan {
             self.clock.legs().filter(|leg| leg.end < self.clock.end() && leg.end - leg.start < longest_step);
         let mut error = 0.0;
         for (axis, energy) in
-            self.energies.terms().iter().enumerate().filter(|(axis, _)| !grid.axes[*axis].is_periodic())
+            self.energies.sections().iter().enumerate().filter(|(axis, _)| !grid.axes[*axis].is_periodic())
         {
             let h = grid.axes[axis].spacing();
             let shift = problem.shift[axis];

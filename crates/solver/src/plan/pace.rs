@@ -98,11 +98,12 @@ impl Pace {
     }
 
     /// The longest equal step that suits every epoch, and blurs no switch.
-    fn good_step(&self, stepping: Stepping) -> f64 {
+    pub fn good_step(&self, stepping: Stepping) -> f64 {
         let best =
             self.epochs.iter().filter(|epoch| !epoch.is_transient).map(|epoch| epoch.best_step(stepping));
-        let sharp =
-            self.epochs.iter().filter_map(|epoch| Some(0.5 * MISSED_ACTION * self.action / epoch.switch?));
+        let sharp = self.epochs.iter().filter_map(|epoch| {
+            Some(0.5 * MISSED_ACTION * self.action / epoch.switch.filter(|&jump| jump > 0.0)?)
+        });
         best.chain(sharp).fold(stepping.span, f64::min)
     }
 
@@ -117,10 +118,11 @@ impl Pace {
                     && epoch.during.low > leg.start
                     && epoch.during.low - clock.time(steps) > 1e-9 * tau
             };
-            let cause = if epoch.switch.is_some_and(|jump| jump * tau > MISSED_ACTION * self.action)
-                && is_straddled()
-            {
+            let matters = |jump: f64| jump * tau > MISSED_ACTION * self.action || epoch.wall_time.is_some();
+            let cause = if epoch.switch.is_some_and(matters) && is_straddled() {
                 format!("V switches at t = {time:.6}, in the middle of a step")
+            } else if tau > epoch.longest_among_walls(stepping) {
+                "paths cannot follow its walls".into()
             } else if tau <= epoch.longest_step(stepping) {
                 return None;
             } else if self.epochs.len() == 1 && epoch.change == [0.0; 2] {

@@ -8,13 +8,18 @@ use super::epoch::Epoch;
 use super::method::Method;
 use super::survey::{self, Survey};
 use super::uniform::UniformPotential;
+use super::walls::Walls;
 use super::{analysis, resolution, switches};
 use crate::error::Error;
 use crate::problem::concave;
 use crate::problem::equation::{Problem, Source};
+use crate::problem::grid::Axis;
 use crate::problem::potential::not_finite;
 use crate::scheme::definition::{Drift, Scheme};
 use crate::scheme::weno5::COURANT;
+
+/// A limit on the speed does not count if a path at it would cross the domain this many times in the run.
+const FAR_TOO_FAST: f64 = 1e3;
 
 /// V as the part that kicks apply, and the part in t alone if the scheme integrates that apart.
 fn split_potential(problem: &Problem, method: &Method) -> (Source, Option<Formula>) {
@@ -65,7 +70,9 @@ impl Plan {
         }
         let (timeline, surveys) = survey::potential(problem, &kicked, span, subsampled)?;
         let potential = surveys[1..].iter().fold(surveys[0].clone(), |all, survey| all.merged(survey));
-        let analyse = |problem: &Problem| analysis::analyse(problem, &initial, &timeline, &surveys, span);
+        let walls = Walls::find(problem, &potential, &timeline, subsampled);
+        let analyse =
+            |problem: &Problem| analysis::analyse(problem, &initial, &timeline, &surveys, walls, span);
         // Where u₀ is +inf, −u₀ is no initial data.
         let accepts = |opposite: &Problem| !initial.infinite && analyse(opposite).is_ok();
         let analysis = analyse(problem).map_err(|error| concave::diagnose(error, problem, accepts))?;
@@ -75,9 +82,11 @@ impl Plan {
             Source::Formula(formula) => switches::in_time(formula, grid.dimension()),
             Source::Array(_) => Vec::new(),
         };
-        let finite_speed = analysis.energies.terms().iter().zip(&grid.axes).any(|(energy, axis)| {
-            energy.velocities().iter().any(|v| v.abs() * span.width() < 1e3 * axis.length())
-        });
+        let is_limited = |(axis, line): (usize, &Axis)| {
+            analysis.energies.is_limited(axis, FAR_TOO_FAST * line.length() / span.width())
+        };
+        let finite_speed =
+            (initial.infinite || initial.jump().is_some()) && grid.axes.iter().enumerate().any(is_limited);
         // With a finite speed a jump outlives the first drift. One that is no higher than u can rise over
         // a cell anyway is smoothed, or those slopes would not move either.
         let lasting_jump = initial.jump().filter(|&jump| finite_speed && 0.75 * jump > analysis.smooth_rise);
@@ -100,6 +109,7 @@ impl Plan {
             uniform: !(0..grid.dimension()).any(|axis| problem.potential.uses(axis, grid)),
             potential_jumps: surveys.iter().any(Survey::has_front),
             initial_jumps: initial.infinite || initial.has_front(),
+            walls,
             kicked,
             uniform_part,
             inset: timeline.inset,
@@ -115,13 +125,20 @@ impl Plan {
             pace: analysis.pace,
         };
         plan.choose_scheme(problem, method, &initial, &potential, subsampled)?;
-        plan.choose_steps(problem, method, clock)?;
+        let hint = plan.hint_at_walls(problem, &potential);
+        plan.choose_steps(problem, method, clock).map_err(|error| match &hint {
+            Some(hint) => Error { message: format!("{error}; {hint}"), ..error },
+            None => error,
+        })?;
+        plan.measurable_warnings += usize::from(hint.is_some());
+        plan.warnings.extend(hint);
         plan.require_drifts(problem)?;
         plan.warn_of_data(problem, &initial, &potential, subsampled);
         if !subsampled || problem.held().len() <= survey::MOST_SUBSAMPLED {
             let hidden =
                 resolution::hidden_features(problem, &plan, &initial, &potential, analysis.variation);
             plan.warnings.extend(hidden);
+            plan.warn_of_walls(problem, &initial, &potential);
         }
         Ok(plan)
     }

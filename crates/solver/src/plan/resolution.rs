@@ -55,7 +55,9 @@ impl Sampled<'_> {
         };
         let corners = Interval::around((0..1 << cells.len()).map(corner));
         let inside = value(&mut cells.iter().copied());
-        inside.is_finite() && self.allowing(corners).exceeded_by(Interval::point(inside)) > 0.0
+        let is_lone_wall = inside == f64::NEG_INFINITY && corners.low > inside;
+        is_lone_wall
+            || inside.is_finite() && self.allowing(corners).exceeded_by(Interval::point(inside)) > 0.0
     }
 
     /// A node beside a peak that is higher than any node, a piece that holds no node, or a wave

@@ -9,6 +9,7 @@ use super::differences::Along;
 use super::survey::Survey;
 use crate::problem::energy::Energy;
 use crate::problem::grid::Axis;
+use crate::problem::kinks::steepest_part;
 use crate::scheme::definition::{Scheme, StepRule};
 
 /// No step may turn V's phase along a path by more than this many radians.
@@ -17,6 +18,10 @@ pub(crate) const LONGEST_TURN: f64 = 1.5;
 const LONGEST_RIPPLE_TURN: f64 = 2.5;
 /// A jump of V counts as a slope over this many cells.
 const JUMP_CELLS: f64 = 4.0;
+/// The halvings of an eighth of the momenta that find the peak of K″.
+const ZOOMS: usize = 8;
+/// A path that runs through a bend of K counts as a turn of this many radians.
+const BEND_TURN: f64 = 2.0;
 
 /// How a scheme turns scales into a step.
 #[derive(Debug, Clone, Copy)]
@@ -48,6 +53,8 @@ pub(crate) struct Speeds {
     pub momentum: f64,
     /// The greatest K″.
     pub curvature: f64,
+    /// The change of momentum over which K″ itself changes; +inf if it is constant.
+    pub bend_width: f64,
     /// The greatest speed that K allows, if paths come near it.
     pub limit: Option<f64>,
 }
@@ -61,14 +68,24 @@ impl Speeds {
         let [slowest, fastest] = energy.velocities();
         let limit = slowest.abs().max(fastest.abs());
         let top = velocities[0].abs().max(velocities[8].abs()).max(crossing.min(limit));
+        let rise = |part: usize| velocities[part + 1] - velocities[part];
+        let steepest = (0..8).max_by(|&a, &b| rise(a).total_cmp(&rise(b))).unwrap_or(0);
+        let bend_width = if energy.curvature().is_some() || rise(steepest) <= 0.0 {
+            f64::INFINITY
+        } else {
+            let part = [steepest, steepest + 1].map(|end| momenta.0 + width * end as f64 / 8.0);
+            let [low, high] = steepest_part(&|p| energy.velocity(p), part, ZOOMS);
+            let peak = (energy.velocity(high) - energy.velocity(low)) / (high - low);
+            let mean = (velocities[8] - velocities[0]) / width;
+            // Of a K″ that hardly varies, paths see only a part of the width.
+            width * mean / (peak - mean).max(0.0)
+        };
         Self {
             top,
             spread: (0.5 * (velocities[8] - velocities[0])).max(crossing.min(0.5 * (fastest - slowest))),
             momentum: 0.5 * width,
-            curvature: velocities
-                .windows(2)
-                .map(|pair| 8.0 * (pair[1] - pair[0]) / width)
-                .fold(0.0, f64::max),
+            curvature: (8.0 * rise(steepest) / width).max(0.0),
+            bend_width,
             limit: (top > 0.9 * limit).then_some(limit),
         }
     }
@@ -157,7 +174,9 @@ impl Scales {
             }
             _ => 0.0,
         };
-        let rate = self.rate().max(change).max(ripple_rate);
+        let bend_rate =
+            if rule.is_fourth_order { BEND_TURN * self.force / self.speeds.bend_width } else { 0.0 };
+        let rate = self.rate().max(change).max(ripple_rate).max(bend_rate);
         // How many times more u varies than V can change it in one turn.
         let weakness = self.speeds.momentum / (self.force * span.min(1.0 / rate));
         rule.turn(resolution, weakness.max(1.0)) / rate

@@ -15,7 +15,7 @@ use super::wells::Wells;
 use crate::error::{Error, Part};
 use crate::problem::equation::{Problem, Source};
 use crate::problem::grid::Grid;
-use crate::problem::potential::{force, not_finite};
+use crate::problem::potential::{between_walls, force, not_finite};
 use crate::problem::scattered::scattered_node;
 
 const RUN: usize = 1 << 13;
@@ -30,6 +30,9 @@ const LATER_PASSES: usize = 2;
 /// A jump below this share of the whole range does no harm.
 const NEGLIGIBLE: f64 = 4e-3;
 
+/// Beside a kink, or after paths have turned, one cell can seem this many times steeper than three in a row.
+const STEEPENING: f64 = 2.0;
+
 /// What was seen of one source.
 #[derive(Debug, Clone)]
 pub(super) struct Survey {
@@ -40,6 +43,8 @@ pub(super) struct Survey {
     pub extremes: Vec<(f64, Interval)>,
     /// Of the initial data only.
     pub wells: Wells,
+    /// Whether −inf was seen.
+    pub has_walls: bool,
     pub infinite: bool,
     pub all_infinite: bool,
 }
@@ -52,6 +57,7 @@ impl Survey {
             range: self.range.max(other.range),
             extremes: [&self.extremes[..], &other.extremes].concat(),
             wells: self.wells,
+            has_walls: self.has_walls || other.has_walls,
             infinite: self.infinite || other.infinite,
             all_infinite: self.all_infinite && other.all_infinite,
         }
@@ -62,10 +68,17 @@ impl Survey {
         self.jump().is_some() || self.axes.iter().any(|along| along.front > NEGLIGIBLE * self.range)
     }
 
-    /// The height of the largest jump, if there is one that matters.
+    /// About the most that it rises over one cell, away from its jumps.
+    pub fn smooth_rise(&self) -> f64 {
+        STEEPENING * self.axes.iter().map(|along| along.lasting_slope).fold(0.0, f64::max)
+    }
+
+    /// The height of the largest jump, if there is one that matters. With several axes, some line passes close
+    /// to where two kinks meet, and sees a jump there that is about as high as the slopes.
     pub fn jump(&self) -> Option<f64> {
+        let seeming = if self.axes.len() > 1 { self.smooth_rise() } else { 0.0 };
         Some(self.axes.iter().map(|along| along.jump.max(along.seam)).fold(0.0, f64::max))
-            .filter(|&jump| jump > NEGLIGIBLE * self.range)
+            .filter(|&jump| jump > seeming.max(NEGLIGIBLE * self.range))
     }
 }
 
@@ -75,8 +88,9 @@ struct Pass {
     /// The least and greatest finite value, each with the first point of a run that has it.
     least: (f64, usize),
     greatest: (f64, usize),
-    /// The first point that is NaN or −inf, and the first that is +inf.
+    /// The first point that is NaN, the first that is −inf, and the first that is +inf.
     invalid: usize,
+    wall: usize,
     infinite: usize,
     jump: f64,
 }
@@ -86,6 +100,7 @@ impl Pass {
         least: (f64::INFINITY, 0),
         greatest: (f64::NEG_INFINITY, 0),
         invalid: usize::MAX,
+        wall: usize::MAX,
         infinite: usize::MAX,
         jump: 0.0,
     };
@@ -95,12 +110,18 @@ impl Pass {
         [self.least.1, self.greatest.1]
     }
 
+    /// The first point that is not finite.
+    fn first_fault(&self) -> Option<usize> {
+        Some(self.invalid.min(self.wall).min(self.infinite)).filter(|&point| point != usize::MAX)
+    }
+
     /// `later` must be about later points, so that ties go to the first.
     fn merged(self, later: Self) -> Self {
         Self {
             least: if later.least.0 < self.least.0 { later.least } else { self.least },
             greatest: if later.greatest.0 > self.greatest.0 { later.greatest } else { self.greatest },
             invalid: self.invalid.min(later.invalid),
+            wall: self.wall.min(later.wall),
             infinite: self.infinite.min(later.infinite),
             jump: self.jump.max(later.jump),
         }
@@ -115,6 +136,8 @@ impl Pass {
                 pass.greatest = if value > pass.greatest.0 { (value, point) } else { pass.greatest };
             } else if value == f64::INFINITY {
                 pass.infinite = pass.infinite.min(point);
+            } else if value == f64::NEG_INFINITY {
+                pass.wall = pass.wall.min(point);
             } else {
                 pass.invalid = pass.invalid.min(point);
             }
@@ -135,8 +158,8 @@ fn pass(problem: &Problem, source: &Source, time: f64, subsampled: bool) -> Resu
     // Odd, so that the runs do not fall on the same rows of every plane.
     let every = if subsampled { problem.held().len().div_ceil(MOST_SUBSAMPLED) | 1 } else { 1 };
     let own = pass_over(&problem.grid, source, time, problem.held(), every);
-    let [least, greatest, invalid, infinite] =
-        [own.least.1, own.greatest.1, own.invalid, own.infinite].map(|point| point as f64);
+    let [least, greatest, invalid, infinite, wall] =
+        [own.least.1, own.greatest.1, own.invalid, own.infinite, own.wall].map(|point| point as f64);
     let all = problem.communicator.gather(&[
         own.least.0,
         least,
@@ -145,6 +168,7 @@ fn pass(problem: &Problem, source: &Source, time: f64, subsampled: bool) -> Resu
         invalid,
         infinite,
         own.jump,
+        wall,
     ])?;
     let unpack = |p: &[f64]| Pass {
         least: (p[0], p[1] as usize),
@@ -152,8 +176,9 @@ fn pass(problem: &Problem, source: &Source, time: f64, subsampled: bool) -> Resu
         invalid: p[4] as usize,
         infinite: p[5] as usize,
         jump: p[6],
+        wall: p[7] as usize,
     };
-    Ok(all.chunks(7).map(unpack).fold(Pass::NONE, Pass::merged))
+    Ok(all.chunks(8).map(unpack).fold(Pass::NONE, Pass::merged))
 }
 
 fn pass_over(grid: &Grid, source: &Source, time: f64, points: Range<usize>, every: usize) -> Pass {
@@ -263,6 +288,7 @@ fn survey(
         range,
         extremes,
         wells: Wells::default(),
+        has_walls: passes.iter().any(|(_, pass)| pass.wall != usize::MAX),
         infinite: passes.iter().any(|(_, pass)| pass.infinite != usize::MAX),
         all_infinite: passes.iter().any(|(_, pass)| pass.least.0 == f64::INFINITY),
     })
@@ -271,11 +297,12 @@ fn survey(
 pub(super) fn initial(problem: &Problem, start: f64, subsampled: bool) -> Result<Survey, Error> {
     let found = pass(problem, &problem.initial, start, subsampled)?;
     // The process that holds the point knows its value; the others hear of it.
-    if problem.held().contains(&found.invalid) {
-        let value = problem.initial.at(&problem.grid, found.invalid, start);
+    let fault = found.invalid.min(found.wall);
+    if problem.held().contains(&fault) {
+        let value = problem.initial.at(&problem.grid, fault, start);
         let message = format!(
             "the initial data is {value} at {}; it must be a number or +inf",
-            problem.grid.place(found.invalid)
+            problem.grid.place(fault)
         );
         return Err(Error::new(Part::Initial, message));
     }
@@ -300,6 +327,24 @@ fn wells(problem: &Problem, start: f64, lowest: usize) -> Result<Wells, Error> {
     Ok(wells)
 }
 
+/// A finite formula that is `potential` off its walls, and if possible has no jump at them. `first` is the pass
+/// over `potential` at the time `start`.
+fn through_walls(
+    problem: &Problem,
+    potential: &Formula,
+    (start, first): (f64, &Pass),
+    subsampled: bool,
+) -> Result<Formula, Error> {
+    let continued = potential.without_infinite_branches();
+    let is_finite = match continued == *potential {
+        true => first.wall == usize::MAX,
+        false => {
+            pass(problem, &Source::Formula(continued.clone()), start, subsampled)?.first_fault().is_none()
+        }
+    };
+    Ok(if is_finite { continued } else { between_walls(potential) })
+}
+
 /// Follows `source`, which is V or its part that depends on position, through `span`, and surveys it
 /// on each panel. A V that stops being finite after the start is no error here: the run keeps what
 /// comes before.
@@ -320,7 +365,8 @@ pub(super) fn potential(
         Source::Formula(formula) if formula.uses(grid.dimension()) => {
             let probes: Vec<usize> =
                 (0..PROBES).map(|probe| scattered_node(grid, probe)).chain(anchors.clone()).collect();
-            let timeline = Timeline::new(formula, grid, span, &probes, grid.attainable_accuracy());
+            let finite = through_walls(problem, formula, (span.low, &first), subsampled)?;
+            let timeline = Timeline::new((formula, &finite), grid, span, &probes, grid.attainable_accuracy());
             let mut strongest: Vec<&Panel> = timeline.panels.iter().collect();
             strongest.sort_by(|a, b| b.amplitude.total_cmp(&a.amplitude));
             let mut passes = Vec::new();
@@ -352,8 +398,10 @@ pub(super) fn singular_point(
     if potential.is_entire() {
         return Ok(None);
     }
-    let force =
-        Source::Formula(force(potential, &problem.grid, std::iter::repeat_n(1.0, problem.grid.dimension())));
-    let found = pass(problem, &force, time, subsampled)?;
-    Ok(Some(found.invalid.min(found.infinite)).filter(|&point| point != usize::MAX))
+    let force = Source::Formula(force(
+        potential,
+        &problem.grid,
+        (0..problem.grid.dimension()).map(|axis| (1.0, [axis; 2])).collect(),
+    ));
+    Ok(pass(problem, &force, time, subsampled)?.first_fault())
 }

@@ -338,10 +338,24 @@ impl Timeline {
         Self { panels: vec![Panel::steady(span)], inset: 0.0, warnings: Vec::new() }
     }
 
-    /// Follows `potential` through `span`, to within `tolerance` of its amplitude.
-    pub fn new(potential: &Formula, grid: &Grid, span: Interval, probes: &[usize], tolerance: f64) -> Self {
+    /// The stretches between its switches.
+    pub fn stretches(&self) -> Vec<Interval> {
+        let joined =
+            |panels: &[Panel]| Interval::between(panels[0].during.low, panels[panels.len() - 1].during.high);
+        self.panels.chunk_by(|_, next| next.switch.is_none()).map(joined).collect()
+    }
+
+    /// Follows `potential` through `span`, to within `tolerance` of its amplitude. It is finite, and stands for
+    /// `whole`, which may have walls.
+    pub fn new(
+        (whole, potential): (&Formula, &Formula),
+        grid: &Grid,
+        span: Interval,
+        probes: &[usize],
+        tolerance: f64,
+    ) -> Self {
         let t = grid.dimension();
-        let switches = Switches::find(potential, t, span);
+        let switches = Switches::find(whole, t, span);
         let first = potential.derivative(t);
         let bends = (0..t).map(|axis| potential.derivative(axis).derivative(axis));
         let in_space = potential.switches().into_iter().filter(|switch| switch.uses_other_than(t));

@@ -32,7 +32,7 @@ impl UniformPotential {
         if uniform.constant.is_some() {
             return (uniform, Vec::new());
         }
-        let timeline = Timeline::new(formula, grid, span, &[0], TOLERANCE);
+        let timeline = Timeline::new((formula, formula), grid, span, &[0], TOLERANCE);
         uniform.breaks = timeline.panels.iter().map(|panel| panel.during.high).collect();
         uniform.inset = timeline.inset;
         (uniform, timeline.warnings)

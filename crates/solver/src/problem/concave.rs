@@ -14,6 +14,7 @@ fn negated(kinetic: &Kinetic) -> Kinetic {
     match kinetic {
         Kinetic::PerAxis(laws) => Kinetic::PerAxis(laws.iter().map(law).collect()),
         Kinetic::Coupled(lagrangian) => Kinetic::Coupled(minus(lagrangian)),
+        Kinetic::Hamiltonian(formula) => Kinetic::Hamiltonian(minus(formula)),
     }
 }
 

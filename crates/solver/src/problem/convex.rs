@@ -47,6 +47,12 @@ pub(crate) fn last_where(mut inside: f64, mut outside: f64, holds: impl Fn(f64) 
     inside
 }
 
+/// The same, or `outside` itself if it holds all the way. The last point may be very near the start.
+pub(crate) fn last_within(inside: f64, outside: f64, holds: impl Fn(f64) -> bool) -> f64 {
+    let mut tries = (0..=40).rev().map(|halvings| inside + (outside - inside) * 0.5f64.powi(halvings));
+    tries.find(|&point| !holds(point)).map_or(outside, |beyond| last_where(inside, beyond, holds))
+}
+
 impl Convex {
     /// Follows `formula` outwards from near `centre`. `None` if it is finite nowhere there.
     pub fn around(formula: &Formula, centre: f64, scale: f64) -> Option<Self> {

@@ -4,14 +4,18 @@ use crate::error::{Error, Part};
 use crate::number::Short;
 use crate::problem::convex::{Convex, End};
 use crate::problem::equation::Law;
+use crate::problem::hamiltonian::Hamiltonian;
+use crate::problem::vector::along;
 
 /// The kind of K.
 #[derive(Debug, Clone)]
 pub(crate) enum Energies {
     /// A sum over the axes.
     PerAxis(Vec<Energy>),
+    /// A K that couples the axes, and its sections along them through P.
+    Hamiltonian(Box<Hamiltonian>, Vec<Energy>),
     /// A Lagrangian that couples the axes, known only by its formula.
-    Coupled,
+    Lagrangian,
 }
 
 impl Energies {
@@ -19,21 +23,56 @@ impl Energies {
     pub fn terms(&self) -> &[Energy] {
         match self {
             Self::PerAxis(terms) => terms,
-            Self::Coupled => &[],
+            Self::Hamiltonian(..) | Self::Lagrangian => &[],
         }
     }
 
-    /// Whether K is a sum of quadratic terms.
+    /// K along each axis through P, if it is known.
+    pub fn sections(&self) -> &[Energy] {
+        match self {
+            Self::PerAxis(sections) | Self::Hamiltonian(_, sections) => sections,
+            Self::Lagrangian => &[],
+        }
+    }
+
+    /// K, if it couples the axes and has a formula.
+    pub fn coupled(&self) -> Option<&Hamiltonian> {
+        match self {
+            Self::Hamiltonian(hamiltonian, _) => Some(hamiltonian),
+            Self::PerAxis(_) | Self::Lagrangian => None,
+        }
+    }
+
+    /// Whether K keeps paths below `speed` in some direction along `axis`.
+    pub fn is_limited(&self, axis: usize, speed: f64) -> bool {
+        match self {
+            Self::PerAxis(terms) => terms[axis].velocities().iter().any(|v| v.abs() < speed),
+            Self::Hamiltonian(hamiltonian, _) => {
+                [-speed, speed].into_iter().any(|v| !hamiltonian.allows(along(axis, v)))
+            }
+            Self::Lagrangian => false,
+        }
+    }
+
+    /// Whether K is quadratic.
     pub fn is_quadratic(&self) -> bool {
         match self {
             Self::PerAxis(terms) => terms.iter().all(|term| term.curvature().is_some()),
-            Self::Coupled => false,
+            Self::Hamiltonian(hamiltonian, _) => hamiltonian.constant_hessian.is_some(),
+            Self::Lagrangian => false,
         }
     }
 
-    /// K″ of each quadratic term.
-    pub fn curvatures(&self) -> impl Iterator<Item = f64> {
-        self.terms().iter().filter_map(Energy::curvature)
+    /// qᵀK″q for a quadratic K, as terms: each a coefficient, and the two components of q that it multiplies.
+    pub fn quadratic_form(&self) -> Vec<(f64, [usize; 2])> {
+        let diagonal = self.terms().iter().filter_map(Energy::curvature).enumerate();
+        let mut terms: Vec<_> = diagonal.map(|(axis, curvature)| (curvature, [axis; 2])).collect();
+        let hessian = self.coupled().and_then(|hamiltonian| hamiltonian.constant_hessian.as_ref());
+        for (axis, row) in hessian.into_iter().flatten().enumerate() {
+            terms.extend((0..axis).map(|other| (2.0 * row[other], [axis, other])));
+            terms.push((row[axis], [axis; 2]));
+        }
+        terms
     }
 }
 

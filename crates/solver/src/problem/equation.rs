@@ -6,6 +6,7 @@ use weakkam_formula::Formula;
 use weakkam_scheduler::Field;
 
 use crate::problem::communicator::Communicator;
+use crate::problem::coupling::{quadratic_transform, terms};
 use crate::problem::grid::Grid;
 
 /// Values on the grid.
@@ -51,6 +52,28 @@ pub enum Kinetic {
     PerAxis(Vec<Law>),
     /// K*, with the velocity along axis `i` as variable `i`.
     Coupled(Formula),
+    /// A K that is no such sum, with the momentum along axis `i` as variable `i`.
+    Hamiltonian(Formula),
+}
+
+impl Kinetic {
+    /// The K that is `formula`, with the momentum along axis `i` as variable `i`. It is a sum over the
+    /// axes if it can be.
+    pub fn of_momenta(formula: Formula, dimension: usize) -> Self {
+        match terms(&formula, dimension) {
+            Some(terms) => Self::PerAxis(terms.into_iter().map(Law::Hamiltonian).collect()),
+            None => Self::Hamiltonian(formula),
+        }
+    }
+
+    /// K as one formula, if it couples the axes and has one.
+    pub(crate) fn coupled_hamiltonian(&self, dimension: usize) -> Option<Formula> {
+        match self {
+            Self::PerAxis(_) => None,
+            Self::Coupled(lagrangian) => quadratic_transform(lagrangian, dimension).filter(|_| dimension > 1),
+            Self::Hamiltonian(formula) => Some(formula.clone()),
+        }
+    }
 }
 
 /// The equation ∂u/∂t + K(∇u + P) + V(t, x) = 0 and its initial data.

@@ -59,12 +59,22 @@ impl Axis {
     }
 
     /// The node at `index`, wrapped on a periodic axis; `None` past an open end.
+    #[inline]
     pub fn node(&self, index: isize) -> Option<usize> {
         match usize::try_from(index) {
             Ok(index) if index < self.points => Some(index),
             _ => self.is_periodic().then(|| index.rem_euclid(self.points as isize) as usize),
         }
     }
+}
+
+/// One end of an open axis.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct OpenEnd {
+    pub axis: usize,
+    pub node: isize,
+    /// The direction that leads into the grid: 1 or −1.
+    pub inward: f64,
 }
 
 /// The axes of a field.
@@ -129,11 +139,39 @@ impl Grid {
 
     /// The point at `flat` moved by whole cells; `None` past an open end.
     pub fn moved(&self, flat: usize, by: impl Fn(usize) -> isize) -> Option<usize> {
-        let indices = self.indices(flat);
-        let place = |moved: usize, (i, axis): (usize, &Axis)| {
-            Some(moved * axis.points + axis.node(indices[i] as isize + by(i))?)
-        };
-        self.axes.iter().enumerate().rev().try_fold(0, place)
+        let mut node = self.indices(flat).map(|index| index as isize);
+        for (axis, node) in node[..self.dimension()].iter_mut().enumerate() {
+            *node += by(axis);
+        }
+        self.point(&node)
+    }
+
+    /// The flat index of the point at `node`, which may be in any period; `None` past an open end.
+    pub(crate) fn point(&self, node: &[isize]) -> Option<usize> {
+        self.axes
+            .iter()
+            .zip(node)
+            .rev()
+            .try_fold(0, |flat, (axis, &node)| Some(flat * axis.points + axis.node(node)?))
+    }
+
+    /// The points one cell along an axis from the point at `flat`.
+    pub(crate) fn neighbours(&self, flat: usize) -> impl Iterator<Item = usize> {
+        self.axes.iter().enumerate().flat_map(move |(axis, line)| {
+            let stride = self.stride(axis);
+            let own = flat / stride % line.points;
+            let nodes = [-1, 1].into_iter().filter_map(move |by| line.node(own as isize + by));
+            nodes.map(move |node| flat - own * stride + node * stride)
+        })
+    }
+
+    pub(crate) fn open_ends(&self) -> impl Iterator<Item = OpenEnd> {
+        self.axes.iter().enumerate().filter(|(_, line)| !line.is_periodic()).flat_map(|(axis, line)| {
+            [
+                OpenEnd { axis, node: 0, inward: 1.0 },
+                OpenEnd { axis, node: line.cells() as isize, inward: -1.0 },
+            ]
+        })
     }
 
     /// The coordinates of the point at `flat`.

@@ -12,3 +12,10 @@ pub(crate) fn scattered_node(grid: &Grid, index: usize) -> usize {
     let along = |axis: usize| (scattered(index, axis) * grid.axes[axis].points as f64) as usize;
     (0..grid.dimension()).map(|axis| along(axis) * grid.stride(axis)).sum()
 }
+
+/// One of many vectors that fill the cube from −`size` to `size` along the first `dimension` axes.
+pub(crate) fn scattered_vector(index: usize, dimension: usize, size: f64) -> [f64; 6] {
+    std::array::from_fn(
+        |axis| if axis < dimension { size * (2.0 * scattered(index, axis) - 1.0) } else { 0.0 },
+    )
+}

@@ -3,6 +3,7 @@
 use weakkam_kernel::{Reach, Spread};
 use weakkam_scheduler::{BlockCount, Convolution, Sweep, depths, spread_across};
 
+use super::halo;
 use crate::error::Error;
 use crate::problem::communicator::parts;
 use crate::problem::equation::Problem;
@@ -45,8 +46,6 @@ pub(crate) fn sweep(
     let communicator = &problem.communicator;
     let plane = problem.plane();
     let axis = problem.grid.axes[problem.grid.dimension() - 1];
-    let rank = communicator.rank();
-    let size = communicator.size();
     let thinnest = axis.points / communicator.size();
     if sweep.convolution != Convolution::Exact || thinnest < THINNEST {
         return transposed(problem, sweep, u, spare);
@@ -56,18 +55,8 @@ pub(crate) fn sweep(
     if below.max(above) > thinnest {
         return transposed(problem, sweep, u, spare);
     }
-
-    let before = (rank + size - 1) % size;
-    let after = (rank + 1) % size;
-    let [has_before, has_after] =
-        [rank > 0, rank < size - 1].map(|inner| usize::from(inner || axis.is_periodic()));
-    spare.resize(spare.len().max((below + above) * plane), 0.0);
-    let (lower, upper) =
-        spare[..(has_before * below + has_after * above) * plane].split_at_mut(has_before * below * plane);
-    let sends =
-        [(after, &u[u.len() - has_after * below * plane..]), (before, &u[..has_before * above * plane])];
-    communicator.exchange(&sends, vec![(before, lower), (after, upper)])?;
-    sweep.apply_between([lower, upper], u, plane, reach);
+    let halos = halo::exchange(problem, u, [below, above], spare)?;
+    sweep.apply_between(halos, u, plane, reach);
     Ok(BlockCount::default())
 }
 

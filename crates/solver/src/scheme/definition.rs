@@ -26,7 +26,7 @@ pub(crate) enum Stage {
     Drift { share: f64 },
     /// u ← u − `share`·τ·V(t + `at`·τ).
     Kick { share: f64, at: f64 },
-    /// The same with V − (τ²/`divisor`)·ΣKᵢ″(∂ᵢV)² for V. It needs a quadratic K and a smooth V.
+    /// The same with V − (τ²/`divisor`)·∇VᵀK″∇V for V. It needs a smooth K and a smooth V.
     CorrectedKick { share: f64, at: f64, divisor: f64 },
 }
 
@@ -35,6 +35,10 @@ pub(crate) enum Stage {
 pub enum Drift {
     /// By a min-plus convolution along each axis in turn.
     Sweeps,
+    /// By following the characteristics of a K that couples the axes.
+    Characteristics,
+    /// From node to node for such a K, by branch and bound.
+    Nodes,
     /// By trying every displacement that can win.
     Search,
     /// By the same search, with V integrated along each segment.
@@ -67,7 +71,7 @@ pub(crate) struct StepRule {
 }
 
 impl Scheme {
-    /// Whether it needs a quadratic K and the gradient of V.
+    /// Whether it needs K″ and the gradient of V.
     pub fn corrects_kicks(&self) -> bool {
         self.stages.iter().any(|stage| matches!(stage, Stage::CorrectedKick { .. }))
     }

@@ -10,10 +10,9 @@ use weakkam_scheduler::{Field, for_each_run};
 use crate::error::{Error, allocate};
 use crate::plan::data::Plan;
 use crate::problem::equation::{Problem, Source};
-use crate::problem::gradient::gradient;
-use crate::problem::potential::{force, not_finite};
+use crate::problem::potential::{bending_slopes, between_walls, force, not_finite};
 
-/// One kick, with V − `correction`·ΣKᵢ″(∂ᵢV)² for V.
+/// One kick, with V − `correction`·∇VᵀK″∇V for V.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Kick {
     pub weight: f64,
@@ -38,33 +37,26 @@ pub(crate) struct Potential {
     fault: AtomicUsize,
 }
 
-/// ΣKᵢ″(∂ᵢV)² for an array, as [`force`] gives it for a formula, at the points from `first` on.
+/// ∇VᵀK″∇V for an array, as [`force`] gives it for a formula, at the points from `first` on.
 fn array_force(problem: &Problem, plan: &Plan, potential: &[f64], first: usize, sums: &mut [f64]) {
-    let grid = &problem.grid;
-    let mut slopes = vec![0.0; sums.len()];
-    for (axis, curvature) in plan.energies.curvatures().enumerate() {
-        let line = grid.axes[axis];
-        let stride = grid.stride(axis);
-        gradient(grid, potential, axis, first, &mut slopes);
-        for ((point, sum), &slope) in (first..).zip(&mut *sums).zip(&slopes) {
-            let end = if slope < 0.0 { 0 } else { line.points - 1 };
-            if line.is_periodic() || point / stride % line.points != end {
-                *sum += curvature * slope * slope;
-            }
+    let mut slopes = vec![vec![0.0; sums.len()]; problem.grid.dimension()];
+    for (axis, slopes) in slopes.iter_mut().enumerate() {
+        bending_slopes(potential, &problem.grid, axis, first, slopes);
+    }
+    for (coefficient, [axis, other]) in plan.energies.quadratic_form() {
+        for ((sum, a), b) in sums.iter_mut().zip(&slopes[axis]).zip(&slopes[other]) {
+            *sum += coefficient * a * b;
         }
     }
 }
 
-/// V and its corrected form, in the coordinates, then time, then minus the correction.
+/// V and its corrected form, in the coordinates, then time, then minus the correction. Walls are left to the drifts.
 fn formulas(potential: &Formula, problem: &Problem, plan: &Plan) -> Vec<Formula> {
-    let mut formulas = vec![potential.clone()];
-    if plan.scheme.corrects_kicks() {
+    let mut formulas = vec![if plan.has_walls() { between_walls(potential) } else { potential.clone() }];
+    if plan.corrects_within_kicks() {
         let weight = Formula::variable(problem.grid.dimension() + 1);
-        formulas.push(potential.plus(&weight.times(&force(
-            potential,
-            &problem.grid,
-            plan.energies.curvatures(),
-        ))));
+        let force = force(potential, &problem.grid, plan.energies.quadratic_form());
+        formulas.push(potential.plus(&weight.times(&force)));
     }
     formulas
 }
@@ -79,7 +71,7 @@ impl Potential {
             )),
             Source::Array(potential) => {
                 let mut force =
-                    plan.scheme.corrects_kicks().then(|| allocate(problem.held().len())).transpose()?;
+                    plan.corrects_within_kicks().then(|| allocate(problem.held().len())).transpose()?;
                 if let Some(force) = &mut force {
                     let start = problem.held().start;
                     for_each_run(force, |first, run| {
@@ -98,7 +90,7 @@ impl Potential {
             Source::Formula(formula) => {
                 Sampler::new(&formulas(formula, problem, plan), problem.coordinates(), tables).bytes()
             }
-            Source::Array(_) => u64::from(plan.scheme.corrects_kicks()) * 8 * problem.held().len() as u64,
+            Source::Array(_) => u64::from(plan.corrects_within_kicks()) * 8 * problem.held().len() as u64,
         }
     }
 
@@ -136,7 +128,9 @@ impl Potential {
                 })
             }
             Values::Arrays { potential, start, force } => {
-                subtract(0, u, &potential[start + first..]);
+                // The survey has seen every value, and a wall's makes u +inf, as it is already.
+                let values = &potential[start + first..];
+                dispatch!(Level::new(), _simd => u.iter_mut().zip(values).for_each(|(u, value)| *u -= kick.weight * value));
                 if let Some(force) = force.as_ref().filter(|_| kick.correction != 0.0) {
                     for (u, force) in u.iter_mut().zip(&force[first..]) {
                         *u += kick.weight * kick.correction * force;

@@ -1,10 +1,14 @@
 //! Taking the steps of a plan. Nothing here chooses.
 
+mod correction;
+mod coupled;
 pub mod kick;
 pub mod moves;
 mod origins;
+mod recent;
 mod search;
 pub mod state;
 pub mod stepper;
 mod sweeps;
+mod walls;
 mod weno;

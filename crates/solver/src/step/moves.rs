@@ -8,6 +8,8 @@ use crate::step::kick::Kick;
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Move {
     Kick(Kick),
+    /// The correction alone of a kick, which comes next.
+    Correction(Kick),
     /// The plan's drift.
     Drift {
         start: f64,
@@ -39,5 +41,11 @@ pub(crate) fn moves(plan: &Plan, t: f64, tau: f64) -> impl Iterator<Item = Move>
         }
     };
     let uniform = plan.uniform_part.is_some().then_some(Move::Uniform { start: t, tau });
-    stages.iter().map(timed).chain(uniform)
+    let apart = |whole: Move| match whole {
+        Move::Kick(kick) if kick.correction != 0.0 && plan.corrects_apart() => {
+            [Some(Move::Correction(kick)), Some(Move::Kick(Kick { correction: 0.0, ..kick }))]
+        }
+        _ => [Some(whole), None],
+    };
+    stages.iter().map(timed).flat_map(apart).flatten().chain(uniform)
 }

@@ -1,42 +1,69 @@
-//! A drift by sweeps that also keeps where each path began.
+//! Moving the origins of paths along with a drift.
 
-use weakkam_scheduler::{self as scheduler, Field, Sweep};
+use weakkam_scheduler::{Field, for_each_run, map_lines};
 
 use crate::problem::grid::{Axis, Grid};
-use crate::step::state::State;
+use crate::problem::vector::Vector;
 
-/// Drifts `state`, and moves its origins along with the paths. `moves` is working memory.
-pub(crate) fn sweep(grid: &Grid, sweeps: &[Sweep], state: &mut State, moves: &mut Field) {
-    let shape = grid.shape();
-    for (along, sweep) in sweeps.iter().enumerate() {
-        scheduler::displacements(sweep, &state.u, &shape, along, moves);
-        state.blocks = state.blocks.merged(sweep.apply(&mut state.u, &shape, along));
-        for (axis, offsets) in state.offsets.iter_mut().enumerate() {
-            scheduler::map_lines(offsets, moves, &shape, along, |old, moves, new| {
-                for (x, (new, &d)) in new.iter_mut().zip(moves).enumerate() {
-                    *new =
-                        between(old, &grid.axes[along], x as f64 - d) - if axis == along { d } else { 0.0 };
-                }
-            });
-        }
+/// Moves `offsets` by the displacements of a sweep along the axis `along`.
+pub(super) fn follow_along(grid: &Grid, along: usize, moves: &[f64], offsets: &mut [Field]) {
+    let line = &grid.axes[along];
+    for (axis, offsets) in offsets.iter_mut().enumerate() {
+        map_lines(offsets, moves, &grid.shape(), along, |old, moves, new| {
+            for (x, (new, &d)) in new.iter_mut().zip(moves).enumerate() {
+                *new = between(|node| old[node], line, x as f64 - d) - if axis == along { d } else { 0.0 };
+            }
+        });
     }
+}
+
+/// Moves `offsets` by the `displacement` of each point, if a path reaches it. `spare` is working memory.
+pub(super) fn follow(
+    grid: &Grid,
+    displacement: impl Fn(usize) -> Option<Vector> + Sync,
+    offsets: &mut [Field],
+    spare: &mut Field,
+) {
+    for (axis, offsets) in offsets.iter_mut().enumerate() {
+        for_each_run(spare, |first, run| {
+            for (point, offset) in (first..).zip(run) {
+                *offset = displacement(point).map_or(0.0, |d| {
+                    let indices = grid.indices(point);
+                    let foot: Vector = std::array::from_fn(|axis| indices[axis] as f64 - d[axis]);
+                    at_foot(grid, offsets, &foot[..grid.dimension()]) - d[axis]
+                });
+            }
+        });
+        std::mem::swap(offsets, spare);
+    }
+}
+
+/// The offset at `foot`, by one axis at a time.
+fn at_foot(grid: &Grid, offsets: &[f64], foot: &[f64]) -> f64 {
+    let Some((&y, others)) = foot.split_last() else { return offsets[0] };
+    let stride = grid.stride(others.len());
+    between(|node| at_foot(grid, &offsets[node * stride..], others), &grid.axes[others.len()], y)
 }
 
 /// The offset at `y`, between nodes. Offsets jump at a shock, so a cell that is far steeper than
 /// its neighbours is not crossed: the nearer side is continued instead.
-fn between(line: &[f64], axis: &Axis, y: f64) -> f64 {
-    let at = |node: isize| line[axis.node(node).unwrap_or(if node < 0 { 0 } else { line.len() - 1 })];
+fn between(line: impl Fn(usize) -> f64, axis: &Axis, y: f64) -> f64 {
+    let at = |node: isize| line(axis.node(node).unwrap_or(if node < 0 { 0 } else { axis.points - 1 }));
     if y == (y as isize) as f64 {
         return at(y as isize);
     }
     let cell = y.floor() as isize;
     let theta = y - y.floor();
-    let [before, slope, after] = [-1, 0, 1].map(|by| at(cell + by + 1) - at(cell + by));
-    if slope.abs() <= 3.0 * before.abs().max(after.abs()) + 1.0 {
-        at(cell) + theta * slope
+    let low = at(cell);
+    let high = at(cell + 1);
+    let slope = high - low;
+    let before = || low - at(cell - 1);
+    let after = || at(cell + 2) - high;
+    if slope.abs() <= 1.0 || slope.abs() <= 3.0 * before().abs().max(after().abs()) + 1.0 {
+        low + theta * slope
     } else if theta < 0.5 {
-        at(cell) + theta * before
+        low + theta * before()
     } else {
-        at(cell + 1) - (1.0 - theta) * after
+        high - (1.0 - theta) * after()
     }
 }

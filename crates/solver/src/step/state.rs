@@ -4,7 +4,9 @@ use weakkam_formula::{Sampler, Tables};
 use weakkam_scheduler::{BlockCount, Field, for_each_run};
 
 use crate::error::{Error, allocate};
+use crate::plan::data::Plan;
 use crate::problem::equation::{Problem, Source};
+use crate::problem::walls::Mask;
 
 /// The solution at one time.
 #[derive(Debug)]
@@ -46,6 +48,13 @@ impl State {
             }
         }
         Ok(state)
+    }
+
+    /// Makes u +inf on any walls that `plan` has at its start.
+    pub fn block_walls(&mut self, problem: &Problem, plan: &Plan) {
+        if plan.has_walls() {
+            Mask::new(problem, plan.start).block(&mut self.u);
+        }
     }
 
     /// Makes this state equal to `other`, which must be of the same problem.

@@ -1,41 +1,53 @@
 //! The drift of a K that is a sum over the axes: one sweep along each.
 
-use weakkam_scheduler::{Sweep, sweep_all};
+use weakkam_scheduler::{Field, Sweep, displacements, sweep_all};
 
 use crate::error::Error;
 use crate::plan::data::Plan;
-use crate::plan::kernels::Kernels;
 use crate::problem::equation::Problem;
+use crate::problem::grid::Grid;
+use crate::problem::walls::Mask;
 use crate::ranks::slab;
 use crate::step::kick::{Kick, Potential};
+use crate::step::origins;
+use crate::step::recent::KEPT;
 use crate::step::state::State;
 
-/// The kernels of the run's step, of its first drift, and of the latest side step.
-const KEPT_KERNELS: usize = 3;
+/// A bound on the memory of the sweeps that are kept.
+pub(super) fn bytes(problem: &Problem, plan: &Plan) -> u64 {
+    // Subgrid keeps a quintic for each cell of a kernel that is not quadratic.
+    let per_cell = if plan.subgrid && !plan.energies.is_quadratic() { 256 } else { 32 };
+    let kernels = KEPT as u64 * (1 + u64::from(plan.has_walls()));
+    (kernels * per_cell + 8) * problem.grid.shape().iter().sum::<usize>() as u64
+}
 
-/// The sweeps of the latest drifts, the most recently used last.
-#[derive(Default)]
-pub(super) struct RecentSweeps(Vec<(Kernels, Vec<Sweep>)>);
-
-impl RecentSweeps {
-    /// A bound on their memory.
-    pub fn bytes(problem: &Problem, plan: &Plan) -> u64 {
-        // Subgrid keeps a quintic for each cell of a kernel that is not quadratic.
-        let per_cell = if plan.subgrid && !plan.energies.is_quadratic() { 256 } else { 32 };
-        (KEPT_KERNELS as u64 * per_cell + 8) * problem.grid.shape().iter().sum::<usize>() as u64
-    }
-
-    /// One sweep for each axis, made now unless they are kept.
-    pub fn get(&mut self, kernels: Kernels, problem: &Problem, plan: &Plan) -> Result<&[Sweep], Error> {
-        let entry = match self.0.iter().position(|entry| entry.0 == kernels) {
-            Some(index) => self.0.remove(index),
-            None => (kernels, kernels.sweeps(problem, plan)?),
-        };
-        if self.0.len() == KEPT_KERNELS {
-            self.0.remove(0);
+/// Sweeps `state` along each axis in turn, and moves any origins along with the paths. `moves` is working
+/// memory for that. Among `walls`, the last axis comes first if `is_reversed`.
+pub(super) fn drift_by_lines(
+    grid: &Grid,
+    sweeps: &[Sweep],
+    walls: Option<(&Mask, bool)>,
+    state: &mut State,
+    moves: &mut [Field],
+) {
+    let shape = grid.shape();
+    let is_reversed = walls.is_some_and(|(_, is_reversed)| is_reversed);
+    for turn in 0..sweeps.len() {
+        let axis = if is_reversed { sweeps.len() - 1 - turn } else { turn };
+        let sweep = &sweeps[axis];
+        if let Some(moves) = moves.first_mut().filter(|_| state.has_origins()) {
+            if let Some((walls, _)) = walls {
+                moves.copy_from(&state.u);
+                sweep.displacements_between_walls(moves, &walls.0, &shape, axis);
+            } else {
+                displacements(sweep, &state.u, &shape, axis, moves);
+            }
+            origins::follow_along(grid, axis, moves, &mut state.offsets);
         }
-        self.0.push(entry);
-        Ok(&self.0[self.0.len() - 1].1)
+        match walls {
+            Some((walls, _)) => sweep.apply_between_walls(&mut state.u, &walls.0, &shape, axis),
+            None => state.blocks = state.blocks.merged(sweep.apply(&mut state.u, &shape, axis)),
+        }
     }
 }
 

@@ -4,6 +4,8 @@ use crate::error::{Error, Part};
 use crate::plan::data::Plan;
 use crate::problem::grid::Grid;
 use crate::problem::interpolate::value_at;
+use crate::problem::walls::Mask;
+use crate::scheme::definition::Drift;
 use crate::step::kick::Kick;
 use crate::step::moves::{Move, moves};
 use crate::step::state::State;
@@ -11,6 +13,9 @@ use crate::step::stepper::Stepper;
 
 /// Neighbours whose paths begin more cells apart than this have a shock between them.
 const SHOCK: f64 = 3.0;
+
+/// How closely a straight line is followed to see whether it touches a wall.
+const SAMPLES_IN_A_CELL: f64 = 4.0;
 
 /// A point of a path.
 #[derive(Debug, Clone)]
@@ -33,31 +38,92 @@ pub struct Paths {
     points: Vec<Vec<Waypoint>>,
 }
 
-/// How far from `cells` the path to it began, blended between the nodes around it that are on its
-/// side of any shock.
-fn offset(grid: &Grid, state: &State, cells: &[f64]) -> Vec<f64> {
+/// The corners of the cell that holds `cells`, in any period, each with its weight if that is not 0.
+fn corners(cells: &[f64]) -> impl Iterator<Item = (Vec<isize>, f64)> {
     let corner = |bits: usize| {
-        let weight: f64 = cells
-            .iter()
-            .enumerate()
-            .map(|(axis, at)| if bits >> axis & 1 == 1 { at - at.floor() } else { 1.0 - (at - at.floor()) })
-            .product();
-        let point = grid.moved(0, |axis| cells[axis].floor() as isize + (bits >> axis & 1) as isize)?;
-        (weight > 0.0 && state.u[point].is_finite()).then_some((point, weight))
+        let is_high = |axis: usize| bits >> axis & 1 == 1;
+        let shares = cells.iter().map(|at| at - at.floor()).enumerate();
+        let weight: f64 =
+            shares.map(|(axis, share)| if is_high(axis) { share } else { 1.0 - share }).product();
+        let node =
+            cells.iter().enumerate().map(|(axis, at)| at.floor() as isize + isize::from(is_high(axis)));
+        (node.collect(), weight)
     };
-    let mut corners: Vec<_> = (0..1 << cells.len()).filter_map(corner).collect();
-    let Some(&(nearest, _)) = corners.iter().max_by(|a, b| a.1.total_cmp(&b.1)) else {
-        return vec![0.0; cells.len()];
+    (0..1 << cells.len()).map(corner).filter(|corner| corner.1 > 0.0)
+}
+
+/// Those of the corners at which `u` is finite, each with its point, the nearest first.
+fn finite_corners(grid: &Grid, u: &[f64], cells: &[f64]) -> Vec<(Vec<isize>, usize, f64)> {
+    let located = |(node, weight): (Vec<isize>, f64)| {
+        let point = grid.point(&node).filter(|&point| u[point].is_finite())?;
+        Some((node, point, weight))
     };
-    corners.retain(|&(point, _)| {
+    let mut corners: Vec<_> = corners(cells).filter_map(located).collect();
+    corners.sort_by(|a, b| b.2.total_cmp(&a.2));
+    corners
+}
+
+/// `cells` moved `by` so many along each axis, but not past an open end.
+fn moved(grid: &Grid, cells: impl Iterator<Item = f64>, by: impl Fn(usize) -> f64) -> Vec<f64> {
+    let along = |(axis, at): (usize, f64)| match grid.axes[axis] {
+        line if line.is_periodic() => at + by(axis),
+        line => (at + by(axis)).clamp(0.0, line.cells() as f64),
+    };
+    cells.enumerate().map(along).collect()
+}
+
+/// Where the path to `cells` in `state` began, when u was `before`. It is blended between the nodes around
+/// it that are on its side of any shock. If that ends beside a wall or other +inf, it is taken from the
+/// nearest node instead, and ends on a node.
+fn origin(grid: &Grid, before: &[f64], state: &State, cells: &[f64]) -> Vec<f64> {
+    let mut around = finite_corners(grid, &state.u, cells);
+    let Some((node, nearest, _)) = around.first().cloned() else { return cells.to_vec() };
+    around.retain(|&(_, point, _)| {
         state.offsets.iter().all(|offsets| (offsets[point] - offsets[nearest]).abs() <= SHOCK)
     });
-    let total: f64 = corners.iter().map(|corner| corner.1).sum();
-    state
-        .offsets
-        .iter()
-        .map(|offsets| corners.iter().map(|&(point, weight)| weight * offsets[point]).sum::<f64>() / total)
-        .collect()
+    let total: f64 = around.iter().map(|corner| corner.2).sum();
+    let blended = moved(grid, cells.iter().copied(), |axis| {
+        around.iter().map(|&(_, point, weight)| weight * state.offsets[axis][point]).sum::<f64>() / total
+    });
+    if finite_corners(grid, before, &blended).len() == corners(&blended).count() {
+        return blended;
+    }
+    let foot = moved(grid, node.iter().map(|&at| at as f64), |axis| state.offsets[axis][nearest]);
+    let start = finite_corners(grid, before, &foot).into_iter().next();
+    start.map_or(foot, |(node, ..)| node.iter().map(|&at| at as f64).collect())
+}
+
+/// Whether the straight line between two places keeps nearer to free nodes than to `walls`.
+fn is_clear(grid: &Grid, walls: &Mask, from: &[f64], to: &[f64]) -> bool {
+    let cells: f64 = from.iter().zip(to).map(|(from, to)| (to - from).abs()).sum();
+    let samples = (SAMPLES_IN_A_CELL * cells).ceil().max(1.0);
+    (0..=samples as usize).all(|sample| {
+        let along =
+            |(from, to): (&f64, &f64)| (from + (to - from) * sample as f64 / samples).round() as isize;
+        grid.point(&from.iter().zip(to).map(along).collect::<Vec<_>>()).is_some_and(|point| !walls.0[point])
+    })
+}
+
+/// Sweeps move a path along one axis after another. Where the straight line between two places would cut the
+/// corner of a wall, these are the places in between at which it turned instead.
+fn turns(grid: &Grid, walls: &Mask, from: &[f64], to: &[f64]) -> Vec<Vec<f64>> {
+    if is_clear(grid, walls, from, to) {
+        return Vec::new();
+    }
+    let dimension = from.len();
+    let places = |is_reversed: bool| -> Vec<Vec<f64>> {
+        let rank = |axis: usize| if is_reversed { dimension - 1 - axis } else { axis };
+        let after =
+            |sweeps: usize| (0..dimension).map(|i| if rank(i) < sweeps { to[i] } else { from[i] }).collect();
+        (0..=dimension).map(after).collect()
+    };
+    let goes_round =
+        |places: &Vec<Vec<f64>>| places.windows(2).all(|leg| is_clear(grid, walls, &leg[0], &leg[1]));
+    [false, true]
+        .map(places)
+        .into_iter()
+        .find(goes_round)
+        .map_or(Vec::new(), |places| places[1..dimension].to_vec())
 }
 
 /// The moves of the step from `t` over `tau` to `end`, in parts, each with the time at which it ends. Paths
@@ -122,23 +188,38 @@ impl Paths {
             states.push(state);
         }
         let grid = &stepper.problem.grid;
-        for (state, (_, time)) in states.iter().zip(&parts).rev() {
+        for (index, (state, (_, time))) in states.iter().zip(&parts).enumerate().rev() {
             self.mark(grid, *time, &state.u)?;
+            let earlier = states[..index].last().unwrap_or(before);
             for cells in &mut self.heads {
-                let by = offset(grid, state, cells);
-                for ((at, by), axis) in cells.iter_mut().zip(by).zip(&grid.axes) {
-                    *at = if axis.is_periodic() {
-                        *at + by
-                    } else {
-                        (*at + by).clamp(0.0, axis.cells() as f64)
-                    };
-                    // Rough data has values on its nodes only.
-                    *at =
-                        if before.is_initial && !stepper.plan.interpolates(true) { at.round() } else { *at };
+                *cells = origin(grid, &earlier.u, state, cells);
+                // Rough data has values on its nodes only.
+                if before.is_initial && !stepper.plan.interpolates(true) {
+                    cells.iter_mut().for_each(|at| *at = at.round());
                 }
             }
         }
+        if stepper.plan.has_walls() && stepper.plan.drift == Drift::Sweeps {
+            self.go_round(grid, &Mask::new(&stepper.problem, end), t, &before.u);
+        }
         Ok(())
+    }
+
+    /// Adds the turns that each path has taken since `time`, when u was `u`. Time and u rise evenly over them.
+    fn go_round(&mut self, grid: &Grid, walls: &Mask, time: f64, u: &[f64]) {
+        for (head, points) in self.heads.iter().zip(&mut self.points) {
+            let later = points.last().expect("the step's end is marked").clone();
+            let turns = turns(grid, walls, &later.cells, head);
+            let legs = (turns.len() + 1) as f64;
+            for (index, cells) in turns.into_iter().enumerate() {
+                let back = |later: f64, earlier: f64| later + (earlier - later) * (index + 1) as f64 / legs;
+                points.push(Waypoint {
+                    time: back(later.time, time),
+                    cells,
+                    u: back(later.u, value_at(grid, u, head)),
+                });
+            }
+        }
     }
 
     /// Ends the paths on the initial data, and returns each by rising time.

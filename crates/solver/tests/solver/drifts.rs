@@ -80,3 +80,66 @@ proptest! {
         }
     }
 }
+
+/// A K that couples the axes, with its K* in closed form. `#` stands for the terms of a third axis.
+const COUPLED: [(&str, &str, [&str; 2]); 5] = [
+    ("(px^2 + px*py + py^2)/2 #", "(vx^2 - vx*vy + vy^2)*2/3 #", ["+ pz^2/2", "+ vz^2/2"]),
+    ("2.6*hypot(px, py #) + 0.7*px", "where(hypot(vx - 0.7, vy #) <= 2.6, 0, inf)", [", pz", ", vz"]),
+    ("3.3*hypot(1, px, py #)", "-sqrt(3.3^2 - vx^2 - vy^2 #)", [", pz", "- vz^2"]),
+    ("2.5*max(abs(px), abs(py) #)", "where(abs(vx) + abs(vy) # <= 2.5, 0, inf)", [", abs(pz)", "+ abs(vz)"]),
+    (
+        "cosh(hypot(px, py #))",
+        "hypot(vx, vy #)*asinh(hypot(vx, vy #)) - hypot(1, vx, vy #)",
+        [", pz", ", vz"],
+    ),
+];
+
+/// The same as [`brute_force`] for any `lagrangian`, which is +inf where it has no value.
+fn coupled_brute_force(grid: &Grid, lagrangian: &Formula, shift: &[f64], u: &[f64]) -> Vec<f64> {
+    const REACH: usize = 16;
+    let reach = Axis::new(2 * REACH + 1, -(REACH as f64), REACH as f64, Boundary::Open);
+    let displacements = Grid::new(vec![reach; grid.dimension()]);
+    let mut least = vec![f64::INFINITY; u.len()];
+    for d in (0..displacements.points()).map(|index| displacements.position(index)) {
+        let cost = lagrangian.value(&d) - shift.iter().zip(&d).map(|(p, d)| p * d).sum::<f64>();
+        for (point, least) in least.iter_mut().enumerate().filter(|_| cost.is_finite()) {
+            let source = grid.moved(point, |axis| -d[axis] as isize);
+            *least = least.min(source.map_or(f64::INFINITY, |source| u[source] + cost));
+        }
+    }
+    least
+}
+
+proptest! {
+    #![proptest_config(seeded(40))]
+
+    #[test]
+    fn the_drift_of_a_coupled_k_equals_brute_force(
+        (kinetic, lagrangian, third) in prop::sample::select(&COUPLED[..]),
+        axes in prop::collection::vec((3..19usize, any::<bool>(), -1.0..1.0f64), 2..=3),
+        noise in prop::collection::vec(prop_oneof![-9.0..9.0f64, Just(0.0), Just(f64::INFINITY)], 18 * 18 * 6),
+    ) {
+        let axis = |(index, &(points, is_periodic, _)): (usize, &(usize, bool, f64))| {
+            let points = if index == 2 { points.min(6) } else { points };
+            match is_periodic {
+                true => Axis::new(points, 0.0, points as f64, Boundary::Periodic),
+                false => Axis::new(points, 0.0, points as f64 - 1.0, Boundary::Open),
+            }
+        };
+        let grid = Grid::new(axes.iter().enumerate().map(axis).collect());
+        let shift: Vec<f64> = axes.iter().map(|axis| axis.2).collect();
+        let third = if axes.len() == 3 { third } else { [""; 2] };
+        let kinetic = parse(&kinetic.replace('#', third[0]), &["px", "py", "pz"]);
+        let lagrangian = parse(&lagrangian.replace('#', third[1]), &["vx", "vy", "vz"]);
+        let u = &noise[..grid.points()];
+        let expected = coupled_brute_force(&grid, &lagrangian, &shift, u);
+
+        let potential = Source::Formula(Formula::constant(0.0));
+        let initial = Source::Array(Arc::new(u.to_vec().into()));
+        let problem = Problem::new(grid, Kinetic::Hamiltonian(kinetic), shift, potential, initial);
+        let method = Method { subgrid: Some(false), step: Step::Count(1), ..Method::default() };
+        prop_assert_eq!(Plan::new(&problem, &method, (0.0, 1.0), false).unwrap().drift, Drift::Nodes);
+        let error = largest_error(&solve(&problem, &method, 1.0), &expected);
+        prop_assert!(error < 1e-12, "{:e}", error);
+    }
+}

@@ -12,7 +12,8 @@ fn plan(kinetic: &str, potential: &str, method: Method) -> Result<Plan, weakkam_
 fn auto_takes_fourth_exactly_where_naming_it_is_not_refused() {
     let cases = [
         ("p^2/2", "cos(x)", None),
-        ("cosh(p)", "cos(x)", Some("K is not quadratic")),
+        ("cosh(p)", "cos(x)", None),
+        ("abs(p) + p^2", "cos(x)", Some("K has a kink")),
         ("p^2/2", "abs(sin(x))", Some("V is not smooth")),
         ("p^2/2", "sqrt(1 - cos(x))", Some("∇V is not finite at x = 0")),
     ];

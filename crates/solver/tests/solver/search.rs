@@ -42,7 +42,7 @@ impl Case {
     /// flat u, so that no case is refused before the search, and V is integrated on one panel.
     fn searched(&self) -> Result<Vec<f64>, weakkam_solver::Error> {
         let zero = Source::Formula(Formula::constant(0.0));
-        let plain = Kinetic::Coupled(parse("vx^2 + vy^2 + vz^2", &VELOCITIES));
+        let plain = Kinetic::Coupled(parse("vx^4 + vy^4 + vz^4", &VELOCITIES));
         let mut problem = Problem::new(self.grid(), plain, self.shift.clone(), zero.clone(), zero);
         let method = Method {
             step: Step::Count(1),

@@ -25,7 +25,7 @@ pub(crate) struct Estimate {
 /// The error over the distance to a twin. At second order the twin errs four times as much as the run,
 /// and the distance is ample. At first order it is about the error, and at order ½ only 0.4 times that.
 fn safety_factor(plan: &Plan, has_sharp_data: bool) -> f64 {
-    if !plan.subgrid || plan.potential_jumps || plan.scheme.order == 1 {
+    if !plan.subgrid || plan.potential_jumps || plan.has_walls() || plan.scheme.order == 1 {
         2.4
     } else if has_sharp_data {
         1.4

@@ -86,7 +86,7 @@ pub(super) fn further_grids(run: &Schedule, coarse: &Grid, has_thin_sources: boo
     // The width of a well, and a speed on the grid, can be rounded alike wherever the nodes are, as long as
     // the spacing is twice the run's.
     let is_carried = !plan.uniform && plan.transport_errors(&run.problem).iter().any(Option::is_some);
-    if plan.potential_jumps || is_carried || matches!(spec.kinetic, Kinetic::Coupled(_)) {
+    if plan.potential_jumps || is_carried || !(plan.subgrid || matches!(spec.kinetic, Kinetic::PerAxis(_))) {
         grids.push(changed(coarse, |index, axis| {
             let edges = places(&switches(&spec.potential), &spec.grid, index);
             thinned(axis, &edges.windows(2).map(|pair| pair[1] - pair[0]).collect::<Vec<_>>())

@@ -100,7 +100,10 @@ impl<'a> Twin<'a> {
     /// a speed alike, and this one rounds none. `None` where it does not apply, or would take too long.
     pub fn with_subgrid(run: &'a Schedule) -> Option<Self> {
         let method = Method::default();
-        if run.plan().subgrid || run.plan().drift == Drift::Weno || !method.has_subgrid(&run.spec.kinetic) {
+        if run.plan().subgrid
+            || run.plan().drift == Drift::Weno
+            || !method.has_subgrid(&run.spec.kinetic, run.spec.grid.dimension())
+        {
             return None;
         }
         let twin = Self::new(run, Spec { stages: Vec::new(), method, ..halved(run).ok()? }).ok()?;

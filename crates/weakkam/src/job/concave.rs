@@ -6,8 +6,10 @@
 
 use toml::Value;
 use weakkam_formula::{negate, reflect};
+use weakkam_solver::AXIS_NAMES;
 
 use super::Job;
+use super::equation::components;
 
 /// A number, a formula or a list of them, with `change` made to the text of each formula and each
 /// number negated. `None` for anything else.
@@ -27,9 +29,14 @@ fn negated(value: &Value) -> Option<Value> {
     negated_by(value, &|text| negate(text).ok())
 }
 
-/// −K(−p).
-fn negated_and_reflected(kinetic: &Value) -> Option<Value> {
-    negated_by(kinetic, &|text| reflect(&negate(text).ok()?, "p").ok())
+/// −K(−p), in a job whose own constants pass `is_constant`.
+fn negated_and_reflected(kinetic: &Value, is_constant: impl Fn(&str) -> bool) -> Option<Value> {
+    let momenta: Vec<_> =
+        components("p", AXIS_NAMES.len()).into_iter().filter(|name| !is_constant(name)).collect();
+    negated_by(kinetic, &|text| {
+        let reflected = reflect(&negate(text).ok()?, "p").ok()?;
+        momenta.iter().try_fold(reflected, |text, name| reflect(&text, name).ok())
+    })
 }
 
 /// `effective.shifts`, as a list or as a range, with each P negated.
@@ -46,13 +53,14 @@ fn negated_shifts(shifts: &Value) -> Option<Value> {
 /// What to tell the author of `job`, whose K is concave.
 pub(super) fn notes(job: &Job) -> Vec<String> {
     let find = |path: &str| job.table.find(path).map(|item| item.to_toml());
+    let is_constant = |name: &str| find(&format!("constants.{name}")).is_some();
     let mut keys = String::from(
         "K is concave, so w = −u solves a convex problem; solve that, and negate the result. Under [equation], set",
     );
     let mut arrays = Vec::new();
     for key in ["kinetic", "lagrangian", "shift", "potential", "initial"] {
         let Some(old) = find(&format!("equation.{key}")) else { continue };
-        let new = if key == "kinetic" { negated_and_reflected(&old) } else { negated(&old) };
+        let new = if key == "kinetic" { negated_and_reflected(&old, is_constant) } else { negated(&old) };
         match new {
             Some(new) if new == old => {}
             Some(new) => keys.push_str(&format!("\n{key} = {new}")),

@@ -76,37 +76,71 @@ fn axis_order(key: &Key<'_>, dimension: usize) -> Result<Vec<usize>, Error> {
     )))
 }
 
+/// K or K* as a job gives it.
+enum Form {
+    /// A term for each axis, in variable 0.
+    PerAxis(Vec<Formula>),
+    /// One formula, with the component along axis `i` as variable `i`.
+    Whole(Formula),
+}
+
+/// The names of the components of the vector `letter`, such as px and py.
+pub(super) fn components(letter: &str, dimension: usize) -> Vec<String> {
+    AXIS_NAMES[..dimension].iter().map(|axis| format!("{letter}{axis}")).collect()
+}
+
+/// Reads `key` as the function `name` of the vector `letter`. In `scope` its components are variables 1, 2, ….
+fn form(
+    key: &Key<'_>,
+    (name, letter): (&str, &str),
+    mut scope: Scope,
+    dimension: usize,
+) -> Result<Form, Error> {
+    let names = components(letter, dimension).join(", ");
+    let variables = format!("{name} is a formula in {letter}, for one axis, or in {names}.");
+    scope.variable(letter, 0);
+    let formulas = key.per_axis(dimension, |key| key.formula(&scope, &variables))?;
+    let is_named = formulas.iter().any(|formula| formula.uses_other_than(0));
+    if !is_named || dimension == 1 {
+        let term = |formula: &Formula| formula.substituted(|_| Formula::variable(0));
+        return Ok(Form::PerAxis(formulas.iter().map(term).collect()));
+    }
+    if formulas[0].uses(0) || key.as_list().is_some() {
+        let advice = format!("use {letter} for each axis, or one formula in {names} for all");
+        return Err(key.labelled("mixes two forms", advice));
+    }
+    Ok(Form::Whole(formulas[0].substituted(|index| Formula::variable(index - 1))))
+}
+
 pub(super) fn kinetic(section: &Section<'_>, constants: &Scope, dimension: usize) -> Result<Kinetic, Error> {
-    let with = |name: &str| constants.clone().variable(name, 0).clone();
-    let laws = match section.either("kinetic", "lagrangian")? {
-        [Some(key), _] => key.per_axis(dimension, |key| {
-            key.formula(&with("p"), "K is a formula in p, for one axis.").map(Law::Hamiltonian)
-        })?,
-        [_, Some(key)] => {
-            // The velocity of one axis is variable 0, and those of the named axes follow.
-            let mut scope = with("v");
-            let names = AXIS_NAMES[..dimension].iter().map(|axis| format!("v{axis}")).collect::<Vec<_>>();
-            for (name, index) in names.iter().zip(1..) {
+    let mut scope = constants.clone();
+    let per_axis =
+        |terms: Vec<Formula>, law: fn(Formula) -> Law| Kinetic::PerAxis(terms.into_iter().map(law).collect());
+    Ok(match section.either("kinetic", "lagrangian")? {
+        [Some(key), _] => {
+            // A job's own constant px keeps its meaning.
+            for (name, index) in
+                components("p", dimension).iter().zip(1..).filter(|(name, _)| !constants.has(name))
+            {
                 scope.variable(name, index);
             }
-            let variables = format!("K* is a formula in v, for one axis, or in {}.", names.join(", "));
-            let formulas = key.per_axis(dimension, |key| key.formula(&scope, &variables))?;
-            let named = formulas.iter().any(|formula| (1..=dimension).any(|index| formula.uses(index)));
-            if named && dimension > 1 {
-                if formulas[0].uses(0) || key.as_list().is_some() {
-                    return Err(key.labelled(
-                        "mixes two forms",
-                        format!("use v for each axis, or one formula in {} for all", names.join(", ")),
-                    ));
-                }
-                return Ok(Kinetic::Coupled(formulas[0].substituted(|index| Formula::variable(index - 1))));
+            match form(&key, ("K", "p"), scope, dimension)? {
+                Form::PerAxis(terms) => per_axis(terms, Law::Hamiltonian),
+                Form::Whole(formula) => Kinetic::of_momenta(formula, dimension),
             }
-            formulas
-                .iter()
-                .map(|formula| Law::Lagrangian(formula.substituted(|_| Formula::variable(0))))
-                .collect()
         }
-        _ => vec![Law::Hamiltonian(with("p").parse("p^2/2").expect("the default is a formula")); dimension],
-    };
-    Ok(Kinetic::PerAxis(laws))
+        [_, Some(key)] => {
+            for (name, index) in components("v", dimension).iter().zip(1..) {
+                scope.variable(name, index);
+            }
+            match form(&key, ("K*", "v"), scope, dimension)? {
+                Form::PerAxis(terms) => per_axis(terms, Law::Lagrangian),
+                Form::Whole(formula) => Kinetic::Coupled(formula),
+            }
+        }
+        _ => {
+            let term = scope.variable("p", 0).parse("p^2/2").expect("the default is a formula");
+            per_axis(vec![term; dimension], Law::Hamiltonian)
+        }
+    })
 }

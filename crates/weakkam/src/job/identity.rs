@@ -80,8 +80,11 @@ impl Spec {
         identity.add("grid.upper", &per_axis(|axis| axis.upper));
         identity.add("grid.boundary", &grid.axes.iter().map(Axis::is_periodic).collect::<Vec<_>>());
 
-        let is_hamiltonian =
-            matches!(kinetic, Kinetic::PerAxis(laws) if matches!(laws[0], Law::Hamiltonian(_)));
+        let is_hamiltonian = match kinetic {
+            Kinetic::PerAxis(laws) => matches!(laws[0], Law::Hamiltonian(_)),
+            Kinetic::Hamiltonian(_) => true,
+            Kinetic::Coupled(_) => false,
+        };
         identity.add(if is_hamiltonian { "equation.kinetic" } else { "equation.lagrangian" }, kinetic);
         identity.add("equation.shift", shift);
         for (key, input) in [("equation.potential", potential), ("equation.initial", initial)] {

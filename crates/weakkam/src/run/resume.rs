@@ -124,7 +124,7 @@ pub(super) fn prepare(new: Spec, path: &Path, options: &Options) -> Result<(Sche
     let reader = Reader::open(path).map_err(|cause| Error::input(format!("cannot resume {cause}")))?;
     let written = stored_spec(&reader)?;
     let new = if written.output_grid() == new.grid { new.refined(written.refinement)? } else { new };
-    let subgrid = |spec: &Spec| spec.method.has_subgrid(&spec.kinetic);
+    let subgrid = |spec: &Spec| spec.method.has_subgrid(&spec.kinetic, spec.grid.dimension());
     let method = [
         ("method.scheme", written.method.scheme == new.method.scheme),
         ("method.subgrid", subgrid(&written) == subgrid(&new)),

@@ -49,6 +49,7 @@ impl<'a> Cost<'a> {
         let form = match &problem.kinetic {
             Kinetic::PerAxis(_) => Form::PerAxis(plan.motions(problem, tau).map(term).collect()),
             Kinetic::Coupled(lagrangian) => Form::Coupled(lagrangian),
+            Kinetic::Hamiltonian(_) => unreachable!("a K that is given by its momenta is never searched"),
         };
         Self { problem, tau, form, evaluations: Cell::new(0) }
     }

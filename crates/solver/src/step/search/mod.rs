@@ -147,12 +147,7 @@ impl<'a> Search<'a> {
 
 /// A bound on the memory that the steps of `plan` take for searching, beside their fields.
 pub(crate) fn bytes(problem: &Problem, plan: &Plan) -> u64 {
-    match plan.drift {
-        Drift::Search | Drift::LeastAction => {
-            Candidates::bytes(&problem.grid, plan.drift == Drift::LeastAction)
-        }
-        Drift::Sweeps | Drift::Weno => 0,
-    }
+    Candidates::bytes(&problem.grid, plan.drift == Drift::LeastAction)
 }
 
 /// One searched step of `state`. `spare` has one field, or two if origins are kept.

@@ -5,10 +5,13 @@
 //! the speeds' loss is computed from K, and what the nodes miss from V. The run on half the points takes
 //! steps nearly twice as long, which keeps its speeds, so that the difference shows the error in time.
 
+use super::coupled::{CoupledLattice, MOMENTA};
 use super::planner::Averaging;
 use super::sampling::Sampling;
 use super::steps::mean_over;
 use crate::problem::energy::Energies;
+use crate::problem::equation::Problem;
+use crate::problem::gradient::gradient;
 use crate::weak_kam::howard::Eigenpair;
 
 /// The share of the difference from the run with the longest steps that counts as error. With "fourth"
@@ -56,6 +59,27 @@ impl Averaging {
         }
     }
 
+    /// The same along all axes together, for a K that couples them. A path that rests on the grid loses only
+    /// if it has a momentum there.
+    fn velocity_error(&self, found: &Eigenpair, planned: &CoupledLattice) -> f64 {
+        let Problem { grid, shift, .. } = &self.problem;
+        let momentum = |&point: &usize| {
+            let mut momentum = [0.0; 6];
+            for (axis, p) in momentum.iter_mut().enumerate().take(grid.dimension()) {
+                gradient(grid, &found.corrector, axis, point, std::slice::from_mut(p));
+                *p += shift[axis];
+            }
+            momentum
+        };
+        let points = &found.cycle.points;
+        let on_the_cycle = points.iter().step_by(points.len().div_ceil(MOMENTA)).map(momentum).collect();
+        let loss = |lattice: &CoupledLattice| {
+            mean_over(&self.plan.clock, |tau| lattice.loss(self.steps.drift_share * tau))
+        };
+        let rests = self.is_steady() && found.cycle.rotation.iter().all(|&velocity| velocity == 0.0);
+        loss(&planned.with_momenta(on_the_cycle)).max(if rests { 0.0 } else { loss(planned) })
+    }
+
     /// About how much H̄ gains or loses because steps have a length.
     fn time_error(&self, found: &Eigenpair, compared: &[f64]) -> f64 {
         let is_rough = self.steps.is_rough();
@@ -76,7 +100,7 @@ impl Averaging {
 
     /// The H̄ of a path that rests on the peak of a steady V, below which the true one cannot be.
     fn resting_hbar(&self, sampling: &Sampling) -> Option<f64> {
-        if !self.is_steady() || matches!(self.plan.energies, Energies::Coupled) {
+        if !self.is_steady() || !matches!(self.plan.energies, Energies::PerAxis(_)) {
             return None;
         }
         let mut hbar = sampling.summit()?;
@@ -91,7 +115,10 @@ impl Averaging {
     /// An estimate of the error of `found`, given the H̄ of each of [`Averaging::comparisons`].
     pub fn error(&self, found: &Eigenpair, compared: &[f64], sampling: &Sampling) -> f64 {
         let axes = 0..self.problem.grid.dimension();
-        let speeds: f64 = axes.map(|axis| self.speed_error(found, sampling, axis)).sum();
+        let speeds = match &self.steps.coupled {
+            Some(lattice) => self.velocity_error(found, lattice),
+            None => axes.map(|axis| self.speed_error(found, sampling, axis)).sum(),
+        };
         let (lower, upper) = found.bracket;
         let sum = self.time_error(found, compared) + speeds + sampling.error(&found.cycle) + (upper - lower);
         self.resting_hbar(sampling).map_or(sum, |least| sum.max(least - found.hbar))

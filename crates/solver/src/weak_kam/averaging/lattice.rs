@@ -26,11 +26,11 @@ const MOST_MOVES: u64 = 16;
 #[derive(Debug, Clone)]
 pub(super) struct Lattice {
     axis: Axis,
-    /// `None` if the axes are coupled.
+    /// K along the axis; `None` for a coupled Lagrangian that is known only by its formula.
     energy: Option<Energy>,
     shift: f64,
     /// How far V moves the momentum to each side of P.
-    swing: f64,
+    pub swing: f64,
     /// The mean K″ over those momenta.
     pub curvature: f64,
 }
@@ -76,7 +76,7 @@ impl Lattice {
         Self { swing: (3.0 * variance).sqrt(), ..self.clone() }
     }
 
-    /// The loss at one momentum. Where the axes are coupled, only its mean is known.
+    /// The loss at one momentum. Without K, only its mean is known.
     fn loss_of(&self, momentum: f64, drift: f64) -> f64 {
         let Some(energy) = &self.energy else {
             let is_known = self.curvature > 0.0;

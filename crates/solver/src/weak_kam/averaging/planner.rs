@@ -6,6 +6,7 @@ use weakkam_formula::{Formula, Interval};
 use super::steps::Steps;
 use crate::error::Error;
 use crate::plan::clock::{Clock, Leg};
+use crate::plan::coverage::{Combination, Feature};
 use crate::plan::data::Plan;
 use crate::plan::method::{Method, Step};
 use crate::plan::uniform::UniformPotential;
@@ -40,6 +41,11 @@ pub struct Averaging {
 /// The plan of a run over `span`, without what it says of that run's steps.
 fn surveyed(problem: &Problem, method: &Method, span: (f64, f64)) -> Result<Plan, Error> {
     let mut plan = Plan::new(problem, &Method { step: Step::Count(1), ..*method }, span, false)?;
+    Combination::new(&problem.grid, &problem.kinetic, method)
+        .with(Feature::Effective, true)
+        .with(Feature::Walls, plan.has_walls())
+        .with(Feature::CorrectedByMomentum, plan.corrects_apart())
+        .require_covered()?;
     let pace = &plan.pace;
     let stepping = plan.stepping();
     let of_the_run = [pace.harm(&plan.clock, stepping), pace.shortcoming(&plan.clock, stepping)];

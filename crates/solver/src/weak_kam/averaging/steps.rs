@@ -2,6 +2,7 @@
 //! with any others.
 
 use super::balance::Balance;
+use super::coupled::CoupledLattice;
 use super::lattice::Lattice;
 use super::profile::Profile;
 use crate::error::Error;
@@ -14,6 +15,8 @@ use crate::problem::equation::Problem;
 
 /// A shorter step is taken if its error is below this share of the longer one's.
 const WORTH_TUNING: f64 = 0.7;
+/// The multiples of the balanced step that are tried for a coupled K.
+const LENGTHENINGS: [f64; 4] = [1.2, 1.45, 1.75, 2.1];
 /// The most counts of steps that are tried for a leg.
 const MOST_COUNTS: u64 = 64;
 /// A given step is harmful if it is this many times longer or shorter than the balanced one.
@@ -36,6 +39,8 @@ pub(super) struct Steps {
     balances: Vec<Balance>,
     /// For each axis.
     pub lattices: Vec<Lattice>,
+    /// If K couples the axes, this gives the loss in their place.
+    pub coupled: Option<CoupledLattice>,
     pub drift_share: f64,
 }
 
@@ -64,7 +69,7 @@ impl Steps {
             let parts = epochs.iter().zip(&profiles);
             let integral: f64 =
                 parts.map(|(epoch, along)| epoch.during.width() * along[axis].deviation).sum();
-            let energy = plan.energies.terms().get(axis);
+            let energy = plan.energies.sections().get(axis);
             let scales = &epochs[0].scales[axis];
             let deviation = integral / stepping.span;
             let impulse = epochs.iter().map(|epoch| impulse(epoch, axis)).fold(0.0, f64::max);
@@ -73,7 +78,9 @@ impl Steps {
         let lattices: Vec<_> = axes.clone().map(lattice).collect();
         let drift_share = stepping.drift_share;
         let balance = |(epoch, profiles)| Balance::new(epoch, profiles, &lattices, plan.scheme, drift_share);
-        Self { balances: epochs.iter().zip(profiles).map(balance).collect(), lattices, drift_share }
+        let swings: Vec<_> = lattices.iter().map(|lattice| lattice.swing).collect();
+        let coupled = CoupledLattice::new(problem, plan, &swings);
+        Self { balances: epochs.iter().zip(profiles).map(balance).collect(), lattices, coupled, drift_share }
     }
 
     /// The longest equal step that suits every epoch; +inf if nothing moves.
@@ -95,11 +102,18 @@ impl Steps {
 
     /// What the grid's speeds lose along all axes in steps of `tau`.
     fn loss(&self, tau: f64) -> f64 {
-        self.lattices.iter().map(|lattice| lattice.loss(self.drift_share * tau)).sum()
+        let drift = self.drift_share * tau;
+        match &self.coupled {
+            Some(lattice) => lattice.loss(drift),
+            None => self.lattices.iter().map(|lattice| lattice.loss(drift)).sum(),
+        }
     }
 
     /// For a steady V: `tau`, or a step up to about that long which moves by whole cells and errs less.
     pub fn tuned(&self, tau: f64) -> f64 {
+        if self.coupled.is_some() {
+            return self.lengthened(tau);
+        }
         let moving = || self.lattices.iter().filter(|lattice| !lattice.comes_to_rest());
         let loss = |tau: f64| moving().map(|lattice| lattice.loss(self.drift_share * tau)).sum::<f64>();
         let error = |tau: f64| loss(tau) + self.balances[0].time_error(tau);
@@ -109,6 +123,17 @@ impl Steps {
         let least = errors.iter().map(|&(_, error)| error).fold(f64::INFINITY, f64::min);
         let good = errors.iter().filter(|&&(_, error)| WORTH_TUNING * error <= least);
         good.map(|&(step, _)| step).reduce(f64::max).unwrap_or(tau)
+    }
+
+    /// For a steady V and a coupled K: `tau`, or a longer step if the directions that it adds are worth more.
+    fn lengthened(&self, tau: f64) -> f64 {
+        let balance = &self.balances[0];
+        let longer = LENGTHENINGS.iter().map(|factor| factor * tau).filter(|&step| step <= balance.following);
+        let errors =
+            std::iter::once(tau).chain(longer).map(|step| (step, self.loss(step) + balance.time_error(step)));
+        errors
+            .reduce(|best, next| if next.1 < WORTH_TUNING * best.1 { next } else { best })
+            .map_or(tau, |best| best.0)
     }
 
     /// `leg`, or the same with up to half as many steps again if those move more nearly by whole cells.

@@ -91,8 +91,8 @@ fn is_grouped(cell: &str) -> bool {
 
 fn value(cell: &str, line: usize, column: usize) -> Result<f64, String> {
     let fault = match number(cell) {
-        Some(value) if value > f64::NEG_INFINITY => return Ok(value),
-        Some(value) => format!(" is {value}; values must be numbers or +inf"),
+        Some(value) if !value.is_nan() => return Ok(value),
+        Some(value) => format!(" is {value}; values must be numbers, inf or -inf"),
         None if cell.is_empty() => " is empty".into(),
         None => {
             let advice = if is_grouped(cell) { "; save it without thousands separators" } else { "" };

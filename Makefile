@@ -63,7 +63,7 @@ compare:
 	@scripts/setup cmake
 	@scripts/setup peers
 	cargo build --release --locked -p weakkam-cli -p weakkam-benches --features weakkam-cli/static
-	$(TARGET)/release/weakkam-benches itk hj
+	$(TARGET)/release/weakkam-benches $(or $(GROUPS),itk exponax hj)
 
 # The figures of the paper, and one more, into out/paper.
 paper: build

@@ -10,7 +10,7 @@ use weakkam_scheduler::{Convolution, Sweep, sweep_all};
 use weakkam_tests::exact::{oblique, relativistic};
 use weakkam_tests::{Ran, Sandbox, largest_error, repository};
 
-use crate::Target::AtLeast;
+use crate::Target::{AtLeast, AtMost};
 use crate::sweeps::{Case, Data};
 use crate::{least, report, timed};
 
@@ -52,6 +52,32 @@ pub fn itk() {
         );
         report(&format!("ITK ÷ one drift, {shape:?}"), theirs / ours, AtLeast(10.0), &detail);
     }
+}
+
+pub fn exponax() {
+    const MEMBERS: u64 = 1000;
+    let sandbox = Sandbox::default();
+    let [ours] = least(5, || [timed(|| drop(sandbox.ok("run burgers.toml --overwrite")))]);
+    let all = |field: &str, frame: usize| {
+        let mut output = sandbox.open("burgers.h5");
+        let mut values = Vec::new();
+        for member in 0..MEMBERS {
+            output = output.member(member).unwrap();
+            values.extend(output.frame(field, frame).unwrap());
+        }
+        values
+    };
+    sandbox.write("input.bin", all("u", 0).iter().flat_map(|value| value.to_ne_bytes()).collect::<Vec<_>>());
+    let (theirs, exact) = peer(&sandbox, &format!("burgers {MEMBERS} 1024"));
+    let error = largest_error(&all("gradient_x", 1), &exact);
+    report("the error of our velocity ÷ 1e-6", 1e6 * error, AtMost(1.0), &format!("{error:.1e}"));
+    let [theirs, ours] = [theirs, ours].map(|seconds| 1e3 * seconds / MEMBERS as f64);
+    report(
+        "exponax ÷ ours",
+        theirs / ours,
+        AtLeast(30.0),
+        &format!("{theirs:.1} ms and {ours:.2} ms a member"),
+    );
 }
 
 /// A job that both sides solve, and the leads that weakkam should have on it.

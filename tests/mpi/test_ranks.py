@@ -48,7 +48,12 @@ def assert_same(path, expected):
         ("oblique2d", "grid.points=[3,5] equation.kinetic=cosh(p)"),
         ("oblique3d", "grid.points=[20,17,41] grid.boundary=open equation.kinetic=sqrt(1+p^2)"),
         ("oblique2d", "grid.points=[31,33] method.scheme=euler method.convolution=blocks method.eta=h"),
-        ("sources", "output.fields=[u]"),
+        ("sources", "output.fields=[u,gradient]"),
+        ("oblique3d", "grid.points=[9,8,7] output.fields=[gradient]"),
+        ("adhesion", "grid.points=[40,50]"),
+        ("turbulence", "grid.points=200 time.end=2 ensemble.member=3"),
+        ("turbulence", "grid.points=100 time.end=2 ensemble.members=23"),
+        ("adhesion", "grid.points=[600,500] output.frames=9 equation.viscosity=0 ensemble.members=3"),
         ("forced", "grid.points=1001 output.frames=3"),
     ],
 )

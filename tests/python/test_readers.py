@@ -169,3 +169,26 @@ def test_the_example_finds_the_effective_hamiltonian_of_the_pendulum(weakkam):
     command = [sys.executable, weakkam.root / "scripts/postprocess.py", "pendulum.h5"]
     *_, last = csv.DictReader(subprocess.check_output(command, text=True).splitlines())
     assert [float(last[key]) for key in ("t", "min", "rate")] == pytest.approx([8, -17, 2], abs=1e-3)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("points", ["16", "[300, 200]"])
+def test_xarray_names_the_members_of_an_ensemble(weakkam, engine, points):
+    random = ("random.a={uniform=[1, 2]}", "random.g.spectrum=k < 20", "equation.initial=a + g/100")
+    weakkam.run(f"grid.points={points}", "ensemble.members=5", *random)
+    with xarray.open_dataset("out.h5", engine=engine) as run, h5py.File("out.h5") as file:
+        assert run.u.dims == (("member", "t", "x") if points == "16" else ("member", "t", "y", "x"))
+        np.testing.assert_array_equal(run.member, np.arange(5))
+        np.testing.assert_allclose(run.u.sel(t=0).mean(run.u.dims[2:]), file["random/a"][:])
+        assert run.attrs["format_version"] == 2
+    with xarray.open_dataset("out.h5", engine=engine, group="random") as drawn:
+        assert drawn.a.dims == ("member",)
+
+
+def test_the_page_on_data_sets_gives_arrays_for_training(weakkam):
+    weakkam.call("run", weakkam.root / "jobs/burgers.toml", "--set", "ensemble.members=200")
+    names = {}
+    exec((weakkam.root / "docs/data-sets.md").read_text().split("```python")[1].split("```")[0], names)
+    assert names["inputs"].shape == names["targets"].shape == (200, 1024)
+    power = np.mean(abs(np.fft.rfft(names["inputs"])[:, 1:30] / 1024) ** 2, axis=0)
+    np.testing.assert_allclose(power, 625 / ((2 * np.pi * np.arange(1, 30)) ** 2 + 25) ** 2, rtol=0.3)

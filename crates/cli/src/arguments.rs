@@ -24,8 +24,11 @@ The keys of [grid], and kinetic, lagrangian and shift, take one value or a list 
   [constants]  any names, for use in formulas
   [grid]       points*, upper*, lower = 0, boundary = periodic | open
   [equation]   initial*, potential = 0 (formulas in x, y, z, t, or { file = \"a.npy\" }),
-               kinetic = \"p^2/2\" or lagrangian = \"v^2/2\", shift = 0;
+               kinetic = \"p^2/2\" or lagrangian = \"v^2/2\", shift = 0, viscosity = 0;
                one formula such as \"hypot(px, py)\" is the whole of K, and a potential of -inf is a wall
+  [random]     names for [equation]: a = { uniform = [1, 2] }, b = { normal = [0, 1] },
+               g = { spectrum = \"k^-4\" }, f = { spectrum = \"k < 20\", renew = 0.5 }
+  [ensemble]   members = N (all in one file) or member = N (that one alone), seed = 0
   [time]       end*, start = 0, step or steps (default: chosen for the scheme)
   [method]     scheme = auto | euler | action | strang | fourth | weno5, subgrid = true | false,
                convolution = auto | blocks | naive, eta = 0, tolerance (refine until the error is within it)
@@ -210,6 +213,9 @@ pub struct Effective {
 pub struct Trace {
     /// The output of a run
     pub file: PathBuf,
+    /// Of an ensemble, the member with this number [default: the first]
+    #[arg(long, value_name = "N")]
+    pub member: Option<u64>,
     /// A point at the last time, such as 1.5 or pi,0.5; may be repeated
     #[arg(long, value_name = "X[,Y[,Z]]", required = true, allow_hyphen_values = true)]
     pub from: Vec<String>,
@@ -234,6 +240,9 @@ pub struct Plot {
     /// What to draw, such as gradient_x or corrector [default: u, or hbar]
     #[arg(long, value_name = "NAME")]
     pub field: Option<String>,
+    /// Of an ensemble, the member with this number [default: the first]
+    #[arg(long, value_name = "N")]
+    pub member: Option<u64>,
     /// Draw one axis against time, in colours
     #[arg(long, conflicts_with = "time")]
     pub map: bool,

@@ -26,6 +26,12 @@ pub fn info(file: &Path, json: bool) -> Result<(), Error> {
         lines.push(("t", describe_times(info)));
         lines.push(("status", format!("{}; the run ends at t = {:.6}", info.status, Short(info.end))));
     }
+    if let (Some(members), Some(stored)) = (info.members, info.members_stored) {
+        lines.push(("members", format!("{stored} of {members} are stored")));
+    }
+    if let Some(seed) = info.seed {
+        lines.push(("random", format!("{}, from the seed {seed}", info.random.join(", "))));
+    }
     let storage = format!("{} precision, compression {}", info.precision, info.compression);
     lines.push(("fields", format!("{} ({storage})", info.fields.join(", "))));
     lines.push(("scheme", scheme_and_steps(&info.scheme, info.subgrid, info.steps, info.step)));

@@ -9,7 +9,7 @@ use crate::arguments::Plot;
 use crate::console::{complain, print};
 
 pub fn plot(arguments: &Plot) -> Result<(), Error> {
-    let output = Output::open(&arguments.file)?;
+    let output = crate::trace::open(&arguments.file, arguments.member)?;
     let picture = destination(arguments)?;
     weakkam_plot::check(&output, &picture).map_err(|error| match error {
         weakkam_plot::Error::NoFrames => {

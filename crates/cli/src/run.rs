@@ -35,11 +35,11 @@ pub fn run(arguments: &Run) -> Result<Outcome, Error> {
     if summary.status != Status::Stopped {
         return Ok(Outcome::Finished);
     }
-    complain(&format!(
-        "stopped at t = {:.6}; to go on:\n  {}",
-        Short(summary.time),
-        command_to_go_on(Some("--resume"))
-    ));
+    let place = match (summary.members_stored, summary.members) {
+        (Some(stored), Some(members)) => format!("with {stored} of {members} members"),
+        _ => format!("at t = {:.6}", Short(summary.time)),
+    };
+    complain(&format!("stopped {place}; to go on:\n  {}", command_to_go_on(Some("--resume"))));
     Ok(Outcome::Stopped)
 }
 
@@ -49,6 +49,9 @@ fn describe(summary: &Summary) -> String {
         ("scheme", scheme_and_steps(summary.scheme, summary.subgrid, summary.steps, summary.step)),
     ];
     lines.extend(summary.notes.iter().map(|note| ("", note.clone())));
+    if let (Some(stored), Some(members)) = (summary.members_stored, summary.members) {
+        lines.push(("members", format!("{stored} of {members} are stored; each has a plan of its own")));
+    }
     if let (Some(mean), Some(most)) = (summary.blocks_mean, summary.blocks_max) {
         lines.push(("blocks", format!("{:.3} in a line on average, {most} at most", Short(mean))));
     }

@@ -1,6 +1,7 @@
 //! `weakkam trace`.
 
 use std::fmt::Display;
+use std::path::Path;
 
 use weakkam::{Error, ErrorKind, Options, Output, PathPoint, Short};
 use weakkam_formula::Scope;
@@ -22,6 +23,11 @@ fn parse_point(text: &str) -> Result<Vec<f64>, Error> {
     Ok(point)
 }
 
+/// Opens `file`, and chooses the member that `--member` gives.
+pub fn open(file: &Path, member: Option<u64>) -> Result<Output, Error> {
+    member.into_iter().try_fold(Output::open(file)?, Output::member)
+}
+
 /// The minimising paths to the points that `--from` gives.
 pub fn paths(
     output: &Output,
@@ -36,7 +42,7 @@ pub fn paths(
 }
 
 pub fn trace(arguments: &Trace) -> Result<(), Error> {
-    let output = Output::open(&arguments.file)?;
+    let output = open(&arguments.file, arguments.member)?;
     let names: Vec<_> = output.info().axes.iter().map(|axis| axis.name).collect();
     let mut text = format!("path,t,{},u\n", names.join(","));
     for (index, path) in paths(&output, &arguments.from, arguments.threads)?.iter().enumerate() {

@@ -31,6 +31,7 @@ mod reach;
 mod rule;
 mod scratch;
 mod sieve;
+mod soft;
 mod spread;
 mod transpose;
 mod wanted;
@@ -46,6 +47,8 @@ pub use scratch::Scratch;
 pub use buffer::Buffer;
 #[doc(hidden)]
 pub use prefetch::prefetch;
+#[doc(hidden)]
+pub use soft::{SoftScratch, Softening};
 #[doc(hidden)]
 pub use spread::Spread;
 #[doc(hidden)]

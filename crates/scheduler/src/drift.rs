@@ -20,6 +20,7 @@ impl Sweep {
         match self.convolution {
             Convolution::Blocks(tolerance) => return blocks::sweep(self, tolerance, values, layout),
             Convolution::Naive => blocks::sweep_naively(self, values, layout),
+            Convolution::Soft => self.apply_softly(values, layout),
             Convolution::Exact => sweep_exactly(self, values, layout),
         }
         BlockCount::default()

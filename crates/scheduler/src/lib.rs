@@ -9,6 +9,7 @@ mod drift;
 mod field;
 mod group;
 mod layout;
+mod lines;
 mod origins;
 mod panel;
 mod parts;

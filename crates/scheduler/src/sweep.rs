@@ -1,6 +1,6 @@
 //! What a sweep along one axis is made of.
 
-use weakkam_kernel::{Boundary, Kernel};
+use weakkam_kernel::{Boundary, Kernel, Softening};
 
 /// Which algorithm convolves the lines.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -12,6 +12,8 @@ pub enum Convolution {
     Blocks(f64),
     /// Every pair of points.
     Naive,
+    /// With the minimum softened.
+    Soft,
 }
 
 /// The convolution of every line along one axis.
@@ -26,12 +28,18 @@ pub struct Sweep {
     pub convolution: Convolution,
     /// For the pieces that walls cut a line into, if they need a kernel of their own.
     pub(crate) open_kernel: Option<Kernel>,
+    pub(crate) softening: Option<Softening>,
 }
 
 impl Sweep {
     /// A sweep with these parts.
     pub fn new(kernel: Kernel, boundary: Boundary, convolution: Convolution) -> Self {
-        Self { kernel, boundary, convolution, open_kernel: None }
+        Self { kernel, boundary, convolution, open_kernel: None, softening: None }
+    }
+
+    /// A sweep of periodic lines whose minimum is softened.
+    pub fn soft(kernel: Kernel, softening: Softening) -> Self {
+        Self { softening: Some(softening), ..Self::new(kernel, Boundary::Periodic, Convolution::Soft) }
     }
 
     /// The same with a `kernel` for the pieces between walls. That of a periodic line need not reach as far.

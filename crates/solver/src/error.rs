@@ -11,6 +11,8 @@ pub enum Part {
     Kinetic,
     /// P.
     Shift,
+    /// ν.
+    Viscosity,
     /// V.
     Potential,
     /// u₀.

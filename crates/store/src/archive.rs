@@ -7,7 +7,7 @@ use hdf5::types::VarLenUnicode;
 use hdf5::{Dataset, File, H5Type};
 
 use crate::error::{At, Error};
-use crate::{FORMAT_VERSION, raw};
+use crate::raw;
 
 /// The value of an attribute of the root.
 #[derive(Debug, Clone, PartialEq)]
@@ -83,7 +83,8 @@ impl Drop for Draft {
 }
 
 impl Archive {
-    /// Starts the file that will be at `path`, with these attributes and the format's version.
+    /// Starts the file that will be at `path`, with these attributes. It has the format's first version unless they
+    /// give another.
     pub fn create(path: &Path, attributes: &[(&str, Attribute)]) -> Result<Self, Error> {
         let mut draft = path.as_os_str().to_owned();
         draft.push(".partial");
@@ -92,7 +93,7 @@ impl Archive {
             let mut builder = File::with_options();
             builder.fcpl().attr_phase_change(COMPACT_ATTRIBUTES, 6);
             let file = raw::create(&draft.0, &builder.create_plist().finish()?, &access()?)?;
-            set_attributes(&file, &[("format_version", Attribute::Whole(FORMAT_VERSION))])?;
+            set_attributes(&file, &[("format_version", Attribute::Whole(1))])?;
             set_attributes(&file, attributes).map(|()| file)
         };
         Ok(Self { file: create().at(path)?, path: path.into(), draft, scales: Vec::new(), users: Vec::new() })

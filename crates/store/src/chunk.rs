@@ -40,7 +40,7 @@ pub struct Quality {
 /// A frame cut into near-cubes, so that a slice along any axis reads only a layer of them.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Chunking {
-    shape: Vec<usize>,
+    pub(crate) shape: Vec<usize>,
     pub(crate) chunk: Vec<usize>,
 }
 
@@ -55,6 +55,15 @@ impl Chunking {
             chunk[axis] = chunk[axis].div_ceil(2);
         }
         Self::with_chunk(shape, chunk)
+    }
+
+    /// The chunks for all the `frames` of one member of an ensemble, with time as one more axis. They are one chunk if
+    /// they fit, and otherwise each frame is cut as a run's is.
+    pub fn of_member(shape: &[usize], frames: usize) -> Self {
+        let of_frame = Self::new(shape);
+        let together =
+            if shape.iter().product::<usize>().saturating_mul(frames) <= LARGEST_CHUNK { frames } else { 1 };
+        Self { shape: [shape, &[frames]].concat(), chunk: [&of_frame.chunk[..], &[together]].concat() }
     }
 
     /// The same frames, in chunks of this shape.

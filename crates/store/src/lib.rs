@@ -7,6 +7,7 @@ mod archive;
 mod array;
 mod chunk;
 mod error;
+mod members;
 mod raw;
 mod reader;
 mod text;
@@ -17,10 +18,12 @@ pub use archive::{Archive, Attribute};
 pub use array::{ArrayFile, InMemory, Target, TargetAxis};
 pub use chunk::{Chunking, Encoding, Quality};
 pub use error::Error;
+pub use members::{MEMBER, MemberWriter, Record};
 pub use reader::{Reader, Slice};
 pub use text::read_text;
 pub use writer::{Layout, Writer};
 pub use xdmf::{MeshAxis, Xdmf};
 
-/// The version of the layout of the files. Every later release opens every earlier one.
-pub const FORMAT_VERSION: i64 = 1;
+/// The latest version of the layout of the files, which is that of an ensemble's. All others have the first.
+/// Every later release opens every earlier one.
+pub const FORMAT_VERSION: i64 = 2;

@@ -15,6 +15,7 @@ unsafe extern "C" {
     /// The bindings name its kinds differently for each version of HDF5; an object is always 0.
     fn H5Rcreate(reference: *mut c_void, at: hid_t, name: *const c_char, kind: i32, space: hid_t) -> i32;
     fn H5Fincrement_filesize(file: hid_t, increment: u64) -> i32;
+    fn H5Dget_chunk_storage_size(dataset: hid_t, corner: *const u64, bytes: *mut u64) -> i32;
     fn H5Pset_file_locking(access: hid_t, lock: bool, ignore_if_disabled: bool) -> i32;
 }
 
@@ -100,6 +101,23 @@ pub(crate) fn write_chunk(dataset: &Dataset, corner: &[u64], bytes: &[u8]) -> Re
         corner.as_ptr(),
         bytes.len(),
         bytes.as_ptr().cast()
+    ))
+    .map(drop)
+}
+
+/// Makes `bytes` the stored form of a chunk.
+pub(crate) fn read_chunk(dataset: &Dataset, corner: &[u64], bytes: &mut Vec<u8>) -> Result<()> {
+    assert_eq!(corner.len(), dataset.ndim());
+    let mut size = 0;
+    call!(H5Dget_chunk_storage_size(dataset.id(), corner.as_ptr(), &mut size))?;
+    bytes.resize(size as usize, 0);
+    let mut filters = 0;
+    call!(h5d::H5Dread_chunk1(
+        dataset.id(),
+        H5P_DEFAULT,
+        corner.as_ptr(),
+        &mut filters,
+        bytes.as_mut_ptr().cast()
     ))
     .map(drop)
 }

@@ -120,6 +120,8 @@ pub(crate) fn read_block(dataset: &Dataset, slices: &[Slice], output: &mut [f64]
 pub struct Reader {
     file: File,
     path: PathBuf,
+    /// In the file of an ensemble, the row whose frames are read.
+    row: Option<usize>,
 }
 
 impl Reader {
@@ -131,7 +133,7 @@ impl Reader {
             Err(error) if is_flagged_for_plain_writing(path) => open_killed(path).map_err(|_| error)?,
             Err(error) => return Err(error),
         };
-        let reader = Self { file, path: path.into() };
+        let reader = Self { file, path: path.into(), row: None };
         match reader.number("format_version") {
             None => {
                 Err(Error::new(path, "this HDF5 file was not written by weakkam: it has no format_version"))
@@ -144,6 +146,16 @@ impl Reader {
             )),
             Some(_) => Ok(reader),
         }
+    }
+
+    /// Reads the frames of the member in this `row` of an ensemble's file from now on.
+    pub fn choose_row(&mut self, row: usize) {
+        self.row = Some(row);
+    }
+
+    /// That row, if one was chosen.
+    pub fn row(&self) -> Option<usize> {
+        self.row
     }
 
     /// Where the file is.
@@ -171,7 +183,7 @@ impl Reader {
             .ok()
     }
 
-    fn dataset(&self, name: &str) -> Result<Dataset, Error> {
+    pub(crate) fn dataset(&self, name: &str) -> Result<Dataset, Error> {
         self.file.dataset(name).map_err(|_| Error::new(&self.path, format!("the file has no /{name}")))
     }
 
@@ -200,7 +212,8 @@ impl Reader {
 
     /// A block of one frame of a field, with a slice for each axis, x first.
     pub fn read(&self, field: &str, frame: usize, slices: &[Slice], output: &mut [f64]) -> Result<(), Error> {
-        let slices: Vec<_> = std::iter::once(Slice::at(frame)).chain(slices.iter().rev().copied()).collect();
+        let slices: Vec<_> =
+            self.row.into_iter().chain([frame]).map(Slice::at).chain(slices.iter().rev().copied()).collect();
         read_block(&self.dataset(field)?, &slices, output).at(&self.path)
     }
 }

@@ -54,23 +54,96 @@ pub struct Writer {
     grown: bool,
 }
 
-/// An array of the grid's shape, or with `frames` an empty series of them.
+/// An array cut by `chunking`, or with `is_series` an empty series of them.
 fn gridded<T: H5Type>(
     file: &File,
     name: &str,
-    shape: &[usize],
+    chunking: &Chunking,
     deflate: bool,
-    frames: bool,
+    is_series: bool,
 ) -> hdf5::Result<Dataset> {
-    let extents = frames
-        .then(|| Extent::resizable(0))
-        .into_iter()
-        .chain(shape.iter().rev().map(|&points| Extent::fixed(points)));
+    let sides = chunking.shape.iter().rev().map(|&points| Extent::fixed(points));
+    let extents = is_series.then(|| Extent::resizable(0)).into_iter().chain(sides);
     let chunk: Vec<usize> =
-        frames.then_some(1).into_iter().chain(Chunking::new(shape).chunk.into_iter().rev()).collect();
+        is_series.then_some(1).into_iter().chain(chunking.chunk.iter().copied().rev()).collect();
     let builder = file.new_dataset::<T>().obj_track_times(false).chunk(chunk);
     let builder = if deflate { builder.shuffle().deflate(DEFLATE_LEVEL) } else { builder };
     builder.fletcher32().shape(SimpleExtents::new(extents.collect::<Vec<_>>())).create(name)
+}
+
+/// What gives the stored form of each chunk of each input in turn, as uncompressed doubles.
+pub(crate) type Inputs<'a> = &'a mut dyn FnMut(usize, usize, &mut Vec<u8>) -> Result<(), Error>;
+
+impl Archive {
+    /// Adds the axes, the fields and the inputs of `layout`. Each field is an empty series of arrays that are cut by
+    /// `chunking`, and lies on all the axes so far too.
+    pub(crate) fn lay_out(
+        &mut self,
+        layout: &Layout,
+        chunking: &Chunking,
+        input: Inputs<'_>,
+    ) -> Result<(), Error> {
+        let path = &self.path.clone();
+        let first = self.scales.len();
+        for (name, coordinates) in layout.axes.iter().rev() {
+            self.axis(name, coordinates)?;
+        }
+        for name in &layout.fields {
+            let create = if layout.encoding.single { gridded::<f32> } else { gridded::<f64> };
+            let field = create(&self.file, name, chunking, layout.encoding.deflate, true).at(path)?;
+            self.users.push((field, (0..self.scales.len()).collect()));
+        }
+        let chunking = Chunking::new(&layout.shape());
+        let mut bytes = Vec::new();
+        for (which, name) in layout.inputs.iter().enumerate() {
+            let array =
+                gridded::<f64>(&self.file, &format!("inputs/{name}"), &chunking, false, false).at(path)?;
+            for chunk in 0..chunking.count() {
+                input(which, chunk, &mut bytes)?;
+                raw::write_chunk(&array, &corner(&chunking, None, chunk), &bytes).at(path)?;
+            }
+            self.users.push((array, (first..self.scales.len()).collect()));
+        }
+        Ok(())
+    }
+}
+
+/// Opens a file to append to it, whether it was closed or its writer was killed.
+pub(crate) fn reopen(path: &Path) -> Result<File, Error> {
+    wait_for_readers(path)?;
+    access().and_then(|access| raw::reopen(path, true, &access)).at(path)
+}
+
+/// The same, after changing attributes that it already has, one by one in this order. A kill leaves each with its
+/// old value or its new one.
+///
+/// HDF5 does not support this while others read, so the file leaves that mode for the moment.
+pub(crate) fn revised(path: &Path, attributes: &[(&str, Attribute)]) -> Result<File, Error> {
+    wait_for_readers(path)?;
+    let file = access().and_then(|access| raw::reopen(path, false, &access)).at(path)?;
+    // Like `Writer::handles`, these stay open if a write fails.
+    let file = ManuallyDrop::new(file);
+    let times = ManuallyDrop::new(file.dataset("t").at(path)?);
+    for change in attributes.iter().filter(|(name, value)| !holds(&file, name, value)) {
+        set_attributes(&file, std::slice::from_ref(change)).at(path)?;
+        // A string lies in a heap, and a plain flush would write the pointer to it first.
+        raw::flush_heaps(&times).and_then(|()| file.flush()).at(path)?;
+    }
+    drop(ManuallyDrop::into_inner(times));
+    file.start_swmr().at(path)?;
+    Ok(ManuallyDrop::into_inner(file))
+}
+
+/// Makes each of `series` this long.
+pub(crate) fn resize<'a>(series: impl IntoIterator<Item = &'a Dataset>, len: usize) -> hdf5::Result<()> {
+    for dataset in series {
+        let mut shape = dataset.shape();
+        if shape[0] != len {
+            shape[0] = len;
+            dataset.resize(shape)?;
+        }
+    }
+    Ok(())
 }
 
 /// Waits for other programs to close the file. They lock it while they read, often for a moment only.
@@ -101,34 +174,14 @@ impl Writer {
         let times =
             archive.file.new_dataset::<f64>().chunk(512).shape(Extent::resizable(0)).create("t").at(path)?;
         archive.scales.push(times);
-        for (name, coordinates) in layout.axes.iter().rev() {
-            archive.axis(name, coordinates)?;
-        }
-        for name in &layout.fields {
-            let create = if layout.encoding.single { gridded::<f32> } else { gridded::<f64> };
-            let field = create(&archive.file, name, &shape, layout.encoding.deflate, true).at(path)?;
-            archive.users.push((field, (0..=shape.len()).collect()));
-        }
-        let chunking = Chunking::new(&shape);
-        let mut bytes = Vec::new();
-        for (which, name) in layout.inputs.iter().enumerate() {
-            let array =
-                gridded::<f64>(&archive.file, &format!("inputs/{name}"), &shape, false, false).at(path)?;
-            for chunk in 0..chunking.count() {
-                input(which, chunk, &mut bytes)?;
-                raw::write_chunk(&array, &corner(&chunking, None, chunk), &bytes).at(path)?;
-            }
-            archive.users.push((array, (1..=shape.len()).collect()));
-        }
+        archive.lay_out(layout, &Chunking::new(&shape), &mut input)?;
         Self::attach(archive.publish()?, path, &layout.fields, &shape)
     }
 
     /// Opens a file to append to it, whether it was closed or its writer was killed. A frame that
     /// `/t` does not count is dropped.
     pub fn reopen(path: &Path, layout: &Layout) -> Result<Self, Error> {
-        wait_for_readers(path)?;
-        let file = access().and_then(|access| raw::reopen(path, true, &access)).at(path)?;
-        Self::attach(file, path, &layout.fields, &layout.shape())
+        Self::attach(reopen(path)?, path, &layout.fields, &layout.shape())
     }
 
     fn attach(file: File, path: &Path, fields: &[String], shape: &[usize]) -> Result<Self, Error> {
@@ -149,44 +202,19 @@ impl Writer {
     }
 
     fn resize(&self, frames: usize) -> Result<(), Error> {
-        for field in &self.handles.fields {
-            let mut shape = field.shape();
-            if shape[0] != frames {
-                shape[0] = frames;
-                field.resize(shape).at(&self.path)?;
-            }
-        }
-        Ok(())
+        resize(&self.handles.fields, frames).at(&self.path)
     }
 
-    /// Changes attributes that the file already has, one by one in this order. A kill leaves each
-    /// with its old value or its new one.
-    ///
-    /// HDF5 does not support this while others read, so the file leaves that mode for the moment.
+    /// Changes attributes that the file already has. A kill leaves each with its old value or its new one.
     pub fn revise(self, attributes: &[(&str, Attribute)]) -> Result<Self, Error> {
-        let changes: Vec<_> =
-            attributes.iter().filter(|(name, value)| !holds(&self.handles.file, name, value)).collect();
-        if changes.is_empty() {
+        if attributes.iter().all(|(name, value)| holds(&self.handles.file, name, value)) {
             return Ok(self);
         }
         let path = &self.path.clone();
         let fields: Vec<String> = self.handles.fields.iter().map(|field| field.name()).collect();
         let shape: Vec<usize> = self.handles.fields[0].shape().into_iter().skip(1).rev().collect();
         self.close()?;
-
-        wait_for_readers(path)?;
-        let file = access().and_then(|access| raw::reopen(path, false, &access)).at(path)?;
-        // Like `Writer::handles`, these stay open if a write fails.
-        let file = ManuallyDrop::new(file);
-        let times = ManuallyDrop::new(file.dataset("t").at(path)?);
-        for change in changes {
-            set_attributes(&file, std::slice::from_ref(change)).at(path)?;
-            // A string lies in a heap, and a plain flush would write the pointer to it first.
-            raw::flush_heaps(&times).and_then(|()| file.flush()).at(path)?;
-        }
-        drop(ManuallyDrop::into_inner(times));
-        file.start_swmr().at(path)?;
-        Self::attach(ManuallyDrop::into_inner(file), path, &fields, &shape)
+        Self::attach(revised(path, attributes)?, path, &fields, &shape)
     }
 
     /// Whether the root has this attribute. None can be added safely: a kill could tear its header.
@@ -238,6 +266,6 @@ impl Writer {
     }
 }
 
-fn corner(chunking: &Chunking, frame: Option<usize>, chunk: usize) -> Vec<u64> {
+pub(crate) fn corner(chunking: &Chunking, frame: Option<usize>, chunk: usize) -> Vec<u64> {
     frame.into_iter().chain(chunking.corner(chunk).into_iter().rev()).map(|index| index as u64).collect()
 }

@@ -4,8 +4,9 @@ use std::path::Path;
 
 use serde::Serialize;
 use weakkam_solver::AXIS_NAMES;
-use weakkam_store::{Reader, Slice};
+use weakkam_store::{MEMBER, Reader, Slice};
 
+use crate::ensemble::Stored;
 use crate::error::Error;
 use crate::job::{Field, Job};
 use crate::run::{stored_accuracy, stored_refinement};
@@ -37,7 +38,7 @@ impl AxisInfo {
 #[derive(Debug, Clone, Serialize)]
 #[non_exhaustive]
 pub struct Info {
-    /// "run" or "effective".
+    /// "run", "ensemble" or "effective".
     pub kind: &'static str,
     /// "finished", or "unfinished" if the run is going on or was stopped.
     pub status: &'static str,
@@ -62,6 +63,18 @@ pub struct Info {
     /// With `method.tolerance`: the points of the grid that was solved on.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub solved_points: Option<Vec<usize>>,
+    /// For an ensemble: its members. `steps` and `error_estimate` are then the greatest of any.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub members: Option<u64>,
+    /// Those of them that are in the file.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub members_stored: Option<u64>,
+    /// The seed, if the job draws anything.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub seed: Option<u64>,
+    /// The names of its random numbers, and then of its random fields.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub random: Vec<String>,
     /// The axes, x first.
     pub axes: Vec<AxisInfo>,
     /// The datasets with a field for each frame.
@@ -102,13 +115,20 @@ impl Output {
     /// Opens the file at `path`.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
-        let reader = Reader::open(path).map_err(Error::input)?;
+        let mut reader = Reader::open(path).map_err(Error::input)?;
         let job = reader
             .text("job")
             .ok_or_else(|| Error::input(format!("{}: the file has no job attribute", path.display())))?;
         let spec = Job::named(&format!("the job in {}", path.display()), &job)?.check()?;
         let effective = reader.shape("hbar").map(|shape| shape.iter().product());
-        let times = if effective.is_some() { Vec::new() } else { reader.all("t")? };
+        let random = &spec.random;
+        let stored = random.members.map(|_| Stored::read(&reader)).transpose()?;
+        let members_stored = stored.as_ref().map(|stored| stored.rows.len() as u64);
+        if members_stored > Some(0) {
+            reader.choose_row(0);
+        }
+        let times =
+            if effective.is_some() || members_stored == Some(0) { Vec::new() } else { reader.all("t")? };
         let names = Field::all(spec.grid.dimension()).map(Field::name).chain(["corrector".into()]);
         let fields: Vec<String> = names.filter(|name| reader.shape(name).is_some()).collect();
         let encoding = reader.encoding(fields.first().map_or("u", String::as_str))?;
@@ -124,8 +144,16 @@ impl Output {
         // Until its tolerance is judged, a finer run may replace this one.
         let is_judged = spec.tolerance.is_none() || accuracy.tolerance_met.is_some();
         let info = Info {
-            kind: if effective.is_some() { "effective" } else { "run" },
-            status: if effective.is_some() || (times.last() == Some(&spec.span.1) && is_judged) {
+            kind: if effective.is_some() {
+                "effective"
+            } else if stored.is_some() {
+                "ensemble"
+            } else {
+                "run"
+            },
+            status: if effective.is_some()
+                || (times.last() == Some(&spec.span.1) && is_judged && members_stored == random.members)
+            {
                 "finished"
             } else {
                 "unfinished"
@@ -135,8 +163,19 @@ impl Output {
             scheme: reader.text("scheme").unwrap_or_default(),
             subgrid: reader.number("subgrid") == Some(1.0),
             step: reader.number("step").unwrap_or(0.0),
-            steps: reader.number("steps").unwrap_or(0.0) as u64,
-            error_estimate: accuracy.estimate,
+            steps: (reader.number("steps").unwrap_or(0.0) as u64)
+                .max(stored.as_ref().map_or(0, |stored| stored.steps)),
+            error_estimate: stored.as_ref().map_or(accuracy.estimate, Stored::estimate),
+            members: random.members,
+            members_stored,
+            seed: (!random.is_empty()).then_some(random.seed),
+            random: random
+                .numbers
+                .iter()
+                .map(|number| &number.0)
+                .chain(random.fields.iter().map(|field| &field.name))
+                .cloned()
+                .collect(),
             tolerance_met: accuracy.tolerance_met,
             solved_points: solved.map(|solved| solved.grid.shape()),
             axes: spec.grid.axes.iter().zip(AXIS_NAMES).map(axis).collect(),
@@ -150,6 +189,20 @@ impl Output {
             job,
         };
         Ok(Self { reader, info })
+    }
+
+    /// Reads and traces this `member` of an ensemble from now on, in place of the first.
+    pub fn member(mut self, member: u64) -> Result<Self, Error> {
+        let refusal = |cause: String| Error::input(format!("{}: {cause}", self.reader.path().display()));
+        let (Some(members), Some(stored)) = (self.info.members, self.info.members_stored) else {
+            return Err(refusal("it is not an ensemble, so it has no members to choose from".into()));
+        };
+        let row = self.reader.all(MEMBER)?.into_iter().position(|number| number == member as f64);
+        let row = row.ok_or_else(|| {
+            refusal(format!("it has no member {member}; {stored} of {members} are stored, counted from 0"))
+        })?;
+        self.reader.choose_row(row);
+        Ok(self)
     }
 
     /// What the file held when it was opened.

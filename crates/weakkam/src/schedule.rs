@@ -1,12 +1,9 @@
 //! A planned job: its problem, its steps and its frames.
 
-use weakkam_solver::{Clock, Leg, Plan, Problem, State};
+use weakkam_solver::{Clock, Leg, Plan, Problem, Source, State};
 
 use crate::error::{Error, ErrorKind};
 use crate::job::{Frames, Spec};
-
-/// What "all" frames means where one drift is the whole run.
-const FRAMES_WITHOUT_STEPS: u64 = 17;
 
 /// The number of steps taken since the start of the run.
 pub(crate) type Position = u64;
@@ -110,7 +107,7 @@ impl Schedule {
             let is_within =
                 |&time: &f64| time < plan.clock.end() && (first == 0 || time > plan.clock.start());
             let frames = match frames.unwrap_or(&spec.storage.frames) {
-                Frames::All if plan.single_drift => Frames::Even(FRAMES_WITHOUT_STEPS),
+                Frames::All if plan.single_drift => Frames::WITHOUT_STEPS,
                 Frames::Times(times) => Frames::Times(times.iter().copied().filter(is_within).collect()),
                 frames => frames.clone(),
             };
@@ -119,6 +116,19 @@ impl Schedule {
             first += steps;
         }
         Ok(Self { spec, problem, stages, array_warnings: Vec::new() })
+    }
+
+    /// u₀ or V, by its key in `[equation]`.
+    pub fn source(&self, name: &str) -> &Source {
+        if name == "initial" { &self.problem.initial } else { &self.problem.potential }
+    }
+
+    /// The values of each array that the job reads, with its key.
+    pub fn arrays(&self) -> impl Iterator<Item = (&'static str, &[f64])> {
+        self.spec.arrays().filter_map(|(name, _)| match self.source(name) {
+            Source::Array(values) => Some((name, &values[..])),
+            _ => None,
+        })
     }
 
     /// The plan of the last stage.
@@ -174,6 +184,11 @@ impl Schedule {
             }
         }
         None
+    }
+
+    /// The time of each frame.
+    pub fn times(&self) -> Vec<f64> {
+        (0..).map_while(|index| self.frame(index)).map(|frame| frame.time).collect()
     }
 
     pub fn has_side_steps(&self) -> bool {

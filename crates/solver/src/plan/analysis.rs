@@ -282,12 +282,12 @@ fn epochs(
         let mut start = panel.during.low;
         for stage in stages.iter().filter(|stage| stage.end > panel.during.low) {
             let end = stage.end.min(panel.during.high);
-            let axes = problem.grid.axes.iter().zip(&stage.speeds).enumerate();
+            let axes = stage.speeds.iter().enumerate();
             epochs.push(Epoch {
                 during: Interval::between(start, end),
                 switch: panel.switch.filter(|_| start == panel.during.low),
                 scales: axes
-                    .map(|(axis, (line, &speeds))| Scales::new(line, survey, axis, speeds, negligible))
+                    .map(|(axis, &speeds)| Scales::new(problem, survey, axis, speeds, negligible))
                     .collect(),
                 change: if amplitude > negligible { change } else { [0.0; 2] },
                 resolving_step: panel.resolving_step(negligible),

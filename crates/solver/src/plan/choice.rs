@@ -24,7 +24,9 @@ impl Plan {
         let grid = &problem.grid;
         match &self.kicked {
             _ if self.uniform => Ok(None),
-            Source::Array(_) => Ok(potential.jump().map(|_| "V is not smooth (its array has jumps)".into())),
+            Source::Array(_) | Source::Series(_) => {
+                Ok(potential.jump().map(|_| "V is not smooth (its array has jumps)".into()))
+            }
             Source::Formula(formula) if is_piecewise_in_space(formula, grid) => {
                 Ok(Some("V is not smooth (it uses abs, min, max, where or the like)".into()))
             }
@@ -78,8 +80,10 @@ impl Plan {
     ) -> Result<Combination, Error> {
         let terms = self.energies.terms();
         let mut combination = Combination::new(&problem.grid, &problem.kinetic, method)
-            .with(Feature::PotentialArray, matches!(problem.potential, Source::Array(_)))
+            .with(Feature::PotentialArray, !matches!(problem.potential, Source::Formula(_)))
             .with(Feature::Ranks, self.walls.is_some() && problem.communicator.size() > 1)
+            .with(Feature::Viscosity, problem.viscosity > 0.0)
+            .with(Feature::OtherKinetic, self.energies.isotropic_curvature().is_none())
             .with(Feature::InfiniteData, initial.infinite)
             .with(Feature::Lagrangian, terms.iter().any(|term| matches!(term, Energy::Lagrangian(_))));
         if self.walls.is_some() {

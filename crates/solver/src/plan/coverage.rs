@@ -38,16 +38,22 @@ pub enum Feature {
     KinkedKinetic,
     /// A term of K that is known only by its K*.
     Lagrangian,
+    /// A K that is not m|p|²/2 plus a linear term.
+    OtherKinetic,
+    /// ν > 0.
+    Viscosity,
+    /// Several members in one file.
+    Members,
     /// A V with no finite gradient somewhere.
     RoughPotential,
     /// A V that is known only on the nodes.
     PotentialArray,
+    /// One that also changes in time.
+    PotentialSeries,
     /// A V that is −inf somewhere.
     Walls,
     /// Initial data that is +inf somewhere.
     InfiniteData,
-    /// The field "gradient".
-    Gradient,
     /// The field "origin".
     Origin,
     /// Grids that are refined until the error is small enough.
@@ -95,7 +101,7 @@ const CONFLICTS: &[(Feature, Feature, Part, &str)] = &[
     (LeastAction, Subgrid, Part::Subgrid, "{scheme} has no subgrid"),
     (LeastAction, NamedConvolution, Part::Convolution, "{scheme} uses no convolution; leave it at \"auto\""),
     (LeastAction, PotentialArray, Part::Scheme,
-        "{scheme} needs V between the nodes, so the potential must be a formula, not an array"),
+        "{scheme} needs V between the nodes, so the potential must be a formula, not an array or a random field"),
     (LeastAction, CoupledKinetic, Part::Scheme,
         "{scheme} needs the K* of a K that couples the axes; give it as `lagrangian`"),
     (LeastAction, Walls, Part::Potential, NO_WALLS),
@@ -104,6 +110,19 @@ const CONFLICTS: &[(Feature, Feature, Part, &str)] = &[
 
     (Subgrid, NamedConvolution, Part::Subgrid, "subgrid needs the convolution \"auto\""),
 
+    (Viscosity, OtherKinetic, Part::Viscosity, "viscosity needs K = m|p|²/2, with the same m along every axis"),
+    (Viscosity, OpenAxis, Part::Viscosity, "viscosity needs periodic axes, and this grid has an open one"),
+    (Viscosity, Walls, Part::Viscosity, "viscosity needs a finite V, and this one has walls"),
+    (Viscosity, LeastAction, Part::Scheme, NO_VISCOSITY),
+    (Viscosity, Weno, Part::Scheme, NO_VISCOSITY),
+    (Viscosity, NamedConvolution, Part::Convolution, "viscosity needs the convolution \"auto\""),
+    (Viscosity, Origin, Part::Fields, "it asks for \"origin\", but with viscosity no single path is the best"),
+    (Viscosity, Trace, Part::Request, "with viscosity no single path is the best, so this output cannot be traced"),
+    (Viscosity, Effective, Part::Viscosity, "an effective Hamiltonian does not cover viscosity"),
+
+    (Members, Tolerance, Part::Tolerance,
+        "an ensemble does not cover method.tolerance; --estimate gives the error of each member"),
+
     (Effective, OpenAxis, Part::Boundary,
         "an effective Hamiltonian needs periodic axes, and this grid has an open one"),
     (Effective, Weno, Part::Scheme, "the bracket needs a monotone scheme, and {scheme} is not one"),
@@ -111,6 +130,8 @@ const CONFLICTS: &[(Feature, Feature, Part, &str)] = &[
         "the bracket needs a monotone scheme, and {scheme} is not one if K is not quadratic; use \"strang\""),
     (Effective, Subgrid, Part::Subgrid, "the bracket needs a monotone scheme, and with subgrid none is"),
     (Effective, Eta, Part::Eta, "the bracket needs a monotone scheme, and with η > 0 none is"),
+    (Effective, PotentialSeries, Part::Potential,
+        "an effective Hamiltonian needs a formula for a V that changes in time, not an array or a random field"),
     (Effective, Walls, Part::Potential, "an effective Hamiltonian needs a finite V, and this one has walls"),
     (Effective, Tolerance, Part::Tolerance,
         "an effective Hamiltonian is solved on the job's own grid; remove this key, and raise grid.points \
@@ -122,7 +143,6 @@ const CONFLICTS: &[(Feature, Feature, Part, &str)] = &[
     (Ranks, Walls, Part::Potential, "a run over MPI does not cover walls"),
     (Ranks, Tolerance, Part::Tolerance, "a run over MPI does not cover method.tolerance"),
     (Ranks, Estimate, Part::Request, "a run over MPI does not cover --estimate"),
-    (Ranks, Gradient, Part::Fields, "a run over MPI does not cover the field \"gradient\""),
     (Ranks, Origin, Part::Fields, "a run over MPI does not cover the field \"origin\""),
 
     (Stepping, Tolerance, Part::Tolerance,
@@ -131,6 +151,7 @@ const CONFLICTS: &[(Feature, Feature, Part, &str)] = &[
 ];
 
 const NO_CORRECTION: &str = "{scheme} needs a smooth K and a smooth V, but {cause}; use \"strang\"";
+const NO_VISCOSITY: &str = "{scheme} does not cover viscosity; use \"auto\"";
 const NO_WALLS: &str = "{scheme} needs a finite V, and this one has walls; use \"auto\"";
 
 /// The feature that `scheme` is, if it is more than plain kicks and drifts.
@@ -229,11 +250,14 @@ mod tests {
             ManyCoupledAxes => "a K that couples more than three axes",
             KinkedKinetic => "a K with a kink",
             Walls => "walls",
+            OtherKinetic => "a K other than m\\|p\\|²/2",
+            Viscosity => "viscosity",
+            Members => "`ensemble.members`",
             Lagrangian => "a `lagrangian` that is not quadratic",
             RoughPotential => "a V that is not smooth",
-            PotentialArray => "an array for V",
+            PotentialArray => "an array or a random field for V",
+            PotentialSeries => "an array or a random field for V that changes in time",
             InfiniteData => "+inf in u₀",
-            Gradient => "the field `gradient`",
             Origin => "the field `origin`",
             Tolerance => "`method.tolerance`",
             Estimate => "the estimate",

@@ -44,6 +44,8 @@ pub struct Plan {
     pub potential_jumps: bool,
     /// Whether u₀ does.
     pub initial_jumps: bool,
+    /// With viscosity, drifts soften their minimum by this: 2ν/m, for K = m|p|²/2.
+    pub(crate) temperature: Option<f64>,
     /// `None` if V is finite everywhere.
     pub(crate) walls: Option<Walls>,
     /// What kicks apply: V, less any part that is integrated apart.
@@ -84,6 +86,12 @@ impl Plan {
     /// Whether V is −inf anywhere, at any time.
     pub fn has_walls(&self) -> bool {
         self.walls.is_some()
+    }
+
+    /// Whether viscosity spreads u over a cell or more in each of the longest drifts.
+    pub fn diffuses_kinks(&self) -> bool {
+        let drift = self.stepping().drift_share * self.clock.longest_step();
+        self.pace.epochs.iter().flat_map(|epoch| &epoch.scales).all(|scales| scales.is_diffused(drift))
     }
 
     /// The greatest speed along `axis` that is foreseen.
@@ -147,7 +155,7 @@ impl Plan {
     }
 
     /// Whether they are corrected by one that does, which is then a move of its own.
-    pub(crate) fn corrects_apart(&self) -> bool {
+    pub fn corrects_apart(&self) -> bool {
         self.scheme.corrects_kicks() && !self.energies.is_quadratic() && !self.uniform
     }
 

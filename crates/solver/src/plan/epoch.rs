@@ -134,9 +134,14 @@ impl Epoch {
         following.min(2.0 * self.resolving_step).max(2.0 * self.best_step(stepping))
     }
 
-    /// The most cells that paths move towards a kink in one drift of a step of `tau`.
+    /// The most cells that paths move towards a kink in one drift of a step of `tau`; +inf if viscosity
+    /// leaves no kink.
     pub fn cells(&self, tau: f64, stepping: Stepping) -> f64 {
-        self.scales.iter().map(|scales| scales.cells(tau * stepping.drift_share)).fold(0.0, f64::max)
+        let drift = tau * stepping.drift_share;
+        if self.scales.iter().all(|scales| scales.is_diffused(drift)) {
+            return f64::INFINITY;
+        }
+        self.scales.iter().map(|scales| scales.cells(drift)).fold(0.0, f64::max)
     }
 
     /// The share of a limited speed that a step of `tau` loses by moving whole cells.

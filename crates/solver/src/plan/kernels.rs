@@ -1,6 +1,6 @@
 //! The kernels of a drift by sweeps.
 
-use weakkam_kernel::{Boundary, Kernel};
+use weakkam_kernel::{Boundary, Kernel, Softening};
 use weakkam_scheduler::{self as scheduler, Sweep};
 
 use super::data::Plan;
@@ -38,6 +38,10 @@ impl Kernels {
     /// One sweep for each axis.
     pub fn sweeps(&self, problem: &Problem, plan: &Plan) -> Result<Vec<Sweep>, Error> {
         let sweep = |(motion, carried): (Motion<'_>, Option<isize>)| {
+            if let (Some(temperature), Some(parabola)) = (plan.temperature, motion.parabola()) {
+                let kernel = self.kernel(plan, motion, carried)?;
+                return Ok(Sweep::soft(kernel, Softening::new(parabola, temperature, motion.axis.points)));
+            }
             let convolution = match plan.convolution {
                 Convolution::Auto => scheduler::Convolution::Exact,
                 Convolution::Blocks(eta) => scheduler::Convolution::Blocks(eta * motion.axis.spacing()),

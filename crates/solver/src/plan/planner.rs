@@ -78,10 +78,10 @@ impl Plan {
         let analysis = analyse(problem).map_err(|error| concave::diagnose(error, problem, accepts))?;
         let (uniform_part, uniform_warnings) = own.map(|own| UniformPotential::new(&own, grid, span)).unzip();
 
-        let time_switches = match &problem.potential {
-            Source::Formula(formula) => switches::in_time(formula, grid.dimension()),
-            Source::Array(_) => Vec::new(),
-        };
+        let time_switches = problem
+            .potential
+            .outline()
+            .map_or(Vec::new(), |formula| switches::in_time(formula, grid.dimension()));
         let is_limited = |(axis, line): (usize, &Axis)| {
             analysis.energies.is_limited(axis, FAR_TOO_FAST * line.length() / span.width())
         };
@@ -109,6 +109,11 @@ impl Plan {
             uniform: !(0..grid.dimension()).any(|axis| problem.potential.uses(axis, grid)),
             potential_jumps: surveys.iter().any(Survey::has_front),
             initial_jumps: initial.infinite || initial.has_front(),
+            temperature: analysis
+                .energies
+                .isotropic_curvature()
+                .map(|m| 2.0 * problem.viscosity / m)
+                .filter(|&t| t > 0.0),
             walls,
             kicked,
             uniform_part,

@@ -8,7 +8,7 @@
 use super::differences::Along;
 use super::survey::Survey;
 use crate::problem::energy::Energy;
-use crate::problem::grid::Axis;
+use crate::problem::equation::Problem;
 use crate::problem::kinks::steepest_part;
 use crate::scheme::definition::{Scheme, StepRule};
 
@@ -22,6 +22,8 @@ const JUMP_CELLS: f64 = 4.0;
 const ZOOMS: usize = 8;
 /// A path that runs through a bend of K counts as a turn of this many radians.
 const BEND_TURN: f64 = 2.0;
+/// The same for one that diffuses over the length of V.
+const DIFFUSION_TURN: f64 = 2.0;
 
 /// How a scheme turns scales into a step.
 #[derive(Debug, Clone, Copy)]
@@ -102,6 +104,8 @@ pub(crate) struct Scales {
     /// The greatest |∂V/∂x|; 0 if V does not vary along the axis.
     pub force: f64,
     pub speeds: Speeds,
+    /// ν.
+    pub viscosity: f64,
     /// The wave number and the amplitude of the finest ripple of V that matters.
     ripple: Option<(f64, f64)>,
     /// The cells across the thinnest barrier or well of V, if V has jumps; +inf if they enclose none.
@@ -118,7 +122,14 @@ fn ripple(along: &Along, h: f64) -> Option<(f64, f64)> {
 
 impl Scales {
     /// Ripples of V below the amplitude `negligible` are left out.
-    pub(super) fn new(line: &Axis, potential: &Survey, axis: usize, speeds: Speeds, negligible: f64) -> Self {
+    pub(super) fn new(
+        problem: &Problem,
+        potential: &Survey,
+        axis: usize,
+        speeds: Speeds,
+        negligible: f64,
+    ) -> Self {
+        let line = problem.grid.axes[axis];
         let along = &potential.axes[axis];
         let h = line.spacing();
         let force = along.steepest() / h;
@@ -128,6 +139,7 @@ impl Scales {
             length: line.length(),
             force: 0.0,
             speeds,
+            viscosity: problem.viscosity,
             ripple: None,
             barrier: None,
         };
@@ -149,7 +161,10 @@ impl Scales {
 
     /// How fast V changes for a path that starts at rest.
     pub fn own_rate(&self) -> f64 {
-        (self.speeds.curvature * self.force / self.length).sqrt()
+        let falling = (self.speeds.curvature * self.force / self.length).sqrt();
+        let diffusing =
+            if self.force > 0.0 { DIFFUSION_TURN * self.viscosity / self.length.powi(2) } else { 0.0 };
+        falling.max(diffusing)
     }
 
     /// How fast V changes as the fastest path sees it, if V itself is steady.
@@ -180,6 +195,11 @@ impl Scales {
         // How many times more u varies than V can change it in one turn.
         let weakness = self.speeds.momentum / (self.force * span.min(1.0 / rate));
         rule.turn(resolution, weakness.max(1.0)) / rate
+    }
+
+    /// Whether viscosity spreads u over a cell or more in the time `tau`, so that a drift has no error from the grid.
+    pub fn is_diffused(&self, tau: f64) -> bool {
+        2.0 * self.viscosity * tau >= self.spacing * self.spacing
     }
 
     /// How many cells paths on the two sides of a kink each move towards it in the time `tau`.

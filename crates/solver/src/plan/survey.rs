@@ -13,7 +13,7 @@ use super::differences::{Along, jump};
 use super::timeline::{Panel, Timeline};
 use super::wells::Wells;
 use crate::error::{Error, Part};
-use crate::problem::equation::{Problem, Source};
+use crate::problem::equation::{Problem, Series, Source};
 use crate::problem::grid::Grid;
 use crate::problem::potential::{between_walls, force, not_finite};
 use crate::problem::scattered::scattered_node;
@@ -30,6 +30,10 @@ const LATER_PASSES: usize = 2;
 /// A jump below this share of the whole range does no harm.
 const NEGLIGIBLE: f64 = 4e-3;
 
+/// Along a line on which a formula is constant, this many nodes show all that any more would.
+const CONSTANT_LINE: usize = 16;
+/// The times at which a series is surveyed.
+const LOOKS_AT_A_SERIES: usize = 8;
 /// Beside a kink, or after paths have turned, one cell can seem this many times steeper than three in a row.
 const STEEPENING: f64 = 2.0;
 
@@ -190,6 +194,7 @@ fn pass_over(grid: &Grid, source: &Source, time: f64, points: Range<usize>, ever
         .step_by(RUN * every)
         .map(|first| first..(first + RUN + 3).min(points.end));
     match source {
+        Source::Series(_) => unreachable!("a series is surveyed as arrays"),
         Source::Array(values) => {
             runs.map(|run| look(&values[run.clone()], run.start)).reduce(|| Pass::NONE, Pass::merged)
         }
@@ -265,13 +270,17 @@ fn survey(
         let nothing = || (Along::NONE, 0.0);
         let merged = |a: (Along, f64), b: (Along, f64)| (a.0.merged(b.0), a.1.max(b.1));
         let (found, widest) = match source {
+            Source::Series(_) => unreachable!("a series is surveyed as arrays"),
             Source::Array(values) => {
                 let lines = shared_lines(problem, values, axis, &points)?;
                 lines.par_chunks(along.points).map(look).reduce(nothing, merged)
             }
             Source::Formula(formula) => {
                 let program = Program::new(formula);
-                let nodes = along.coordinates();
+                let mut nodes = along.coordinates();
+                if !formula.uses(axis) {
+                    nodes.truncate(CONSTANT_LINE);
+                }
                 let at_all_times = |&point: &usize| {
                     let lines = times.iter().map(|&time| line(grid, &program, time, axis, &nodes, point));
                     lines.map(|values| look(&values)).fold(nothing(), merged)
@@ -317,6 +326,7 @@ fn wells(problem: &Problem, start: f64, lowest: usize) -> Result<Wells, Error> {
     for (axis, along) in grid.axes.iter().enumerate() {
         let first = lowest - grid.indices(lowest)[axis] * grid.stride(axis);
         let values = match &problem.initial {
+            Source::Series(_) => unreachable!("only V can be a series"),
             Source::Array(values) => shared_lines(problem, values, axis, &[first])?,
             Source::Formula(formula) => {
                 line(grid, &Program::new(formula), start, axis, &along.coordinates(), first)
@@ -355,6 +365,9 @@ pub(super) fn potential(
     subsampled: bool,
 ) -> Result<(Timeline, Vec<Survey>), Error> {
     let grid = &problem.grid;
+    if let Source::Series(series) = source {
+        return follow_series(problem, &**series, span, subsampled);
+    }
     let first = pass(problem, source, span.low, subsampled)?;
     let fault = first.invalid.min(first.infinite);
     if problem.held().contains(&fault) {
@@ -385,6 +398,43 @@ pub(super) fn potential(
     };
     // Only an array makes processes exchange anything here, and it has a single panel.
     let surveys = timeline.panels.par_iter().map(on_panel).collect::<Result<_, _>>()?;
+    Ok((timeline, surveys))
+}
+
+/// The same for a series. Each look at it costs a whole field, so if it has many panels, all of them get what
+/// was seen of a few.
+fn follow_series(
+    problem: &Problem,
+    series: &dyn Series,
+    span: Interval,
+    subsampled: bool,
+) -> Result<(Timeline, Vec<Survey>), Error> {
+    let grid = &problem.grid;
+    let probes: Vec<usize> = (0..PROBES).map(|probe| scattered_node(grid, probe)).collect();
+    let outline = series.outline();
+    let finite = between_walls(&outline.without_infinite_branches());
+    let timeline = Timeline::new((outline, &finite), grid, span, &probes, grid.attainable_accuracy());
+    let look = |time: f64| {
+        let source = Source::Array(series.at(time)?);
+        let found = pass(problem, &source, time, subsampled)?;
+        let fault = found.invalid.min(found.infinite);
+        if time == span.low && problem.held().contains(&fault) {
+            return Err(not_finite(problem, fault, time));
+        }
+        survey(problem, &source, &[time], &found.extremes(), &[(time, found)])
+    };
+    let first = look(span.low)?;
+    let mut panels: Vec<&Panel> = timeline.panels.iter().collect();
+    if panels.len() <= LOOKS_AT_A_SERIES {
+        let surveys = panels.iter().map(|panel| look(panel.times[0])).collect::<Result<_, _>>()?;
+        return Ok((timeline, surveys));
+    }
+    let spread: Vec<_> =
+        panels.iter().copied().step_by(panels.len().div_ceil(LOOKS_AT_A_SERIES / 2)).collect();
+    panels.sort_by(|a, b| b.amplitude.total_cmp(&a.amplitude));
+    let mut chosen = panels[..LOOKS_AT_A_SERIES / 2].iter().chain(&spread);
+    let all = chosen.try_fold(first, |all, panel| look(panel.times[0]).map(|survey| all.merged(&survey)))?;
+    let surveys = vec![all; timeline.panels.len()];
     Ok((timeline, surveys))
 }
 

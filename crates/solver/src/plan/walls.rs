@@ -86,6 +86,7 @@ impl Walls {
                 let switches_in_time = formula.switches().iter().any(|switch| switch.uses(t));
                 (switches_in_time || !has_branches, switches_in_time && has_branches)
             }
+            Source::Series(_) => (true, false),
             _ => (false, false),
         };
         if !(potential.has_walls || may_appear) {
@@ -118,7 +119,7 @@ pub(super) fn cover_all_data(problem: &Problem, start: f64) -> bool {
 /// A node beside which a wall passes at `time` without holding a node, so that paths get through it.
 pub(super) fn gap(problem: &Problem, time: f64) -> Option<usize> {
     let grid = &problem.grid;
-    if matches!(problem.potential, Source::Array(_)) {
+    if !matches!(problem.potential, Source::Formula(_)) {
         return None;
     }
     let walls = Mask::new(problem, time).0;

@@ -95,10 +95,8 @@ impl Wells {
                     (c - bottom(-before, after, beside)).max(0.0)
                 }
                 // An array bears out a dip only if that is larger than the parabola's own error.
-                Source::Array(_) if parabola > PARABOLA_ERROR * (a + e - 4.0 * (b + d) + 6.0 * c).abs() => {
-                    parabola
-                }
-                Source::Array(_) => 0.0,
+                _ if parabola > PARABOLA_ERROR * (a + e - 4.0 * (b + d) + 6.0 * c).abs() => parabola,
+                _ => 0.0,
             };
             self.interpolated.keep_worse((parabola - depth).abs(), point);
             self.on_nodes.keep_worse(depth, point);

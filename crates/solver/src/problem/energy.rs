@@ -1,5 +1,7 @@
 //! The kinetic energy as the solver knows it: its kind, its speeds and its Legendre transform.
 
+use weakkam_formula::Formula;
+
 use crate::error::{Error, Part};
 use crate::number::Short;
 use crate::problem::convex::{Convex, End};
@@ -63,6 +65,13 @@ impl Energies {
         }
     }
 
+    /// m, if K is m|p|²/2 plus a linear term.
+    pub fn isotropic_curvature(&self) -> Option<f64> {
+        let first = self.terms().first()?.curvature()?;
+        let is_alike = |term: &Energy| term.curvature().is_some_and(|m| (m - first).abs() <= 1e-12 * first);
+        self.terms().iter().all(is_alike).then_some(first)
+    }
+
     /// qᵀK″q for a quadratic K, as terms: each a coefficient, and the two components of q that it multiplies.
     pub fn quadratic_form(&self) -> Vec<(f64, [usize; 2])> {
         let diagonal = self.terms().iter().filter_map(Energy::curvature).enumerate();
@@ -95,6 +104,9 @@ impl Energy {
         let nowhere = || Error::new(Part::Kinetic, "the kinetic energy has no finite value");
         match law {
             Law::Hamiltonian(formula) => {
+                if let Some(quadratic) = Self::plain_quadratic(formula) {
+                    return Ok(quadratic);
+                }
                 let size = momenta.0.abs().max(momenta.1.abs());
                 let convex = Convex::around(
                     formula,
@@ -123,6 +135,16 @@ impl Energy {
                 })
             }
         }
+    }
+
+    /// K, if its formula shows it to be quadratic without a look at its values.
+    fn plain_quadratic(formula: &Formula) -> Option<Self> {
+        let first = formula.derivative(0);
+        let curvature = first.derivative(0).as_constant().filter(|&m| m > 0.0)?;
+        let [velocity, rest] = [&first, formula].map(|formula| formula.value(&[0.0]));
+        let is_plain =
+            formula.is_entire() && formula.switches().is_empty() && (curvature + velocity + rest).is_finite();
+        is_plain.then_some(Self::Quadratic { curvature, velocity, rest })
     }
 
     /// Refuses a K that is not convex, or not a number, somewhere on `momenta`.

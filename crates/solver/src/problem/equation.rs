@@ -5,6 +5,7 @@ use std::sync::Arc;
 use weakkam_formula::Formula;
 use weakkam_scheduler::Field;
 
+use crate::error::Error;
 use crate::problem::communicator::Communicator;
 use crate::problem::coupling::{quadratic_transform, terms};
 use crate::problem::grid::Grid;
@@ -16,14 +17,49 @@ pub enum Source {
     Formula(Formula),
     /// One value a point, x the fastest.
     Array(Arc<Field>),
+    /// Such values at any time. Only V can be one.
+    Series(Arc<dyn Series>),
+}
+
+/// A V that changes in time, and is known only on the nodes.
+pub trait Series: std::fmt::Debug + Send + Sync {
+    /// A formula that changes in time as V does: with the same switches, and about as fast and as much.
+    fn outline(&self) -> &Formula;
+
+    /// V at `time`, as an array.
+    fn at(&self, time: f64) -> Result<Arc<Field>, Error>;
+
+    /// Whether V is the same at two times.
+    fn is_same(&self, time: f64, other: f64) -> bool;
+
+    /// The most fields that are in memory while it makes one, with that one.
+    fn fields(&self) -> usize;
 }
 
 impl Source {
+    /// The same at one `time`, if it is a series.
+    pub(crate) fn frozen(&self, time: f64) -> Result<Self, Error> {
+        match self {
+            Self::Series(series) => series.at(time).map(Self::Array),
+            other => Ok(other.clone()),
+        }
+    }
+
+    /// The formula, or the outline of a series.
+    pub(crate) fn outline(&self) -> Option<&Formula> {
+        match self {
+            Self::Formula(formula) => Some(formula),
+            Self::Series(series) => Some(series.outline()),
+            Self::Array(_) => None,
+        }
+    }
+
     /// The value at one node.
     pub(crate) fn at(&self, grid: &Grid, point: usize, time: f64) -> f64 {
         match self {
             Self::Formula(formula) => formula.value(&[grid.position(point), vec![time]].concat()),
             Self::Array(values) => values[point],
+            Self::Series(series) => series.at(time).map_or(f64::NAN, |values| values[point]),
         }
     }
 
@@ -32,6 +68,7 @@ impl Source {
         match self {
             Self::Formula(formula) => formula.uses(variable),
             Self::Array(_) => variable < grid.dimension(),
+            Self::Series(_) => true,
         }
     }
 }
@@ -76,7 +113,7 @@ impl Kinetic {
     }
 }
 
-/// The equation ∂u/∂t + K(∇u + P) + V(t, x) = 0 and its initial data.
+/// The equation ∂u/∂t + K(∇u + P) + V(t, x) = νΔu and its initial data.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Problem {
@@ -86,6 +123,8 @@ pub struct Problem {
     pub kinetic: Kinetic,
     /// P, for each axis.
     pub shift: Vec<f64>,
+    /// ν.
+    pub viscosity: f64,
     /// V.
     pub potential: Source,
     /// u at the start.
@@ -95,9 +134,17 @@ pub struct Problem {
 }
 
 impl Problem {
-    /// A problem with these parts.
+    /// A problem with these parts, and no viscosity.
     pub fn new(grid: Grid, kinetic: Kinetic, shift: Vec<f64>, potential: Source, initial: Source) -> Self {
-        Self { grid, kinetic, shift, potential, initial, communicator: Communicator::default() }
+        Self {
+            grid,
+            kinetic,
+            shift,
+            viscosity: 0.0,
+            potential,
+            initial,
+            communicator: Communicator::default(),
+        }
     }
 
     /// The points that this process holds.

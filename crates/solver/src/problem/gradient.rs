@@ -1,4 +1,4 @@
-//! Differences of a field.
+//! Centred differences of a field, which vary smoothly with it. For the gradient that is stored, see `slope`.
 
 use crate::problem::grid::Grid;
 use crate::problem::neighbours::Neighbours;
@@ -8,13 +8,13 @@ const RUN: usize = 256;
 
 /// Writes ∂u/∂(axis) at the points from `first` on: centred differences, one-sided at an open end
 /// or beside +inf, 0 with no finite neighbour, and +inf where u is.
-pub fn gradient(grid: &Grid, u: &[f64], axis: usize, first: usize, output: &mut [f64]) {
+pub(crate) fn gradient(grid: &Grid, u: &[f64], axis: usize, first: usize, output: &mut [f64]) {
     Neighbours { grid, own: u, halos: None }.gradient(axis, first, output);
 }
 
 impl Neighbours<'_> {
     /// See [`gradient`].
-    pub fn gradient(&self, axis: usize, first: usize, output: &mut [f64]) {
+    pub(crate) fn gradient(&self, axis: usize, first: usize, output: &mut [f64]) {
         let h = self.grid.axes[axis].spacing();
         let mut next = [0.0; RUN];
         for (first, output) in (first..).step_by(RUN).zip(output.chunks_mut(RUN)) {

@@ -19,5 +19,6 @@ pub mod neighbours;
 pub mod potential;
 pub mod region;
 pub mod scattered;
+pub mod slope;
 pub mod vector;
 pub mod walls;

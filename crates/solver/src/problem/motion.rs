@@ -92,6 +92,14 @@ impl Motion<'_> {
         Ok(Kernel::from_costs(cells, vec![self.cost(0.5 * (low + high))]))
     }
 
+    /// k, if K is quadratic.
+    pub fn parabola(&self) -> Option<Parabola> {
+        let &Energy::Quadratic { curvature, velocity, .. } = self.energy else { return None };
+        let h = self.axis.spacing();
+        let slope = -h * (velocity / curvature + self.shift);
+        Some(Parabola::new(0.5 * (h / self.tau) * (h / curvature), slope, self.cost(0.0)))
+    }
+
     pub fn kernel(&self, subgrid: bool, jump_threshold: f64) -> Result<Kernel, Error> {
         let [low, high] = self.support()?;
         let whole = Reach::new(low.ceil() as isize, high.floor() as isize);
@@ -105,13 +113,7 @@ impl Motion<'_> {
                 format!("the cost of moving overflows on this grid in a time of {}", Short(self.tau)),
             )
         };
-        let kernel = if let &Energy::Quadratic { curvature, velocity, .. } = self.energy {
-            let h = self.axis.spacing();
-            let parabola = Parabola::new(
-                0.5 * (h / self.tau) * (h / curvature),
-                -h * (velocity / curvature + self.shift),
-                self.cost(0.0),
-            );
+        let kernel = if let Some(parabola) = self.parabola() {
             if !(parabola.curvature.is_normal()
                 && (self.cost(low) + self.cost(high) + parabola.slope + parabola.constant).is_finite())
             {

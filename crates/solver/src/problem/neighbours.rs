@@ -4,16 +4,16 @@ use crate::problem::grid::Grid;
 
 /// A field as one process sees it.
 #[derive(Clone, Copy)]
-pub(crate) struct Neighbours<'a> {
-    pub grid: &'a Grid,
-    pub own: &'a [f64],
+pub struct Neighbours<'a> {
+    pub(crate) grid: &'a Grid,
+    pub(crate) own: &'a [f64],
     /// If others share the field: their planes before and after `own`. There are none past an open end.
-    pub halos: Option<[&'a [f64]; 2]>,
+    pub(crate) halos: Option<[&'a [f64]; 2]>,
 }
 
 impl Neighbours<'_> {
     /// Writes the value `by` cells along `axis` from each point of `own` from `first` on; +inf past an open end.
-    pub fn copy(&self, axis: usize, by: isize, first: usize, output: &mut [f64]) {
+    pub(crate) fn copy(&self, axis: usize, by: isize, first: usize, output: &mut [f64]) {
         let line = self.grid.axes[axis];
         let stride = self.grid.stride(axis);
         let halos = self.halos.filter(|_| axis + 1 == self.grid.dimension());

@@ -25,6 +25,11 @@ impl Mask {
     pub fn of(source: &Source, grid: &Grid, time: f64, marker: f64) -> Self {
         let formula = match source {
             Source::Array(values) => return Self(values.par_iter().map(|&value| value == marker).collect()),
+            // A series that fails here fails at the next kick too, which reports it.
+            Source::Series(_) => match source.frozen(time) {
+                Ok(array) => return Self::of(&array, grid, time, marker),
+                Err(_) => return Self(vec![false; grid.points()]),
+            },
             Source::Formula(formula) => formula,
         };
         let mut sampler = Sampler::new(std::slice::from_ref(formula), grid.coordinates(), Tables(0));

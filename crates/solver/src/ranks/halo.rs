@@ -3,17 +3,52 @@
 use crate::error::Error;
 use crate::problem::equation::Problem;
 use crate::problem::neighbours::Neighbours;
+use crate::problem::slope::REACH;
 
-/// `own` with the `depth` planes to each side of it, which no slab may be thinner than. They are kept in `room`.
-pub(crate) fn neighbours<'a>(
+/// The field whose slab is `own`, with all the planes that its slopes need. They are kept in `room`. All
+/// processes must call this together.
+pub fn neighbours<'a>(
+    problem: &'a Problem,
+    own: &'a [f64],
+    room: &'a mut Vec<f64>,
+) -> Result<Neighbours<'a>, Error> {
+    deep_neighbours(problem, own, REACH, room)
+}
+
+/// The same with `depth` planes to each side, which may come from several slabs.
+pub(crate) fn deep_neighbours<'a>(
     problem: &'a Problem,
     own: &'a [f64],
     depth: usize,
     room: &'a mut Vec<f64>,
 ) -> Result<Neighbours<'a>, Error> {
-    let halos =
-        (problem.communicator.size() > 1).then(|| exchange(problem, own, [depth; 2], room)).transpose()?;
-    Ok(Neighbours { grid: &problem.grid, own, halos })
+    let Problem { grid, communicator, .. } = problem;
+    if communicator.size() == 1 {
+        return Ok(Neighbours { grid, own, halos: None });
+    }
+    let line = grid.axes[grid.dimension() - 1];
+    let plane = problem.plane();
+    let wanted_by = |rank: usize| {
+        let slab = communicator.planes(grid, rank);
+        let sides = [slab.start as isize - depth as isize, slab.end as isize];
+        sides.map(|first| {
+            (first..first + depth as isize).filter_map(|node| line.node(node)).collect::<Vec<_>>()
+        })
+    };
+    let ranks = 0..communicator.size();
+    let slab = communicator.planes(grid, communicator.rank());
+    let mut sends = Vec::new();
+    for rank in ranks.clone() {
+        let nodes = wanted_by(rank).concat().into_iter().filter(|node| slab.contains(node));
+        sends.extend(nodes.map(|node| (rank, &own[(node - slab.start) * plane..][..plane])));
+    }
+    let [below, above] = wanted_by(communicator.rank());
+    let holder = |node: &usize| ranks.clone().find(|&rank| communicator.planes(grid, rank).contains(node));
+    let holders = below.iter().chain(&above).map(|node| holder(node).expect("some slab has each plane"));
+    let len = (below.len() + above.len()) * plane;
+    room.resize(room.len().max(len), 0.0);
+    communicator.exchange(&sends, holders.zip(room.chunks_mut(plane)).collect())?;
+    Ok(Neighbours { grid, own, halos: Some(room[..len].split_at(below.len() * plane).into()) })
 }
 
 /// Fetches so many planes from `below` and from `above` the slab `own` into `room`. Past an open end there are none.

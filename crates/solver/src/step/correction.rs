@@ -90,10 +90,10 @@ impl Correction {
         Self { curvature, slopes: Self::slopes(problem, plan) }
     }
 
-    /// Applies the correction of `kick` alone. `spare` and `halos` are working memory.
+    /// Applies the correction of `kick` alone. `potential` is V, unless that is a formula. `spare` and `halos` are working memory.
     pub fn apply(
         &mut self,
-        (problem, plan): (&Problem, &Plan),
+        (problem, potential): (&Problem, Option<&[f64]>),
         kick: Kick,
         u: &mut Field,
         spare: &mut Field,
@@ -103,7 +103,7 @@ impl Correction {
             sampler.set_parameters(&[kick.time]);
         }
         let dimension = problem.grid.dimension();
-        let field = halo::neighbours(problem, u, 1, halos)?;
+        let field = halo::deep_neighbours(problem, u, 1, halos)?;
         // With q this multiple of ∇V, the quadratic form is the correction itself.
         let length = kick.correction.sqrt();
         for_each_run(spare, |first, run| {
@@ -113,16 +113,16 @@ impl Correction {
                 let len = output.len();
                 for axis in 0..dimension {
                     let slopes = &mut changes[axis][..len];
-                    match (&self.slopes, &plan.kicked) {
+                    match (&self.slopes, potential) {
                         (Some(sampler), _) => sampler.fill(axis, first, slopes),
-                        (None, Source::Array(potential)) => bending_slopes(
+                        (None, Some(potential)) => bending_slopes(
                             potential,
                             &problem.grid,
                             axis,
                             problem.held().start + first,
                             slopes,
                         ),
-                        (None, Source::Formula(_)) => unreachable!("a formula has a sampler"),
+                        (None, None) => unreachable!("a formula has a sampler"),
                     }
                     field.gradient(axis, first, &mut momenta[axis][..len]);
                     for (p, slope) in momenta[axis].iter_mut().zip(slopes) {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use fearless_simd::{Level, dispatch};
+use rayon::prelude::*;
 use weakkam_formula::{Formula, Input, Sampler, Tables};
 use weakkam_scheduler::{Field, for_each_run};
 
@@ -28,11 +29,15 @@ enum Values {
         start: usize,
         force: Option<Field>,
     },
+    /// A series, before its first kick.
+    Pending,
 }
 
 /// V on the grid, ready to kick with.
 pub(crate) struct Potential {
     values: Values,
+    /// For a series, the time at which `values` were taken.
+    time: Option<f64>,
     /// The first point at which the last kick was not finite.
     fault: AtomicUsize,
 }
@@ -61,6 +66,17 @@ fn formulas(potential: &Formula, problem: &Problem, plan: &Plan) -> Vec<Formula>
     formulas
 }
 
+impl Values {
+    fn arrays(problem: &Problem, plan: &Plan, potential: Arc<Field>) -> Result<Self, Error> {
+        let start = problem.held().start;
+        let mut force = plan.corrects_within_kicks().then(|| allocate(problem.held().len())).transpose()?;
+        if let Some(force) = &mut force {
+            for_each_run(force, |first, run| array_force(problem, plan, &potential, start + first, run));
+        }
+        Ok(Self::Arrays { potential, start, force })
+    }
+}
+
 impl Potential {
     pub fn new(problem: &Problem, plan: &Plan, tables: Tables) -> Result<Self, Error> {
         let values = match &plan.kicked {
@@ -69,19 +85,10 @@ impl Potential {
                 problem.coordinates(),
                 tables,
             )),
-            Source::Array(potential) => {
-                let mut force =
-                    plan.corrects_within_kicks().then(|| allocate(problem.held().len())).transpose()?;
-                if let Some(force) = &mut force {
-                    let start = problem.held().start;
-                    for_each_run(force, |first, run| {
-                        array_force(problem, plan, potential, start + first, run)
-                    });
-                }
-                Values::Arrays { potential: potential.clone(), start: problem.held().start, force }
-            }
+            Source::Array(potential) => Values::arrays(problem, plan, potential.clone())?,
+            Source::Series(_) => Values::Pending,
         };
-        Ok(Self { values, fault: AtomicUsize::new(usize::MAX) })
+        Ok(Self { values, time: None, fault: AtomicUsize::new(usize::MAX) })
     }
 
     /// The memory that [`Potential::new`] and the first kick take.
@@ -91,14 +98,41 @@ impl Potential {
                 Sampler::new(&formulas(formula, problem, plan), problem.coordinates(), tables).bytes()
             }
             Source::Array(_) => u64::from(plan.corrects_within_kicks()) * 8 * problem.held().len() as u64,
+            Source::Series(series) => {
+                let fields = series.fields() + usize::from(plan.corrects_within_kicks());
+                8 * (fields * problem.held().len()) as u64
+            }
         }
     }
 
     /// Must come before [`Potential::apply`] for each kick.
-    pub fn prepare(&mut self, kick: Kick) {
+    pub fn prepare(&mut self, kick: Kick, problem: &Problem, plan: &Plan) -> Result<(), Error> {
         if let Values::Formulas(sampler) = &mut self.values {
             sampler.set_parameters(&[kick.time, -kick.correction]);
         }
+        let Source::Series(series) = &plan.kicked else { return Ok(()) };
+        if self.time.is_some_and(|time| series.is_same(time, kick.time)) {
+            return Ok(());
+        }
+        // The old arrays give up their memory first.
+        self.values = Values::Pending;
+        self.time = None;
+        let potential = series.at(kick.time)?;
+        let is_fault =
+            |&value: &f64| !(value.is_finite() || (value == f64::NEG_INFINITY && plan.has_walls()));
+        if let Some(point) =
+            potential[problem.held()].par_iter().with_min_len(1 << 14).position_first(is_fault)
+        {
+            return Err(not_finite(problem, problem.held().start + point, kick.time));
+        }
+        self.values = Values::arrays(problem, plan, potential)?;
+        self.time = Some(kick.time);
+        Ok(())
+    }
+
+    /// V as of the latest kick, unless it is a formula.
+    pub fn array(&self) -> Option<&[f64]> {
+        if let Values::Arrays { potential, .. } = &self.values { Some(potential) } else { None }
     }
 
     /// Kicks the points of `u`, the first of which has the flat index `first`.
@@ -116,6 +150,7 @@ impl Potential {
             }
         };
         match &self.values {
+            Values::Pending => unreachable!("the kick was prepared"),
             Values::Formulas(sampler) => {
                 sampler.for_each(usize::from(kick.correction != 0.0), first, u.len(), |at, values| {
                     match values {

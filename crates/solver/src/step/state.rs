@@ -40,6 +40,7 @@ impl State {
         let mut state = Self { is_initial: true, ..Self::blank(problem, origins)? };
         match &problem.initial {
             Source::Array(values) => state.u.copy_from(&values[problem.held()]),
+            Source::Series(series) => state.u.copy_from(&series.at(start)?[problem.held()]),
             Source::Formula(formula) => {
                 let mut sampler =
                     Sampler::new(std::slice::from_ref(formula), problem.coordinates(), Tables(0));

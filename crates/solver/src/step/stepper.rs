@@ -124,15 +124,16 @@ impl Stepper {
     }
 
     fn kick(&mut self, state: &mut State, kick: Kick) -> Result<(), Error> {
-        self.potential.prepare(kick);
+        self.potential.prepare(kick, &self.problem, &self.plan)?;
         for_each_run(&mut state.u, |first, run| self.potential.apply(kick, first, run));
         self.potential.check(kick, &self.problem)
     }
 
     fn correct(&mut self, state: &mut State, kick: Kick) -> Result<(), Error> {
-        let Self { problem, plan, correction, spare, halos, .. } = self;
+        let Self { problem, plan, potential, correction, spare, halos, .. } = self;
+        potential.prepare(kick, problem, plan)?;
         let correction = correction.as_mut().expect("the plan corrects its kicks apart");
-        correction.apply((problem, plan), kick, &mut state.u, &mut spare[0], halos)
+        correction.apply((problem, potential.array()), kick, &mut state.u, &mut spare[0], halos)
     }
 
     fn subtract_uniform_part(&self, state: &mut State, start: f64, tau: f64) -> Result<(), Error> {
@@ -178,7 +179,7 @@ impl Stepper {
         let sweeps = self.sweeps.get(kernels, || kernels.sweeps(problem, plan))?;
         let walls = Standing::advance(walls, (problem, plan), (start, tau), &mut state.u);
         if walls.is_none() && !state.has_origins() {
-            return sweeps::drift(problem, sweeps, kick, potential, state, halos);
+            return sweeps::drift((problem, plan), sweeps, kick, potential, state, halos);
         }
         // Which corners a path can cut depends on the order of the axes, so that alternates.
         let is_reversed = ((start - plan.start) / tau).round() % 2.0 == 1.0;

@@ -16,7 +16,14 @@ use crate::step::state::State;
 /// A bound on the memory of the sweeps that are kept.
 pub(super) fn bytes(problem: &Problem, plan: &Plan) -> u64 {
     // Subgrid keeps a quintic for each cell of a kernel that is not quadratic.
-    let per_cell = if plan.subgrid && !plan.energies.is_quadratic() { 256 } else { 32 };
+    // A softened one has its Gaussian, over up to a hundred periods.
+    let per_cell = if plan.temperature.is_some() {
+        1024
+    } else if plan.subgrid && !plan.energies.is_quadratic() {
+        256
+    } else {
+        32
+    };
     let kernels = KEPT as u64 * (1 + u64::from(plan.has_walls()));
     (kernels * per_cell + 8) * problem.grid.shape().iter().sum::<usize>() as u64
 }
@@ -54,7 +61,7 @@ pub(super) fn drift_by_lines(
 /// Sweeps `state` along every axis. A `kick` comes first, and is applied to each block just before its
 /// sweeps, while it is in the cache. `halos` is room for what other processes send.
 pub(super) fn drift(
-    problem: &Problem,
+    (problem, plan): (&Problem, &Plan),
     sweeps: &[Sweep],
     kick: Option<Kick>,
     potential: &mut Potential,
@@ -65,7 +72,7 @@ pub(super) fn drift(
     let (own, shared) = sweeps.split_at(sweeps.len() - usize::from(is_shared));
     let shape = problem.shape();
     let blocks = if let Some(kick) = kick {
-        potential.prepare(kick);
+        potential.prepare(kick, problem, plan)?;
         let before = |first: usize, run: &mut [f64]| potential.apply(kick, first, run);
         let blocks = sweep_all(&mut state.u, &shape, own, Some(&before));
         potential.check(kick, problem)?;

@@ -39,6 +39,7 @@ fn upwind([a, b, c, d, e]: [f64; 5]) -> f64 {
 
 struct Operator<'a> {
     problem: &'a Problem,
+    plan: &'a Plan,
     energies: &'a [Energy],
     /// K and K′ for each axis whose K is not quadratic.
     programs: Vec<Option<[Program; 2]>>,
@@ -109,7 +110,7 @@ impl Operator<'_> {
     ) -> Result<f64, Error> {
         let kick = Kick { weight: 1.0, time, correction: 0.0 };
         let row_len = self.problem.grid.axes[0].points;
-        potential.prepare(kick);
+        potential.prepare(kick, self.problem, self.plan)?;
         let task = |(index, output): (usize, &mut [f64])| {
             let mut rate = [0.0; TASK];
             let mut done = 0;
@@ -148,6 +149,7 @@ pub(crate) fn step(
     };
     let operator = Operator {
         problem,
+        plan,
         energies: plan.energies.terms(),
         programs: plan.energies.terms().iter().map(programs).collect(),
     };

@@ -1,7 +1,7 @@
 //! The error of a run, from how far its twins on half the points end from it.
 
 use rayon::prelude::*;
-use weakkam_solver::{Grid, Plan, common_spike, distance};
+use weakkam_solver::{Axis, Grid, Plan, common_spike, distance};
 
 use super::sources::ThinSources;
 use super::twin::{self, Twin};
@@ -24,10 +24,11 @@ pub(crate) struct Estimate {
 
 /// The error over the distance to a twin. At second order the twin errs four times as much as the run,
 /// and the distance is ample. At first order it is about the error, and at order ½ only 0.4 times that.
-fn safety_factor(plan: &Plan, has_sharp_data: bool) -> f64 {
+/// The order is in between beside sharp data, and at an open end if the kicks depend on u.
+fn safety_factor(plan: &Plan, has_edges: bool) -> f64 {
     if !plan.subgrid || plan.potential_jumps || plan.has_walls() || plan.scheme.order == 1 {
         2.4
-    } else if has_sharp_data {
+    } else if has_edges {
         1.4
     } else {
         1.0
@@ -37,7 +38,8 @@ fn safety_factor(plan: &Plan, has_sharp_data: bool) -> f64 {
 /// Short drifts can leave a dip in the one node beside a slow kink. Where all lines have it at the same
 /// node, a twin sees it only by chance.
 fn spike(schedule: &Schedule, u: &[f64]) -> f64 {
-    let has_interpolated_a_kink = schedule.plan().subgrid && !schedule.plan().single_drift;
+    let plan = schedule.plan();
+    let has_interpolated_a_kink = plan.subgrid && !plan.single_drift && !plan.diffuses_kinks();
     if has_interpolated_a_kink { SPIKE_SHARE * common_spike(&schedule.problem.grid, u) } else { 0.0 }
 }
 
@@ -77,7 +79,8 @@ pub(crate) fn estimate(schedule: &Schedule, u: &[f64], options: &Options) -> Res
     let at_open_ends = schedule.stages.iter().map(|stage| stage.plan.error_at_open_ends(&schedule.problem));
     let mut error = at_open_ends.fold(spike(schedule, u), f64::max);
     let specs = twin::specs(schedule, sources.is_some())?;
-    let safety = safety_factor(schedule.plan(), specs.len() > 1);
+    let is_rough_at_ends = schedule.plan().corrects_apart() && !grid.axes.iter().all(Axis::is_periodic);
+    let safety = safety_factor(schedule.plan(), specs.len() > 1 || is_rough_at_ends);
     for spec in specs {
         let Some(apart) = distance_to(Twin::new(schedule, spec)?)? else { return Ok(None) };
         error = error.max(safety * apart);

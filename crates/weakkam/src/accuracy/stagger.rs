@@ -18,7 +18,7 @@ const CELLS_FOR_EACH_LOST: usize = 8;
 fn switches(input: &Input) -> Vec<Formula> {
     match input {
         Input::Formula(formula) => formula.switches(),
-        Input::Array(_) => Vec::new(),
+        Input::Array(_) | Input::Drawn(_) => Vec::new(),
     }
 }
 

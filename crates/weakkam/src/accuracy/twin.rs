@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use weakkam_solver::{
-    AutomaticStep, Clock, Convolution, Drift, Grid, Leg, Method, Plan, Problem, Source, State, Stepper,
-    Tables, restrict,
+    AutomaticStep, Clock, Convolution, Drift, Grid, Leg, Method, Plan, Source, State, Stepper, Tables,
+    restrict,
 };
 
 use super::stagger::further_grids;
 use crate::error::Error;
-use crate::job::{Frames, Input, Spec};
+use crate::job::{Frames, Spec};
 use crate::run::{Budget, Options};
 use crate::schedule::Schedule;
 use crate::simulation::Simulation;
@@ -70,21 +70,15 @@ pub(super) struct Twin<'a> {
 impl<'a> Twin<'a> {
     /// Plans `spec`, a job of `run` on fewer points.
     pub fn new(run: &'a Schedule, mut spec: Spec) -> Result<Self, Error> {
-        let source = |own: &Input, fine: &Source| match (own, fine) {
-            (Input::Formula(formula), _) | (_, Source::Formula(formula)) => {
-                Ok(Source::Formula(formula.clone()))
+        // Random fields are drawn again, so that the modes which half the points lack count as error.
+        let restricted = |fine: &Source| match fine {
+            Source::Array(values) => {
+                let field = restrict(&run.problem.grid, values, &spec.grid).map_err(Error::failure)?;
+                Ok(Source::Array(Arc::new(field)))
             }
-            (_, Source::Array(values)) => {
-                restrict(&run.problem.grid, values, &spec.grid).map(|field| Source::Array(Arc::new(field)))
-            }
+            other => Ok(other.clone()),
         };
-        let problem = Problem::new(
-            spec.grid.clone(),
-            spec.kinetic.clone(),
-            spec.shift.clone(),
-            source(&spec.potential, &run.problem.potential).map_err(Error::failure)?,
-            source(&spec.initial, &run.problem.initial).map_err(Error::failure)?,
-        );
+        let problem = spec.problem_with(|name, _| restricted(run.source(name)))?;
         let coarse = match Schedule::new(spec.clone(), problem.clone(), false) {
             // V can be too rough for the run's scheme on these nodes alone.
             Err(_) if spec.method.scheme.is_some_and(|scheme| scheme.corrects_kicks()) => {

@@ -1,19 +1,22 @@
 //! `[equation]`.
 
 use weakkam_formula::{Formula, Scope};
-use weakkam_solver::{AXIS_NAMES, Kinetic, Law};
+use weakkam_solver::{AXIS_NAMES, Kinetic, Law, Short};
 use weakkam_store::ArrayFile;
 
 use super::Job;
 use super::value::{Key, Section};
 use crate::document::Value;
 use crate::error::Error;
+use crate::random::GaussianField;
 
 /// V or u₀, before any array is read.
 #[derive(Debug, Clone)]
 pub(crate) enum Input {
     Formula(Formula),
     Array(ArrayFile),
+    /// A formula that uses random fields.
+    Drawn(Formula),
 }
 
 /// The scope of a function of position and time, and its variables in words.
@@ -26,10 +29,38 @@ pub(crate) fn space_scope(constants: &Scope, dimension: usize) -> (Scope, String
     (scope, format!("This grid has the {noun} {}; time is t.", AXIS_NAMES[..dimension].join(", ")))
 }
 
-pub(super) fn input(job: &Job, key: &Key<'_>, constants: &Scope, dimension: usize) -> Result<Input, Error> {
+/// A formula in the coordinates, t, and the `fields`.
+fn formula(
+    key: &Key<'_>,
+    constants: &Scope,
+    dimension: usize,
+    fields: &[GaussianField],
+) -> Result<Input, Error> {
+    let (mut scope, variables) = space_scope(constants, dimension);
+    let numbered = || (dimension + 1..).zip(fields);
+    for (variable, field) in numbered() {
+        scope.variable(&field.name, variable);
+    }
+    let formula = key.formula(&scope, &variables)?;
+    let used: Vec<_> =
+        numbered().filter(|&(variable, _)| formula.uses(variable)).map(|(_, field)| field).collect();
+    if let Some(field) = used.iter().find(|field| field.renew.is_some() && key.path == "equation.initial") {
+        return Err(
+            key.error(format!("cannot use `{}`, which is renewed; only the potential can", field.name))
+        );
+    }
+    Ok(if used.is_empty() { Input::Formula(formula) } else { Input::Drawn(formula) })
+}
+
+pub(super) fn input(
+    job: &Job,
+    key: &Key<'_>,
+    constants: &Scope,
+    dimension: usize,
+    fields: &[GaussianField],
+) -> Result<Input, Error> {
     if !matches!(key.item.value, Value::Table(_)) {
-        let (scope, variables) = space_scope(constants, dimension);
-        return key.formula(&scope, &variables).map(Input::Formula);
+        return formula(key, constants, dimension, fields);
     }
     let section = key.section(&["file", "dataset", "frame", "axes"])?;
     let file = section.require("file", "\"u0.npy\"")?;
@@ -143,4 +174,12 @@ pub(super) fn kinetic(section: &Section<'_>, constants: &Scope, dimension: usize
             per_axis(vec![term; dimension], Law::Hamiltonian)
         }
     })
+}
+
+pub(super) fn viscosity(section: &Section<'_>, scope: &Scope) -> Result<f64, Error> {
+    let checked = |key: Key<'_>| match key.number(scope)? {
+        viscosity if (0.0..=1e100).contains(&viscosity) => Ok(viscosity),
+        other => Err(key.error(format!("must be from 0 to 1e100, not {}", Short(other)))),
+    };
+    Ok(section.read("viscosity", checked)?.unwrap_or(0.0))
 }

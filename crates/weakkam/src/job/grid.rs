@@ -11,6 +11,11 @@ const MOST_POINTS_ON_AN_AXIS: u64 = 1 << 30;
 const MOST_POINTS: f64 = (1u64 << 44) as f64;
 const MOST_CONSTANTS: usize = 1000;
 
+/// Whether a job cannot give `name` to something of its own.
+pub(super) fn has_a_meaning(name: &str) -> bool {
+    is_reserved(name) || AXIS_NAMES.contains(&name) || ["t", "h", "p", "v"].contains(&name)
+}
+
 /// The constants with their values. Each may use the others, in any order.
 pub(super) fn constants(root: &Section<'_>) -> Result<(Scope, Vec<(String, f64)>), Error> {
     let mut scope = Scope::default();
@@ -20,11 +25,7 @@ pub(super) fn constants(root: &Section<'_>) -> Result<(Scope, Vec<(String, f64)>
     if waiting.len() > MOST_CONSTANTS {
         return Err(section.error(format!("has more entries than the limit of {MOST_CONSTANTS}")));
     }
-    if let Some(entry) = waiting.iter().find(|entry| {
-        is_reserved(&entry.key)
-            || AXIS_NAMES.contains(&&*entry.key)
-            || ["t", "h", "p", "v"].contains(&&*entry.key)
-    }) {
+    if let Some(entry) = waiting.iter().find(|entry| has_a_meaning(&entry.key)) {
         return Err(Error::at(
             &entry.place,
             format!("`{}` cannot name a constant", entry.key),

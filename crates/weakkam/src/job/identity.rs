@@ -8,6 +8,7 @@ use weakkam_store::{ArrayFile, Encoding};
 use super::equation::Input;
 use super::output::{Field, Frames, Storage};
 use super::spec::Spec;
+use crate::random::{GaussianField, Random};
 
 /// Keys of a job, each with the canonical encoding of its meaning.
 #[derive(Default)]
@@ -18,6 +19,14 @@ impl Identity {
         let mut bytes = Vec::new();
         meaning.encode(&mut bytes);
         self.0.push((key, bytes));
+    }
+
+    /// A key that leaves no trace in a job that does not use it, so that stored digests stay what they were.
+    fn add_if_used(&mut self, key: &'static str, meaning: Option<impl Encode>) {
+        match meaning {
+            Some(meaning) => self.add(key, &meaning),
+            None => self.0.push((key, Vec::new())),
+        }
     }
 
     pub fn and(mut self, other: Self) -> Self {
@@ -37,7 +46,7 @@ impl Identity {
 
 impl Encode for Identity {
     fn encode(&self, bytes: &mut Vec<u8>) {
-        self.0.encode(bytes);
+        self.0.iter().filter(|(_, meaning)| !meaning.is_empty()).collect::<Vec<_>>().encode(bytes);
     }
 }
 
@@ -61,6 +70,8 @@ impl Spec {
             refinement,
             kinetic,
             shift,
+            viscosity,
+            random: Random { seed, members, member, numbers, fields },
             potential,
             initial,
             span: (start, end),
@@ -74,6 +85,11 @@ impl Spec {
             communicator: _,
         } = self;
         let mut identity = Identity::default();
+        let is_random = !(numbers.is_empty() && fields.is_empty());
+        identity.add_if_used("ensemble.members", members.map(|_| true));
+        identity.add_if_used("ensemble.seed", is_random.then_some(seed));
+        identity.add_if_used("ensemble.member", is_random.then_some(member.unwrap_or(0)));
+        identity.add_if_used("random", is_random.then_some((numbers, fields)));
         identity.add("grid.points", &(grid.shape(), refinement));
         let per_axis = |part: fn(&Axis) -> f64| grid.axes.iter().map(part).collect::<Vec<_>>();
         identity.add("grid.lower", &per_axis(|axis| axis.lower));
@@ -87,9 +103,11 @@ impl Spec {
         };
         identity.add(if is_hamiltonian { "equation.kinetic" } else { "equation.lagrangian" }, kinetic);
         identity.add("equation.shift", shift);
+        identity.add_if_used("equation.viscosity", Some(viscosity).filter(|&&viscosity| viscosity > 0.0));
         for (key, input) in [("equation.potential", potential), ("equation.initial", initial)] {
             match input {
                 Input::Formula(formula) => identity.add(key, &("formula", formula)),
+                Input::Drawn(formula) => identity.add(key, &("drawn", formula)),
                 Input::Array(array) => identity.add(key, &("array", of_array(array))),
             }
         }
@@ -137,5 +155,11 @@ impl Encode for Frames {
 impl Encode for Field {
     fn encode(&self, bytes: &mut Vec<u8>) {
         self.name().encode(bytes);
+    }
+}
+
+impl Encode for GaussianField {
+    fn encode(&self, bytes: &mut Vec<u8>) {
+        (&self.name, (&self.spectrum, self.renew)).encode(bytes);
     }
 }

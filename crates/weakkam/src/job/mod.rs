@@ -8,6 +8,7 @@ mod grid;
 mod identity;
 mod method;
 mod output;
+mod random;
 mod spec;
 mod time;
 mod value;
@@ -28,7 +29,8 @@ use crate::document::{Item, Place, Table, Value};
 use crate::error::Error;
 
 /// Keys of which a job may have only one.
-const EXCLUSIVE: [[&str; 2]; 3] = [
+const EXCLUSIVE: [[&str; 2]; 4] = [
+    ["ensemble.members", "ensemble.member"],
     ["time.step", "time.steps"],
     ["output.frames", "output.times"],
     ["equation.kinetic", "equation.lagrangian"],
@@ -102,9 +104,15 @@ impl Job {
                 ARRAY_KEYS.join(" and ")
             )));
         };
-        self.put_value(key, toml::Table::from_iter([("file".into(), "<memory>".into())]));
-        self.arrays.push((key, InMemory::new(array.shape(), array.iter().copied().collect())));
+        self.put_array(key, InMemory::new(array.shape(), array.iter().copied().collect()));
         Ok(self)
+    }
+
+    /// Gives `array` to the key of `[equation]` that ends with `name`.
+    pub(crate) fn put_array(&mut self, name: &str, array: InMemory) {
+        let key = ARRAY_KEYS.into_iter().find(|key| key.ends_with(name)).expect("that key takes an array");
+        self.put_value(key, toml::Table::from_iter([("file".into(), "<memory>".into())]));
+        self.arrays.push((key, array));
     }
 
     /// The job as TOML. An array from [`Job::set_array`] is left out, and stands as the file `<memory>`.
@@ -141,6 +149,7 @@ impl Job {
         let paths: &[&str] = match error.part {
             Part::Kinetic => &["equation.kinetic", "equation.lagrangian"],
             Part::Shift => &["equation.shift"],
+            Part::Viscosity => &["equation.viscosity"],
             Part::Potential => &["equation.potential"],
             Part::Initial => &["equation.initial"],
             Part::Boundary => &["grid.boundary"],

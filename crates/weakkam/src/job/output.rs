@@ -28,6 +28,8 @@ pub(crate) enum Frames {
 impl Frames {
     /// The most frames in a file.
     pub const MOST: u64 = 10_000_000;
+    /// What "all" means where there are no steps to go by.
+    pub const WITHOUT_STEPS: Self = Self::Even(17);
 }
 
 /// One dataset of frames.

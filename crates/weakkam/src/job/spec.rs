@@ -4,21 +4,26 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 use weakkam_formula::{Formula, Scope};
-use weakkam_solver::{Combination, Communicator, Feature, Grid, Kinetic, Method, Problem, Source};
+use weakkam_solver::{
+    Combination, Communicator, Feature, Grid, Kinetic, Method, Part, Problem, Source, Step,
+};
 use weakkam_store::ArrayFile;
 
-use super::equation::{Input, input, kinetic};
+use super::equation::{Input, input, kinetic, viscosity};
 use super::method::method;
-use super::output::{Field, Storage, storage};
+use super::output::{Frames, Storage, storage};
+use super::random::random;
 use super::time::{FixedStage, span, stages, step};
-use super::value::Section;
+use super::value::{Key, Section};
 use super::{Job, end_point, grid};
 use crate::document::Value;
 use crate::error::Error;
+use crate::random::{Random, drawn_source};
 
-const SECTIONS: [(&str, &[&str]); 6] = [
+const SECTIONS: [(&str, &[&str]); 7] = [
     ("grid", &["points", "lower", "upper", "boundary"]),
-    ("equation", &["kinetic", "lagrangian", "shift", "potential", "initial"]),
+    ("equation", &["kinetic", "lagrangian", "shift", "potential", "initial", "viscosity"]),
+    ("ensemble", &["members", "member", "seed"]),
     ("time", &["start", "end", "step", "steps", "legs"]),
     ("method", &["scheme", "subgrid", "convolution", "eta", "tolerance"]),
     ("output", &["file", "frames", "times", "fields", "precision", "compression", "checkpoint"]),
@@ -37,6 +42,8 @@ pub(crate) struct Spec {
     pub refinement: usize,
     pub kinetic: Kinetic,
     pub shift: Vec<f64>,
+    pub viscosity: f64,
+    pub random: Random,
     pub potential: Input,
     pub initial: Input,
     pub span: (f64, f64),
@@ -64,7 +71,8 @@ impl Job {
                 .find(|section| section.1.contains(&key))
                 .map(|section| format!("it belongs under [{}]", section.0))
         };
-        let names: Vec<_> = std::iter::once("constants").chain(SECTIONS.map(|section| section.0)).collect();
+        let names: Vec<_> =
+            ["constants", "random"].into_iter().chain(SECTIONS.map(|section| section.0)).collect();
         let campaign = |key: &str| {
             ["job", "sweep"]
                 .contains(&key)
@@ -87,20 +95,25 @@ impl Job {
         let scope = &*scope.constant("h", grid.spacing());
         let dimension = grid.dimension();
         let span = span(&time, scope)?;
-        let spec = Spec {
+        let (random, drawn) =
+            random(&Section::root(&self.table, &self.place), &self.section("ensemble")?, scope, &grid)?;
+        let input = |key: &Key<'_>| input(self, key, &drawn, dimension, &random.fields);
+        let mut spec = Spec {
             job: self.clone(),
             scope: scope.clone(),
             constants,
             grid,
             refinement: 1,
-            kinetic: kinetic(&equation, scope, dimension)?,
+            kinetic: kinetic(&equation, &drawn, dimension)?,
             shift: equation
-                .read("shift", |key| key.per_axis(dimension, |key| key.number(scope)))?
+                .read("shift", |key| key.per_axis(dimension, |key| key.number(&drawn)))?
                 .unwrap_or(vec![0.0; dimension]),
             potential: equation
-                .read("potential", |key| input(self, &key, scope, dimension))?
+                .read("potential", |key| input(&key))?
                 .unwrap_or(Input::Formula(Formula::constant(0.0))),
-            initial: input(self, &equation.require("initial", "\"cos(x)\"")?, scope, dimension)?,
+            initial: input(&equation.require("initial", "\"cos(x)\"")?)?,
+            viscosity: viscosity(&equation, &drawn)?,
+            random,
             span,
             stages: stages(&time, scope, span)?,
             method: method(&self.section("method")?, scope, step(&time, scope)?)?,
@@ -108,6 +121,12 @@ impl Job {
             storage: storage(&output, scope, span, dimension)?,
             communicator: Communicator::default(),
         };
+        // Members share their frames, and each has steps of its own.
+        let is_member = spec.random.members.or(spec.random.member).is_some();
+        let has_own_steps = spec.method.step == Step::Automatic && spec.stages.is_empty();
+        if is_member && has_own_steps && spec.storage.frames == Frames::All {
+            spec.storage.frames = Frames::WITHOUT_STEPS;
+        }
         spec.require_covered(|job| job)?;
         Ok(spec)
     }
@@ -117,10 +136,8 @@ impl Spec {
     /// Refuses by name what does not go together, in this job and what `asked` adds to it.
     pub fn require_covered(&self, asked: impl FnOnce(Combination) -> Combination) -> Result<(), Error> {
         let own = Combination::new(&self.grid, &self.kinetic, &self.method)
-            .with(
-                Feature::Gradient,
-                self.storage.fields.iter().any(|field| matches!(field, Field::Gradient(_))),
-            )
+            .with(Feature::Viscosity, self.viscosity > 0.0)
+            .with(Feature::Members, self.random.members.is_some())
             .with(Feature::Origin, self.storage.has_origins())
             .with(Feature::Tolerance, self.tolerance.is_some());
         asked(own).require_covered().map_err(|error| self.job.blame(error))
@@ -177,26 +194,55 @@ impl Spec {
         (0..output.points()).into_par_iter().map(|point| field[self.solved_point(&output, point)]).collect()
     }
 
-    /// The problem with its arrays read, and the warnings about them.
-    pub fn problem(&self) -> Result<(Problem, Vec<String>), Error> {
-        let mut warnings = Vec::new();
-        let mut source = |name: &str, input: &Input| match input {
-            Input::Formula(formula) => Ok::<_, Error>(Source::Formula(formula.clone())),
-            Input::Array(array) => {
-                let loaded = self.load(name, array)?;
-                warnings.extend(loaded.warnings);
-                warnings.extend(end_point::warnings(name, &loaded.field, &self.grid, &self.communicator)?);
-                Ok(Source::Array(Arc::new(loaded.field)))
-            }
+    /// The job of one member by itself.
+    pub fn of_member(&self, member: u64) -> Result<Self, Error> {
+        let mut job = self.job.clone();
+        job.put_value("ensemble.member", member as i64);
+        job.check()
+    }
+
+    /// How many of u₀ and V are drawn.
+    pub fn drawn_inputs(&self) -> usize {
+        [&self.initial, &self.potential].into_iter().filter(|input| matches!(input, Input::Drawn(_))).count()
+    }
+
+    /// The problem, with its fields drawn. `array` gives the values for the key of `[equation]` that reads one.
+    pub fn problem_with(
+        &self,
+        mut array: impl FnMut(&str, &ArrayFile) -> Result<Source, Error>,
+    ) -> Result<Problem, Error> {
+        if self.random.members.is_some() {
+            let place = self.job.table.find("ensemble.members").map_or(&self.job.place, |item| &item.place);
+            let advice = "use ensemble.member for one of them";
+            return Err(Error::at(place, "ensemble.members: only a run makes several members", advice));
+        }
+        let mut source = |name: &str, part: Part, input: &Input| match input {
+            Input::Formula(formula) => Ok(Source::Formula(formula.clone())),
+            Input::Array(file) => array(name, file),
+            Input::Drawn(formula) => drawn_source(formula, part, &self.random, &self.grid, self.span.0)
+                .map_err(|error| self.job.blame(error)),
         };
         let mut problem = Problem::new(
             self.grid.clone(),
             self.kinetic.clone(),
             self.shift.clone(),
-            source("potential", &self.potential)?,
-            source("initial", &self.initial)?,
+            source("potential", Part::Potential, &self.potential)?,
+            source("initial", Part::Initial, &self.initial)?,
         );
+        problem.viscosity = self.viscosity;
         problem.communicator = self.communicator.clone();
+        Ok(problem)
+    }
+
+    /// The same with its arrays read, and the warnings about them.
+    pub fn problem(&self) -> Result<(Problem, Vec<String>), Error> {
+        let mut warnings = Vec::new();
+        let problem = self.problem_with(|name, array| {
+            let loaded = self.load(name, array)?;
+            warnings.extend(loaded.warnings);
+            warnings.extend(end_point::warnings(name, &loaded.field, &self.grid, &self.communicator)?);
+            Ok(Source::Array(Arc::new(loaded.field)))
+        })?;
         Ok((problem, warnings))
     }
 }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use weakkam_solver::{Stepper, Tables};
+use weakkam_solver::{Source, Stepper, Tables};
 use weakkam_store::Chunking;
 
 use super::Options;
@@ -10,11 +10,12 @@ use crate::accuracy;
 use crate::error::Error;
 use crate::job::Spec;
 use crate::machine::{available_memory, free_space};
+use crate::random::GaussianField;
 use crate::schedule::Schedule;
 use crate::units::Bytes;
 
 /// The program, its libraries and HDF5's caches.
-const BASE: u64 = 32 << 20;
+pub(crate) const BASE: u64 = 32 << 20;
 /// Bytes that planning takes for each point along an axis.
 const PLANNING: u64 = 64;
 /// A job that needs fewer bytes than this is planned before it is refused, so as to give its whole need.
@@ -57,8 +58,11 @@ pub(crate) fn shortage(need: u64, options: &Options) -> Option<String> {
 /// Refuses at once a grid that cannot be run, before its arrays are read and its points surveyed.
 pub(super) fn require_room_to_plan(spec: &Spec, options: &Options) -> Result<(), Error> {
     let field = 8 * (spec.grid.points() / spec.communicator.size()) as u64;
+    let fields = spec.random.fields.len() + spec.drawn_inputs() + GaussianField::spare_fields(&spec.grid);
+    let drawing = if spec.drawn_inputs() > 0 { fields - 1 } else { 0 };
     let to_plan = BASE
         + field * spec.arrays().count() as u64
+        + 8 * (drawing * spec.grid.points()) as u64
         + PLANNING * spec.grid.shape().iter().sum::<usize>() as u64;
     let to_run = to_plan + if options.dry_run { 0 } else { field };
     let lack =
@@ -77,7 +81,9 @@ impl Budget {
         let origins = storing && spec.storage.has_origins();
         let state = field * (1 + u64::from(origins) * problem.grid.dimension() as u64);
         let aside = storing && schedule.has_side_steps();
-        let arrays = field * spec.arrays().count() as u64;
+        // Each process draws a whole field. A series counts among the stepper's memory.
+        let drawn = spec.drawn_inputs() - usize::from(matches!(problem.potential, Source::Series(_)));
+        let arrays = field * spec.arrays().count() as u64 + 8 * (drawn * problem.grid.points()) as u64;
         // The estimate comes after the side steps, and takes the place of their copy.
         let estimate =
             if accuracy::is_wanted(spec, options) { accuracy::estimate_bytes(schedule) } else { 0 };
@@ -98,15 +104,20 @@ impl Budget {
             Self { tables: Tables(tables), queue, memory, shortage: None }
         };
         // A queue of a whole frame lets the next step run while this one is written. It and the
-        // copy for side steps are never both kept, so four fields are the most.
-        let overlap = !aside && schedule.frame_count() > 1;
+        // copy for side steps are never both kept, so four fields are the most. A drawn field takes its place too.
+        let overlap = !aside && schedule.frame_count() > 1 && spec.drawn_inputs() == 0;
         let queue = if overlap {
             (chunking.count() / problem.communicator.size()).max(SHORT_QUEUE)
         } else {
             SHORT_QUEUE
         };
-        let mut choices =
-            [budget(2, queue), budget(2, SHORT_QUEUE), budget(1, SHORT_QUEUE), budget(0, SHORT_QUEUE)];
+        let tables = if aside && drawn > 0 { 1 } else { 2 };
+        let mut choices = [
+            budget(tables, queue),
+            budget(tables, SHORT_QUEUE),
+            budget(1, SHORT_QUEUE),
+            budget(0, SHORT_QUEUE),
+        ];
         // The arrays are in memory by now, and no longer count as available.
         let lack = |choice: &Self| {
             beyond_options(choice.memory, options).or_else(|| beyond_machine(choice.memory - arrays, options))
@@ -123,14 +134,23 @@ impl Budget {
     }
 }
 
+/// The bytes of one array on the output's grid, with values of this `width`.
+fn array_bytes(spec: &Spec, width: usize) -> u64 {
+    let chunking = Chunking::new(&spec.output_grid().shape());
+    chunking.count() as u64 * (chunking.values() * width + 24) as u64
+}
+
+/// The bytes of one frame, before compression.
+pub(crate) fn frame_bytes(spec: &Spec) -> u64 {
+    spec.storage.fields.len() as u64 * array_bytes(spec, spec.storage.encoding.width()) + 8
+}
+
 /// The bytes that the file grows by after `stored` frames, before compression.
-pub(super) fn file_bytes(schedule: &Schedule, stored: u64) -> u64 {
+pub(crate) fn file_bytes(schedule: &Schedule, stored: u64) -> u64 {
     let spec = &schedule.spec;
-    let shape = schedule.spec.output_grid().shape();
-    let chunking = Chunking::new(&shape);
-    let array = |width: usize| chunking.count() as u64 * (chunking.values() * width + 24) as u64;
-    let frame = spec.storage.fields.len() as u64 * array(spec.storage.encoding.width()) + 8;
-    let fixed = (16 << 10) + 8 * shape.iter().sum::<usize>() as u64 + spec.arrays().count() as u64 * array(8);
+    let nodes = spec.output_grid().shape().iter().sum::<usize>() as u64;
+    let frame = frame_bytes(spec);
+    let fixed = (16 << 10) + 8 * nodes + spec.arrays().count() as u64 * array_bytes(spec, 8);
     frame.saturating_mul(schedule.frame_count().saturating_sub(stored)).saturating_add(if stored == 0 {
         fixed
     } else {
@@ -138,14 +158,14 @@ pub(super) fn file_bytes(schedule: &Schedule, stored: u64) -> u64 {
     })
 }
 
-/// Refuses a run whose file cannot fit. Where that is not certain, returns a warning.
-pub(super) fn require_disk(
-    schedule: &Schedule,
+/// Refuses a run whose file cannot grow by `need` bytes. Where that is not certain, returns a warning.
+pub(crate) fn require_disk(
+    spec: &Spec,
     path: &Path,
-    stored: u64,
+    need: u64,
     options: &Options,
 ) -> Result<Option<String>, Error> {
-    let (need, Some(free)) = (file_bytes(schedule, stored), free_space(path)) else { return Ok(None) };
+    let Some(free) = free_space(path) else { return Ok(None) };
     let replaced = std::fs::metadata(path)
         .ok()
         .filter(|_| options.existing == super::Existing::Overwrite)
@@ -157,7 +177,7 @@ pub(super) fn require_disk(
         Bytes(free + replaced)
     );
     // Deflate gains little on most fields, but a thousandfold on constant ones.
-    let least = if schedule.spec.storage.encoding.deflate { need / 1000 } else { need };
+    let least = if spec.storage.encoding.deflate { need / 1000 } else { need };
     match free + replaced {
         free if need <= free => Ok(None),
         free if least <= free => Ok(Some(format!("before compression, {cause}"))),

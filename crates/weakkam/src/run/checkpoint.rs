@@ -8,7 +8,8 @@ use weakkam_solver::{AXIS_NAMES, State};
 use weakkam_store::{Attribute, Layout, Reader, Writer};
 
 use super::file;
-use super::pipeline::{Pipeline, Values};
+use super::pipeline::Pipeline;
+use super::ranks::copying;
 use crate::error::Error;
 use crate::machine::beside;
 use crate::schedule::{Frame, Position, Schedule};
@@ -61,7 +62,7 @@ pub(super) fn save(simulation: &Simulation, output: &Path) -> Result<(), Error> 
             writes.then(|| Writer::create(&draft, &layout, &attributes, |_, _, _| Ok(()))).transpose()?;
         let mut pipeline = Pipeline::new(&schedule.problem, &layout.shape(), writer, &draft, 1)?;
         for (index, values) in std::iter::once(&state.u).chain(&state.offsets).enumerate() {
-            let quality = pipeline.field(index, layout.encoding, Values::Held(values))?;
+            let quality = pipeline.field(index, layout.encoding, &copying(values))?;
             quality
                 .invalid
                 .map_or(Ok(()), |point| Err(overflow(&schedule.problem.grid, "u", point, time)))?;

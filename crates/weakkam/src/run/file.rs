@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use weakkam_solver::{AXIS_NAMES, Grid, Source};
+use weakkam_solver::{AXIS_NAMES, Grid};
 use weakkam_store::{Attribute, Chunking, Encoding, Layout, Reader, Writer};
 
 use super::ranks;
@@ -12,7 +12,7 @@ use crate::job::{Job, Spec, legs_value};
 use crate::schedule::Schedule;
 
 /// +inf until there is an estimate.
-const ERROR_ESTIMATE: &str = "error_estimate";
+pub(crate) const ERROR_ESTIMATE: &str = "error_estimate";
 /// 1 or 0, and −1 until the tolerance is judged.
 const TOLERANCE_MET: &str = "tolerance_met";
 const REFINEMENT: &str = "refinement";
@@ -21,7 +21,7 @@ pub(super) fn axes(grid: &Grid) -> Vec<(String, Vec<f64>)> {
     AXIS_NAMES.iter().map(|&name| name.into()).zip(grid.coordinates()).collect()
 }
 
-fn layout(spec: &Spec) -> Layout {
+pub(crate) fn layout(spec: &Spec) -> Layout {
     let mut layout = Layout::default();
     layout.axes = axes(&spec.output_grid());
     layout.fields = spec.storage.fields.iter().map(|field| field.name()).collect();
@@ -114,13 +114,11 @@ pub(super) fn reopen(schedule: &Schedule, path: &Path) -> Result<Writer, Error> 
 /// Makes the file of `schedule`. Only the first process gets a writer; the others send it their arrays.
 pub(super) fn create(schedule: &Schedule, path: &Path) -> Result<Option<Writer>, Error> {
     let problem = &schedule.problem;
-    let arrays: Vec<_> = [&problem.initial, &problem.potential]
-        .into_iter()
-        .filter_map(|source| if let Source::Array(values) = source { Some(values) } else { None })
-        .collect();
+    let arrays: Vec<_> =
+        schedule.arrays().map(|(_, values)| ranks::copying(&values[problem.held()])).collect();
     let chunking = Chunking::new(&problem.grid.shape());
     let input = |which: usize, chunk: usize, bytes: &mut Vec<u8>| {
-        let values = ranks::collect(problem, &chunking, chunk, &arrays[which][problem.held()])
+        let values = ranks::collect(problem, &chunking, chunk, &arrays[which])
             .map_err(|error| weakkam_store::Error::new(path, error.message()))?;
         if problem.communicator.rank() == 0 {
             chunking.encode(chunk, Encoding::default(), ranks::rows_from(&values), bytes);

@@ -2,7 +2,9 @@
 
 mod budget;
 mod checkpoint;
+mod fields;
 mod file;
+mod memory;
 mod options;
 mod pipeline;
 mod ranks;
@@ -13,22 +15,27 @@ mod solve;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub(crate) use budget::{Budget, shortage};
+pub(crate) use budget::{BASE, Budget, file_bytes, frame_bytes, require_disk, shortage};
 pub(crate) use checkpoint::is_whole_state;
-pub(crate) use file::{stored_accuracy, stored_job, stored_refinement};
+pub(crate) use fields::saturation;
+pub(crate) use file::{ERROR_ESTIMATE, layout, stored_accuracy, stored_job, stored_refinement};
+pub(crate) use memory::keep_frames;
 pub use options::{Event, Existing, Options, Status, Summary};
-pub(crate) use resume::{read_state, stored_schedule};
+pub(crate) use ranks::{any, copying};
+pub(crate) use resume::{read_state, require_same_arrays, require_same_job, stored_schedule, stored_spec};
 pub(crate) use solve::{simulate, solve};
 use weakkam_store::{Reader, Writer};
 
 use crate::accuracy::{self, Accuracy, Next};
+use crate::ensemble;
 use crate::error::Error;
 use crate::job::{Frames, Job, Spec};
 use crate::machine::{Cost, Lock, beside, folder, with_threads};
 use crate::schedule::Schedule;
 use crate::simulation::Simulation;
 
-const IF_IT_EXISTS: &str = "use --overwrite to replace it, --resume to go on with it, or -o for another file";
+pub(crate) const IF_IT_EXISTS: &str =
+    "use --overwrite to replace it, --resume to go on with it, or -o for another file";
 
 impl Job {
     /// Solves the job and stores its frames. Nothing is written unless the whole job passes its
@@ -37,8 +44,13 @@ impl Job {
         let options = &options.started();
         let mut cost = Cost::default();
         let work = || {
-            run(Spec { communicator: options.communicator.clone(), ..self.check()? }, options, false)
-                .map(|done| done.0)
+            let spec = Spec { communicator: options.communicator.clone(), ..self.check()? };
+            if spec.random.members.is_none() {
+                return run(spec, options, false).map(|done| done.0);
+            }
+            let path = output_path(&spec, options, ".h5")?;
+            ranks::require_same_job(&spec, options, &path)?;
+            ensemble::run(&spec, &path, options)
         };
         let mut summary =
             cost.of(|| ranks::conclude(&options.communicator, with_threads(options.threads, work)))?;
@@ -90,6 +102,22 @@ pub(crate) fn claim(path: &Path) -> Result<Lock, Error> {
     Lock::take(path, false)?.ok_or_else(|| Error::io(path, "another run is writing this file"))
 }
 
+/// The same for a file that was not there a moment ago. Another run may have made it meanwhile.
+pub(crate) fn claim_new(path: &Path) -> Result<Lock, Error> {
+    claim(path).and_then(|lock| require_absent(path, &Options::default(), IF_IT_EXISTS).map(|()| lock))
+}
+
+/// Refuses more frames than a file can have.
+pub(crate) fn require_few_frames(schedule: &Schedule) -> Result<(), Error> {
+    match schedule.frame_count() {
+        count if count > Frames::MOST => Err(Error::input(format!(
+            "the run would store {count} frames, past the limit of {}; set output.frames",
+            Frames::MOST
+        ))),
+        _ => Ok(()),
+    }
+}
+
 /// Runs on the current pool. With `timed`, writing never overlaps stepping. Also returns where the
 /// loop ended, unless it never began.
 ///
@@ -122,11 +150,7 @@ pub(crate) fn run(
 
     // No process touches the file before all have passed their checks.
     options.communicator.agree_on_failure().map_err(Error::failure)?;
-    // Another run may have made the file meanwhile.
-    let claim_new = || {
-        claim(&path).and_then(|lock| require_absent(&path, &Options::default(), IF_IT_EXISTS).map(|()| lock))
-    };
-    let _lock = if lock.is_none() && run.writes { Some(claim_new()?) } else { lock };
+    let _lock = if lock.is_none() && run.writes { Some(claim_new(&path)?) } else { lock };
     loop {
         let (simulation, finer) = run.solve(&schedule, stored.take(), &budget, &mut summary)?;
         let Some(finer) = finer else { return Ok((summary, Some(simulation))) };
@@ -148,19 +172,13 @@ struct Run<'a> {
 impl Run<'_> {
     /// Checks that the memory and the disk suffice for what follows the `stored` frames.
     fn plan(&self, schedule: &Schedule, stored: u64) -> Result<(Summary, Budget), Error> {
-        if schedule.frame_count() > Frames::MOST {
-            return Err(Error::input(format!(
-                "the run would store {} frames, past the limit of {}; set output.frames",
-                schedule.frame_count(),
-                Frames::MOST
-            )));
-        }
+        require_few_frames(schedule)?;
         let budget = Budget::new(schedule, self.options, true)?;
         let mut summary = Summary::planned(schedule, budget.memory);
         summary.output = self.path.display().to_string();
         summary.frames = schedule.frame_count();
         summary.frames_stored = stored;
-        summary.file_bytes = budget::file_bytes(schedule, 0);
+        summary.file_bytes = file_bytes(schedule, 0);
         if let Some(last) = stored.checked_sub(1).and_then(|last| schedule.frame(last)) {
             summary.time = last.time;
         }
@@ -169,7 +187,12 @@ impl Run<'_> {
             summary.warnings = schedule.warnings();
         }
         summary.warnings.extend(budget.shortage.clone());
-        summary.warnings.extend(budget::require_disk(schedule, self.path, stored, self.options)?);
+        summary.warnings.extend(require_disk(
+            &schedule.spec,
+            self.path,
+            file_bytes(schedule, stored),
+            self.options,
+        )?);
         Ok((summary, budget))
     }
 

@@ -171,6 +171,13 @@ pub struct Summary {
     pub frames: u64,
     /// The frames in the file.
     pub frames_stored: u64,
+    /// For an ensemble: its members, and those in the file. `steps` and `error_estimate` are then the greatest of
+    /// any member, and the rest of the plan is that of the first.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub members: Option<u64>,
+    /// See [`Summary::members`].
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub members_stored: Option<u64>,
     /// The number of threads in each process.
     pub threads: usize,
     /// The number of processes: 1, unless the run is over MPI.
@@ -209,6 +216,7 @@ impl Summary {
         let spec = &schedule.spec;
         let plan = schedule.plan();
         let grid = spec.output_grid();
+        let drew = |(name, value): &(String, f64)| format!("{name} was drawn as {value}");
         Self {
             status: Status::Planned,
             output: String::new(),
@@ -222,6 +230,8 @@ impl Summary {
             time: spec.span.0,
             frames: 0,
             frames_stored: 0,
+            members: None,
+            members_stored: None,
             threads: rayon::current_num_threads(),
             ranks: schedule.problem.communicator.size(),
             seconds: 0.0,
@@ -233,7 +243,7 @@ impl Summary {
             blocks_max: None,
             error_estimate: None,
             tolerance_met: None,
-            notes: plan.notes.clone(),
+            notes: plan.notes.iter().cloned().chain(spec.random.numbers.iter().map(drew)).collect(),
             warnings: Vec::new(),
         }
     }

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use weakkam_solver::Problem;
 use weakkam_store::{Chunking, Encoding, Quality, Writer};
 
-use super::ranks::{collect, rows_from};
+use super::ranks::{Fill, collect, rows_from};
 use crate::error::Error;
 use crate::machine::free_space;
 use crate::units::Bytes;
@@ -22,15 +22,6 @@ pub(super) const BATCH: usize = 2;
 pub(super) const SHARED_BATCH: usize = 32;
 /// Disk left free, so that the file can always be closed.
 const RESERVE: u64 = 256 << 10;
-
-/// The values of a field.
-#[derive(Clone, Copy)]
-pub(super) enum Values<'a> {
-    /// This process's part of them.
-    Held(&'a [f64]),
-    /// What writes them from a flat index on, within one row.
-    Computed(&'a (dyn Fn(usize, &mut [f64]) + Sync)),
-}
 
 enum Message {
     Chunk {
@@ -133,32 +124,22 @@ impl<'a> Pipeline<'a> {
     }
 
     /// Queues one field of the next frame. It stops at a value that must not be stored, and says so.
-    pub fn field(&mut self, field: usize, encoding: Encoding, values: Values<'_>) -> Result<Quality, Error> {
+    pub fn field(&mut self, field: usize, encoding: Encoding, fill: Fill<'_>) -> Result<Quality, Error> {
         let count = self.chunking.count();
         let mut quality = Quality::default();
         let communicator = &self.problem.communicator;
         let batch = if communicator.size() > 1 { SHARED_BATCH } else { BATCH * rayon::current_num_threads() };
         for first in (0..count).step_by(batch) {
             let indices = first..count.min(first + batch);
-            let collected: Vec<_> = match values {
-                Values::Held(slab) if communicator.size() > 1 => indices
-                    .clone()
-                    .map(|index| collect(self.problem, &self.chunking, index, slab))
-                    .collect::<Result<_, _>>()?,
-                _ => Vec::new(),
-            };
+            let shared = indices.clone().filter(|_| communicator.size() > 1);
+            let collected = shared.map(|index| collect(self.problem, &self.chunking, index, fill));
+            let collected = collected.collect::<Result<Vec<_>, _>>()?;
             let encode = |index: usize| {
                 let chunking = &self.chunking;
                 let mut bytes = self.spare.try_recv().unwrap_or_default();
-                let quality = match (collected.get(index - first), values) {
-                    (Some(rows), _) => chunking.encode(index, encoding, rows_from(rows), &mut bytes),
-                    (_, Values::Held(field)) => chunking.encode(
-                        index,
-                        encoding,
-                        |first, row| row.copy_from_slice(&field[first..][..row.len()]),
-                        &mut bytes,
-                    ),
-                    (_, Values::Computed(fill)) => chunking.encode(index, encoding, fill, &mut bytes),
+                let quality = match collected.get(index - first) {
+                    Some(rows) => chunking.encode(index, encoding, rows_from(rows), &mut bytes),
+                    None => chunking.encode(index, encoding, fill, &mut bytes),
                 };
                 (index, quality, bytes)
             };

@@ -60,17 +60,26 @@ pub(super) fn require_same_job(spec: &Spec, options: &Options, output: &Path) ->
     let mut identity = solution.and(spec.storage_identity());
     identity.add("the output's name", output.as_os_str().as_encoded_bytes());
     identity.add("--resume or --overwrite", &(options.existing as u8));
+    identity.add("ensemble.members", &spec.random.members);
+    identity.add("--estimate", &options.estimate);
     identity.add("--dry-run", &options.dry_run);
     compare(identity)
 }
 
-/// Brings the values of a chunk to the first process, row after row. `slab` is this one's own part
-/// of the field.
+/// What writes the values of a field within one row, from a point of this process's slab on.
+pub(super) type Fill<'a> = &'a (dyn Fn(usize, &mut [f64]) + Sync);
+
+/// That of a slab that is in memory.
+pub(crate) fn copying(slab: &[f64]) -> impl Fn(usize, &mut [f64]) + Sync {
+    |first, row| row.copy_from_slice(&slab[first..][..row.len()])
+}
+
+/// Brings the values of a chunk to the first process, row after row. `fill` gives this one's own part.
 pub(super) fn collect(
     problem: &Problem,
     chunking: &Chunking,
     chunk: usize,
-    slab: &[f64],
+    fill: Fill<'_>,
 ) -> Result<Vec<f64>, Error> {
     let communicator = &problem.communicator;
     let rows = chunking.rows(chunk).map(|row| row.1).collect::<Vec<_>>();
@@ -81,7 +90,12 @@ pub(super) fn collect(
             row.start.max(points.start) - points.start..row.end.min(points.end) - points.start
         })
     };
-    let own = held(communicator.rank()).map(|row| &slab[row]).collect::<Vec<_>>().concat();
+    let mut own = Vec::new();
+    for row in held(communicator.rank()) {
+        let start = own.len();
+        own.resize(start + row.len(), 0.0);
+        fill(row.start, &mut own[start..]);
+    }
     if communicator.size() == 1 {
         return Ok(own);
     }
@@ -99,7 +113,7 @@ pub(super) fn rows_from(mut values: &[f64]) -> impl FnMut(usize, &mut [f64]) {
 }
 
 /// Whether each of `flags` is set on any process.
-pub(super) fn any<const N: usize>(communicator: &Communicator, flags: [bool; N]) -> Result<[bool; N], Error> {
+pub(crate) fn any<const N: usize>(communicator: &Communicator, flags: [bool; N]) -> Result<[bool; N], Error> {
     if communicator.size() == 1 {
         return Ok(flags);
     }

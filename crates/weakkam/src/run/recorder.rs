@@ -3,13 +3,13 @@
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use weakkam_solver::{Axis, Grid, State, gradient};
+use weakkam_solver::{Axis, State};
 use weakkam_store::{MeshAxis, Xdmf};
 
-use super::pipeline::{Pipeline, Values};
+use super::fields::{Fields, saturation};
+use super::pipeline::Pipeline;
 use super::{Event, Options, checkpoint, ranks};
 use crate::error::Error;
-use crate::job::Field;
 use crate::machine::replace_file;
 use crate::schedule::{Frame, Position, Schedule};
 use crate::simulation::{Simulation, Watcher, overflow};
@@ -26,25 +26,6 @@ pub(super) struct Recorder<'a> {
     /// When the checkpoint was last due, and the furthest position that a resume could start from.
     saved: (Instant, Position),
     warnings: Vec<String>,
-}
-
-/// Writes the values of `field` from the point `first` on, within one row.
-fn fill(grid: &Grid, state: &State, field: Field, first: usize, row: &mut [f64]) {
-    match field {
-        Field::U => row.copy_from_slice(&state.u[first..first + row.len()]),
-        Field::Gradient(axis) => gradient(grid, &state.u, axis, first, row),
-        Field::Origin(axis) => {
-            let index = grid.indices(first)[axis];
-            for (i, origin) in row.iter_mut().enumerate() {
-                let cells = (index + if axis == 0 { i } else { 0 }) as f64 + state.offsets[axis][first + i];
-                *origin = if state.u[first + i] == f64::INFINITY {
-                    f64::INFINITY
-                } else {
-                    grid.axes[axis].at(cells)
-                };
-            }
-        }
-    }
 }
 
 impl<'a> Recorder<'a> {
@@ -156,27 +137,16 @@ impl Watcher for Recorder<'_> {
         let spec = &self.schedule.spec;
         let storage = &spec.storage;
         let grid = &spec.output_grid();
+        let mut halos = Vec::new();
+        let fields = Fields::new(self.schedule, state, &mut halos)?;
         for (index, &field) in storage.fields.iter().enumerate() {
-            let computed = |first: usize, row: &mut [f64]| fill(grid, state, field, first, row);
-            let thinned = |first: usize, row: &mut [f64]| {
-                for (point, value) in (first..).zip(row.chunks_mut(1)) {
-                    fill(&spec.grid, state, field, spec.solved_point(grid, point), value);
-                }
-            };
-            let values = match field {
-                _ if spec.refinement > 1 => Values::Computed(&thinned),
-                Field::U => Values::Held(&state.u),
-                _ => Values::Computed(&computed),
-            };
-            let quality = self.pipeline.field(index, storage.encoding, values)?;
+            let quality =
+                self.pipeline.field(index, storage.encoding, &|first, row| fields.fill(field, first, row))?;
             if let Some(point) = quality.invalid {
                 return Err(overflow(grid, &field.name(), point, frame.time));
             }
             if quality.saturated {
-                self.warn(format!(
-                    "{} has values beyond ±3.4e38, which single precision stores as that",
-                    field.name()
-                ));
+                self.warn(saturation(field));
             }
         }
         self.pipeline.commit(frame.time)?;

@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use weakkam_solver::{Clock, Leg, Plan, Scheme, Short, Source, State, Step};
-use weakkam_store::{Reader, Slice};
+use weakkam_solver::{Clock, Leg, Plan, Scheme, Short, State, Step};
+use weakkam_store::{MEMBER, Reader, Slice};
 
 use super::{Event, Options, checkpoint, stored_job, stored_refinement};
 use crate::error::{Error, ErrorKind};
@@ -25,6 +25,13 @@ pub(crate) fn stored_spec(reader: &Reader) -> Result<Spec, Error> {
 /// version would choose.
 pub(crate) fn stored_schedule(reader: &Reader, options: &Options) -> Result<Schedule, Error> {
     let mut spec = Spec { communicator: options.communicator.clone(), ..stored_spec(reader)? };
+    if let Some(row) = reader.row() {
+        let schedule = super::prepare(spec.of_member(reader.all(MEMBER)?[row] as u64)?, options)?;
+        if schedule.steps() as f64 != reader.all("steps")?[row] {
+            return Err(Error::io(reader.path(), "this version would take other steps for that member"));
+        }
+        return Ok(schedule);
+    }
     pin(&mut spec, reader)?;
     super::prepare(spec, options)
 }
@@ -94,13 +101,19 @@ fn refusal(old: &Spec, new: &Spec, key: &str, path: &Path) -> Error {
         .find(|(name, value)| old.constants.iter().any(|old| old.0 == *name && old.1 != *value));
     let cause = match changed {
         Some((name, _)) if shown(old) == shown(new) => format!("constants.{name} differs, and changes {key}"),
-        _ if matches!(old.job.table.find(key).map(|item| item.to_toml()), Some(toml::Value::Table(_))) => {
+        _ if key != "random"
+            && matches!(old.job.table.find(key).map(|item| item.to_toml()), Some(toml::Value::Table(_))) =>
+        {
             format!("{key} differs from the array stored there")
         }
         _ => format!("{key} differs: it was {}, and is now {}", shown(old), shown(new)),
     };
+    let allowed = match old.random.members {
+        Some(_) => "only ensemble.members may change, to a greater number",
+        None => "only time.end may change, to a later time",
+    };
     Error::input(format!("cannot resume {}: {cause}", path.display()))
-        .noting("only time.end may change, to a later time; --overwrite starts again")
+        .noting(format!("{allowed}; --overwrite starts again"))
 }
 
 /// The stages of `old`, and one more up to `end` with no step longer than before.
@@ -119,35 +132,46 @@ fn extended(old: &Schedule, end: f64, subsampled: bool) -> Result<Vec<FixedStage
     Ok(done.chain([(next, None)]).collect())
 }
 
+/// Refuses a job that is not the one `written` at `path`. It may end later.
+pub(crate) fn require_same_job(written: &Spec, new: &Spec, path: &Path) -> Result<(), Error> {
+    let subgrid = |spec: &Spec| spec.method.has_subgrid(&spec.kinetic, spec.grid.dimension());
+    let is_ensemble = written.random.members.is_some();
+    let others = [
+        ("method.scheme", written.method.scheme == new.method.scheme),
+        ("method.subgrid", subgrid(written) == subgrid(new)),
+        ("time.end", if is_ensemble { written.span.1 == new.span.1 } else { written.span.1 <= new.span.1 }),
+        ("time.legs", !is_ensemble || written.stages == new.stages),
+        ("ensemble.members", written.random.members <= new.random.members),
+    ];
+    let key = difference(written, new).or(others.iter().find(|key| !key.1).map(|key| key.0));
+    key.map_or(Ok(()), |key| Err(refusal(written, new, key, path)))
+}
+
+/// Refuses arrays that are not those of `old`, which has them from `path`. Returns the warnings about them.
+pub(crate) fn require_same_arrays(old: &Schedule, new: &Spec, path: &Path) -> Result<Vec<String>, Error> {
+    let mut warnings = Vec::new();
+    // The file holds its own arrays, so one that has gone missing does no harm.
+    let is_elsewhere = |file: &Path| file.exists() && file.canonicalize().ok() != path.canonicalize().ok();
+    for ((name, array), (_, stored)) in new.arrays().zip(old.arrays()) {
+        if array.in_memory.is_some() || is_elsewhere(&array.path) {
+            let loaded = new.load(name, array)?;
+            warnings.extend(loaded.warnings);
+            if stored[old.problem.held()] != loaded.field[old.problem.held()] {
+                return Err(refusal(&old.spec, new, &format!("equation.{name}"), path));
+            }
+        }
+    }
+    Ok(warnings)
+}
+
 /// Checks `new` against the job in the file. Returns what to go on with, and the frames stored.
 pub(super) fn prepare(new: Spec, path: &Path, options: &Options) -> Result<(Schedule, u64), Error> {
     let reader = Reader::open(path).map_err(|cause| Error::input(format!("cannot resume {cause}")))?;
     let written = stored_spec(&reader)?;
     let new = if written.output_grid() == new.grid { new.refined(written.refinement)? } else { new };
-    let subgrid = |spec: &Spec| spec.method.has_subgrid(&spec.kinetic, spec.grid.dimension());
-    let method = [
-        ("method.scheme", written.method.scheme == new.method.scheme),
-        ("method.subgrid", subgrid(&written) == subgrid(&new)),
-        ("time.end", written.span.1 <= new.span.1),
-    ];
-    if let Some(key) = difference(&written, &new).or(method.iter().find(|key| !key.1).map(|key| key.0)) {
-        return Err(refusal(&written, &new, key, path));
-    }
+    require_same_job(&written, &new, path)?;
     let old = stored_schedule(&reader, options).map_err(|error| error.of_kind(ErrorKind::Input))?;
-    let mut array_warnings = old.array_warnings.clone();
-    // The file holds its own arrays, so one that has gone missing does no harm.
-    let is_elsewhere = |file: &Path| file.exists() && file.canonicalize().ok() != path.canonicalize().ok();
-    for (name, array) in
-        new.arrays().filter(|(_, array)| array.in_memory.is_some() || is_elsewhere(&array.path))
-    {
-        let stored = if name == "initial" { &old.problem.initial } else { &old.problem.potential };
-        let loaded = new.load(name, array)?;
-        array_warnings.extend(loaded.warnings);
-        if !matches!(stored, Source::Array(values) if values[old.problem.held()] == loaded.field[old.problem.held()])
-        {
-            return Err(refusal(&written, &new, &format!("equation.{name}"), path));
-        }
-    }
+    let array_warnings = [old.array_warnings.clone(), require_same_arrays(&old, &new, path)?].concat();
 
     let times = reader.all("t")?;
     let stored = times.len() as u64;

@@ -10,7 +10,7 @@ use crate::plan::coverage::{Combination, Feature};
 use crate::plan::data::Plan;
 use crate::plan::method::{Method, Step};
 use crate::plan::uniform::UniformPotential;
-use crate::problem::equation::Problem;
+use crate::problem::equation::{Problem, Source};
 use crate::problem::potential::not_finite;
 use crate::scheme::definition::AutomaticStep;
 
@@ -43,6 +43,8 @@ fn surveyed(problem: &Problem, method: &Method, span: (f64, f64)) -> Result<Plan
     let mut plan = Plan::new(problem, &Method { step: Step::Count(1), ..*method }, span, false)?;
     Combination::new(&problem.grid, &problem.kinetic, method)
         .with(Feature::Effective, true)
+        .with(Feature::Viscosity, problem.viscosity > 0.0)
+        .with(Feature::PotentialSeries, matches!(problem.potential, Source::Series(_)))
         .with(Feature::Walls, plan.has_walls())
         .with(Feature::CorrectedByMomentum, plan.corrects_apart())
         .require_covered()?;

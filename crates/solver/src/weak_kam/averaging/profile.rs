@@ -89,6 +89,7 @@ fn lines(grid: &Grid, potential: &Source, axis: usize, during: Interval) -> Vec<
     let starts = (0..count).step_by(every).map(|line| line / stride * stride * points + line % stride);
     let formula = match potential {
         Source::Formula(formula) => formula,
+        Source::Series(_) => unreachable!("H̄ is refused for a series"),
         Source::Array(values) => {
             return starts.map(|start| (0..points).map(|i| values[start + i * stride]).collect()).collect();
         }

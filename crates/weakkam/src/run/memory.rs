@@ -1,0 +1,65 @@
+//! The frames of a run, kept in memory.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+use weakkam_solver::{State, Tables};
+
+use super::fields::Fields;
+use super::{Event, Options};
+use crate::error::Error;
+use crate::schedule::{Frame, Schedule};
+use crate::simulation::{Simulation, Watcher, overflow};
+
+/// The least values that are worth a task.
+const TASK: usize = 1 << 14;
+
+struct Keeper<'a, 'b> {
+    schedule: &'a Schedule,
+    options: &'a Options,
+    /// For each field, the room for the frames that are still to come.
+    room: Vec<&'b mut [f64]>,
+}
+
+impl Watcher for Keeper<'_, '_> {
+    fn frame(&mut self, frame: Frame, state: &State) -> Result<(), Error> {
+        let spec = &self.schedule.spec;
+        let grid = spec.output_grid();
+        let width = grid.axes[0].points;
+        let mut halos = Vec::new();
+        let fields = Fields::new(self.schedule, state, &mut halos)?;
+        for (&field, room) in spec.storage.fields.iter().zip(&mut self.room) {
+            let values = room.split_off_mut(..grid.points()).expect("there is room for every frame");
+            let rows = values.par_chunks_mut(width).enumerate().with_min_len(TASK / width + 1);
+            let fault = rows.filter_map(|(index, row)| {
+                fields.fill(field, index * width, row);
+                row.iter()
+                    .position(|&value| value.is_nan() || value == f64::NEG_INFINITY)
+                    .map(|at| index * width + at)
+            });
+            if let Some(point) = fault.min() {
+                return Err(overflow(&grid, &field.name(), point, frame.time));
+            }
+        }
+        Ok(())
+    }
+
+    fn proceed(&mut self, simulation: &Simulation) -> Result<bool, Error> {
+        self.options.tell(Event::Progress { done: simulation.position, total: self.schedule.steps() });
+        Ok(!self.options.is_over())
+    }
+}
+
+/// Takes every step, and writes the frames of each field into its `room`. Returns the end; `None` if it was stopped.
+pub(crate) fn keep_frames(
+    schedule: &Arc<Schedule>,
+    tables: Tables,
+    room: Vec<&mut [f64]>,
+    options: &Options,
+) -> Result<Option<Simulation>, Error> {
+    let state = schedule.initial_state(schedule.spec.storage.has_origins())?;
+    let mut simulation = Simulation::at(schedule, state, 0, tables);
+    let has_ended = simulation.march(&mut Keeper { schedule, options, room })?;
+    simulation.release_working_memory();
+    Ok(has_ended.then_some(simulation))
+}

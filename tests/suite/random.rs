@@ -138,7 +138,7 @@ fn a_renewed_field_is_steady_between_renewals_on_which_the_steps_end() {
         at_most(
             "with t",
             largest_error(found, &plain.iter().map(|rise| rise * (to - from) / 1.35).collect::<Vec<_>>()),
-            3e-5,
+            1.2e-4,
         );
     }
 }

@@ -6,12 +6,14 @@ TARGET := $(or $(CARGO_TARGET_DIR),target)
 WEAKKAM := $(abspath $(TARGET))/release/weakkam
 PYTHON_TOOLS := .tools/python/bin
 export PATH := $(CURDIR)/.tools/cmake/bin:$(PATH)
+# The extension module uses only Python's stable ABI, so it builds without an interpreter.
+export PYO3_NO_PYTHON := 1
 
 # Ranks on this machine alone, through MPICH.
 MPIRUN ?= env UCX_TLS=self,sm mpirun.mpich -launcher fork -hosts 127.0.0.1 -iface lo
 WITH_MPICH = MPICC=$${MPICC:-mpicc.mpich} MPIRUN="$(MPIRUN)"
 
-.PHONY: run build mpi dist test test-full test-paraview bench bench-mpi compare paper lint setup python mpich
+.PHONY: run build mpi dist wheel test test-full test-wheel test-paraview bench bench-mpi compare paper lint setup python mpich
 
 # Builds the program and solves a 2D job into out/.
 run: build
@@ -31,17 +33,29 @@ dist:
 	cargo build --release --locked -p weakkam-cli --features static
 	scripts/dist $(WEAKKAM)
 
+# One wheel in dist/, for Python 3.10 and later, that needs neither Rust nor HDF5.
+wheel: python
+	rm -f dist/*.whl
+	$(PYTHON_TOOLS)/pip wheel --quiet --disable-pip-version-check --no-deps --wheel-dir dist .
+
 test: setup
 	cargo test --workspace --locked $(FEATURES)
 
 # What is too slow for `make test`: real readers from PyPI, many kills, a longer fuzz, and MPI.
 test-full: setup python mpich
-	cargo test --workspace --locked $(FEATURES) --no-run
+	cargo build --workspace --locked $(FEATURES) --all-targets
+	install $(TARGET)/debug/lib_native.so python/weakkam/_native.abi3.so
 	WEAKKAM=$(abspath $(TARGET))/debug/weakkam $(PYTHON_TOOLS)/pytest
 	WEAKKAM_KILLS=200 cargo test --workspace --locked $(FEATURES) --test durability --test help
 	WEAKKAM_FUZZ=5000 cargo test --workspace --locked $(FEATURES) --test inputs --test help fuzz
-	$(WITH_MPICH) cargo test --workspace --locked $(FEATURES) --features weakkam-cli/mpi --test help --bin weakkam
+	$(WITH_MPICH) cargo test --workspace --locked $(FEATURES) --features weakkam-cli/mpi --test help --lib
 	$(WITH_MPICH) WEAKKAM=$(abspath $(TARGET))/debug/weakkam $(PYTHON_TOOLS)/pytest tests/mpi
+
+# The tests of the Python package again, on the wheel and the program that it installs.
+test-wheel: wheel
+	$(PYTHON_TOOLS)/pip install --quiet --disable-pip-version-check --no-deps --upgrade --target out/wheel dist/*.whl
+	PYTHONPATH=$(abspath out/wheel) WEAKKAM=$(abspath out/wheel/bin/weakkam) \
+		$(PYTHON_TOOLS)/pytest -o pythonpath= tests/python/test_package.py
 
 # ParaView's own readers, from Debian's package. Too large to install for every change.
 test-paraview: setup
@@ -59,11 +73,13 @@ bench-mpi: setup mpich
 	$(WITH_MPICH) $(TARGET)/release/weakkam-benches mpi
 
 # The program as it is released, with HDF5 linked in, beside the solvers that one could use instead.
-compare:
+compare: wheel
 	@scripts/setup cmake
 	@scripts/setup peers
+	.tools/peers/bin/pip install --quiet --disable-pip-version-check dist/*.whl
+	.tools/peers/bin/pip install --quiet --disable-pip-version-check --no-deps --force-reinstall dist/*.whl
 	cargo build --release --locked -p weakkam-cli -p weakkam-benches --features weakkam-cli/static
-	$(TARGET)/release/weakkam-benches $(or $(GROUPS),itk exponax hj)
+	$(TARGET)/release/weakkam-benches $(or $(GROUPS),itk python exponax hj)
 
 # The figures of the paper, and one more, into out/paper.
 paper: build
@@ -82,7 +98,7 @@ lint: setup python mpich
 	$(WITH_MPICH) cargo clippy --workspace --all-targets --locked $(FEATURES) --features weakkam-cli/mpi -- -D warnings
 	$(PYTHON_TOOLS)/ruff check
 	$(PYTHON_TOOLS)/ruff format --check
-	$(PYTHON_TOOLS)/mypy --strict $(wildcard scripts/*.py benches/*.py)
+	$(PYTHON_TOOLS)/mypy --strict $(wildcard scripts/*.py benches/*.py) python/weakkam
 
 setup:
 	@scripts/setup

@@ -3,14 +3,18 @@
 solve JOB POINTS              hj_reachability on the problem of a job
 erode DIMENSION POINTS H TAU  ITK's parabolic erosion of input.bin
 burgers MEMBERS POINTS        exponax on the viscous Burgers equation, from u in input.bin
+python                        weakkam.drift beside ITK and edt, with a line of figures for each contest
 draw                          curves.csv as peers.png
 
-All but the last write result.bin and print their time in seconds, without any compiling.
+The first three write result.bin and print their time in seconds, without any compiling.
 """
 
 import csv
+import os
 import sys
 import time
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -81,23 +85,64 @@ def solve(job: str, points: int) -> float:
     return seconds
 
 
-def erode(dimension: int, points: int, spacing: float, tau: float) -> float:
+def fastest(work: Callable[[], Any], repeats: int = 10) -> tuple[float, Any]:
+    """The least time that `work` takes, and its result."""
+    times = []
+    for _ in range(repeats):
+        result = None
+        began = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - began)
+    return min(times), result
+
+
+def eroded(u: Any, spacing: float, tau: float) -> Any:
     import itk
 
-    image = itk.image_from_array(np.fromfile("input.bin").reshape((points,) * dimension))
-    image.SetSpacing([spacing] * dimension)
-    times = []
-    for _ in range(10):
-        erosion = itk.ParabolicErodeImageFilter.New(image)
-        erosion.SetUseImageSpacing(True)
-        erosion.SetScale(tau)
-        began = time.perf_counter()
-        erosion.Update()
-        times.append(time.perf_counter() - began)
-    result = itk.array_view_from_image(erosion.GetOutput())
+    image = itk.image_view_from_array(u)
+    image.SetSpacing([spacing] * u.ndim)
+    erosion = itk.ParabolicErodeImageFilter.New(image)
+    erosion.SetUseImageSpacing(True)
+    erosion.SetScale(tau)
+    erosion.Update()
+    return itk.array_view_from_image(erosion.GetOutput())
+
+
+def erode(dimension: int, points: int, spacing: float, tau: float) -> float:
+    u = np.fromfile("input.bin").reshape((points,) * dimension)
+    seconds, result = fastest(partial(eroded, u, spacing, tau))
     assert result.dtype == np.float64
     result.tofile("result.bin")
-    return min(times)
+    return seconds
+
+
+def from_python() -> None:
+    """Prints the contest, its target, their time, ours, and the largest difference ÷ the largest value."""
+    import edt
+    import weakkam
+
+    def contest(what: str, target: float, theirs: list[Callable[[], Any]], ours: Callable[[], Any]) -> None:
+        their_time, expected = min((fastest(way, 5) for way in theirs), key=lambda timed: timed[0])
+        our_time, found = fastest(ours, 5 * len(theirs))
+        difference = np.abs(found - expected).max() / np.abs(expected).max()
+        print(what, target, their_time, our_time, difference, sep=";")
+
+    for shape in [(4096,) * 2, (256,) * 3]:
+        spacing = 2 * np.pi / shape[0]
+        u = sum(np.sin(spacing * index) for index in np.indices(shape, sparse=True))
+        tau = spacing**0.5
+        ours = partial(weakkam.drift, u, tau, spacing)
+        contest(f"ITK ÷ weakkam.drift, {shape}", 5, [partial(eroded, u, spacing, tau)], ours)
+
+        is_far = np.random.default_rng(1).random(shape) > 1e-4
+        threads = {1, len(os.sched_getaffinity(0))}
+        ours = partial(weakkam.drift, np.where(is_far, np.inf, 0.0), 0.5)
+        contest(
+            f"edt ÷ weakkam.drift, {shape}",
+            1,
+            [partial(edt.edtsq, is_far, parallel=n) for n in threads],
+            ours,
+        )
 
 
 def burgers(members: int, points: int, viscosity: float = 0.01, tolerance: float = 1e-6) -> float:
@@ -177,6 +222,8 @@ def main(command: str, *words: str) -> None:
         print(burgers(int(words[0]), int(words[1])))
     elif command == "erode":
         print(erode(int(words[0]), int(words[1]), float(words[2]), float(words[3])))
+    elif command == "python":
+        from_python()
     else:
         draw()
 

@@ -24,6 +24,7 @@ const GROUPS: &[(&str, fn(), bool)] = &[
     ("pendulum", pendulum::largest_run, true),
     ("mpi", steps::over_mpi, false),
     ("itk", peers::itk, false),
+    ("python", peers::from_python, false),
     ("exponax", peers::exponax, false),
     ("hj", peers::hj_reachability, false),
 ];

@@ -54,6 +54,17 @@ pub fn itk() {
     }
 }
 
+/// The wheel's `weakkam.drift` and its peers in one process, where each side makes its own result.
+pub fn from_python() {
+    for line in python(&Sandbox::default(), "python").lines() {
+        let [what, figures @ ..] = &line.split(';').collect::<Vec<_>>()[..] else { continue };
+        let figures: Vec<f64> = figures.iter().map(|figure| figure.parse().unwrap()).collect();
+        let [target, theirs, ours, difference] = figures[..] else { panic!("peers.py printed {line}") };
+        let detail = format!("{ours:.3} s and {theirs:.2} s; they differ by {difference:.0e}");
+        report(what, theirs / ours, AtLeast(target), &detail);
+    }
+}
+
 pub fn exponax() {
     const MEMBERS: u64 = 1000;
     let sandbox = Sandbox::default();

@@ -25,8 +25,8 @@ pub struct Layout {
     pub fields: Vec<String>,
     /// How their values are stored.
     pub encoding: Encoding,
-    /// The names of the arrays under `/inputs`.
-    pub inputs: Vec<String>,
+    /// The name of each array under `/inputs`. One of them may have frames, and then comes with their times.
+    pub inputs: Vec<(String, Option<Vec<f64>>)>,
 }
 
 impl Layout {
@@ -71,7 +71,7 @@ fn gridded<T: H5Type>(
     builder.fletcher32().shape(SimpleExtents::new(extents.collect::<Vec<_>>())).create(name)
 }
 
-/// What gives the stored form of each chunk of each input in turn, as uncompressed doubles.
+/// What gives the stored form of each chunk of each input, or frame of one, in turn, as uncompressed doubles.
 pub(crate) type Inputs<'a> = &'a mut dyn FnMut(usize, usize, &mut Vec<u8>) -> Result<(), Error>;
 
 impl Archive {
@@ -95,14 +95,26 @@ impl Archive {
         }
         let chunking = Chunking::new(&layout.shape());
         let mut bytes = Vec::new();
-        for (which, name) in layout.inputs.iter().enumerate() {
+        let space = first..self.scales.len();
+        let mut which = 0..;
+        for (name, times) in &layout.inputs {
             let array =
-                gridded::<f64>(&self.file, &format!("inputs/{name}"), &chunking, false, false).at(path)?;
-            for chunk in 0..chunking.count() {
-                input(which, chunk, &mut bytes)?;
-                raw::write_chunk(&array, &corner(&chunking, None, chunk), &bytes).at(path)?;
+                gridded::<f64>(&self.file, &format!("inputs/{name}"), &chunking, false, times.is_some());
+            let array = array.at(path)?;
+            let mut frames = vec![None];
+            let mut scales = Vec::from_iter(space.clone());
+            if let Some(times) = times {
+                resize([&array], times.len()).at(path)?;
+                frames = (0..times.len()).map(Some).collect();
+                scales.insert(0, self.axis("inputs/time", times)?);
             }
-            self.users.push((array, (first..self.scales.len()).collect()));
+            for (frame, which) in frames.into_iter().zip(&mut which) {
+                for chunk in 0..chunking.count() {
+                    input(which, chunk, &mut bytes)?;
+                    raw::write_chunk(&array, &corner(&chunking, frame, chunk), &bytes).at(path)?;
+                }
+            }
+            self.users.push((array, scales));
         }
         Ok(())
     }

@@ -23,6 +23,7 @@
 mod accuracy;
 mod campaign;
 mod document;
+mod drift;
 mod effective;
 mod ensemble;
 mod error;
@@ -33,6 +34,7 @@ mod random;
 mod run;
 mod schedule;
 mod simulation;
+mod solution;
 mod trace;
 mod units;
 
@@ -48,7 +50,11 @@ pub use simulation::Simulation;
 pub use trace::PathPoint;
 pub use units::{Bytes, parse_duration};
 #[doc(hidden)]
-pub use weakkam_solver::{Short, Transport};
+pub use weakkam_solver::{Field, Short, Transport};
+
+// These serve the Python package.
+#[doc(hidden)]
+pub use {drift::drift, solution::Solution};
 
 /// The version of this library.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");

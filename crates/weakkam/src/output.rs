@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde::Serialize;
 use weakkam_solver::AXIS_NAMES;
-use weakkam_store::{MEMBER, Reader, Slice};
+use weakkam_store::{Reader, Slice};
 
 use crate::ensemble::Stored;
 use crate::error::Error;
@@ -109,6 +109,8 @@ pub enum Select {
 pub struct Output {
     pub(crate) reader: Reader,
     info: Info,
+    /// For an ensemble, the member in each row.
+    members: Vec<u64>,
 }
 
 impl Output {
@@ -188,21 +190,31 @@ impl Output {
             file_bytes: std::fs::metadata(path).map_or(0, |file| file.len()),
             job,
         };
-        Ok(Self { reader, info })
+        let members = stored.iter().flat_map(|stored| &stored.rows).map(|row| row.0).collect();
+        Ok(Self { reader, info, members })
     }
 
     /// Reads and traces this `member` of an ensemble from now on, in place of the first.
     pub fn member(mut self, member: u64) -> Result<Self, Error> {
+        self.choose_member(member).map(|()| self)
+    }
+
+    /// The same in place.
+    #[doc(hidden)]
+    pub fn choose_member(&mut self, member: u64) -> Result<(), Error> {
         let refusal = |cause: String| Error::input(format!("{}: {cause}", self.reader.path().display()));
         let (Some(members), Some(stored)) = (self.info.members, self.info.members_stored) else {
             return Err(refusal("it is not an ensemble, so it has no members to choose from".into()));
         };
-        let row = self.reader.all(MEMBER)?.into_iter().position(|number| number == member as f64);
-        let row = row.ok_or_else(|| {
+        // Its row is its number, unless a member before it is missing.
+        let mut rows = (0..self.members.len().min((member as usize).saturating_add(1)))
+            .rev()
+            .chain(0..self.members.len());
+        let row = rows.find(|&row| self.members[row] == member).ok_or_else(|| {
             refusal(format!("it has no member {member}; {stored} of {members} are stored, counted from 0"))
         })?;
         self.reader.choose_row(row);
-        Ok(self)
+        Ok(())
     }
 
     /// What the file held when it was opened.

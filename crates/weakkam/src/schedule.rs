@@ -123,12 +123,9 @@ impl Schedule {
         if name == "initial" { &self.problem.initial } else { &self.problem.potential }
     }
 
-    /// The values of each array that the job reads, with its key.
-    pub fn arrays(&self) -> impl Iterator<Item = (&'static str, &[f64])> {
-        self.spec.arrays().filter_map(|(name, _)| match self.source(name) {
-            Source::Array(values) => Some((name, &values[..])),
-            _ => None,
-        })
+    /// The values of each array that the job reads, frame after frame if it has frames.
+    pub fn arrays(&self) -> impl Iterator<Item = &[f64]> {
+        self.spec.arrays().flat_map(|(name, _)| self.source(name).arrays()).map(|values| &values[..])
     }
 
     /// The plan of the last stage.

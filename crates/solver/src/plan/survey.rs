@@ -401,8 +401,8 @@ pub(super) fn potential(
     Ok((timeline, surveys))
 }
 
-/// The same for a series. Each look at it costs a whole field, so if it has many panels, all of them get what
-/// was seen of a few.
+/// The same for a series. If it must draw a field for each look and has many panels, all of them get what was
+/// seen of a few.
 fn follow_series(
     problem: &Problem,
     series: &dyn Series,
@@ -424,9 +424,19 @@ fn follow_series(
         survey(problem, &source, &[time], &found.extremes(), &[(time, found)])
     };
     let first = look(span.low)?;
+    // An outline tells when V is widest only if it has V's own form.
+    let on_panel = |panel: &Panel| {
+        let Interval { low, high } = panel.during;
+        let times = if series.frames().is_empty() {
+            [panel.times[0]].into()
+        } else {
+            vec![low + timeline.inset, high - timeline.inset]
+        };
+        times[1..].iter().try_fold(look(times[0])?, |all, &time| Ok::<_, Error>(all.merged(&look(time)?)))
+    };
     let mut panels: Vec<&Panel> = timeline.panels.iter().collect();
-    if panels.len() <= LOOKS_AT_A_SERIES {
-        let surveys = panels.iter().map(|panel| look(panel.times[0])).collect::<Result<_, _>>()?;
+    if panels.len() <= LOOKS_AT_A_SERIES || !series.frames().is_empty() {
+        let surveys = panels.iter().map(|panel| on_panel(panel)).collect::<Result<_, _>>()?;
         return Ok((timeline, surveys));
     }
     let spread: Vec<_> =

@@ -34,14 +34,20 @@ pub trait Series: std::fmt::Debug + Send + Sync {
 
     /// The most fields that are in memory while it makes one, with that one.
     fn fields(&self) -> usize;
+
+    /// The arrays that it is made from, if it has them all in memory.
+    fn frames(&self) -> &[Arc<Field>] {
+        &[]
+    }
 }
 
 impl Source {
-    /// The same at one `time`, if it is a series.
-    pub(crate) fn frozen(&self, time: f64) -> Result<Self, Error> {
+    /// The arrays that it consists of.
+    pub fn arrays(&self) -> &[Arc<Field>] {
         match self {
-            Self::Series(series) => series.at(time).map(Self::Array),
-            other => Ok(other.clone()),
+            Self::Formula(_) => &[],
+            Self::Array(values) => std::slice::from_ref(values),
+            Self::Series(series) => series.frames(),
         }
     }
 

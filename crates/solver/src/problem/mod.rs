@@ -8,6 +8,7 @@ pub mod cost;
 pub mod coupling;
 pub mod energy;
 pub mod equation;
+pub mod frames;
 pub mod gradient;
 pub mod grid;
 pub mod hamiltonian;

@@ -26,8 +26,8 @@ impl Mask {
         let formula = match source {
             Source::Array(values) => return Self(values.par_iter().map(|&value| value == marker).collect()),
             // A series that fails here fails at the next kick too, which reports it.
-            Source::Series(_) => match source.frozen(time) {
-                Ok(array) => return Self::of(&array, grid, time, marker),
+            Source::Series(series) => match series.at(time) {
+                Ok(array) => return Self::of(&Source::Array(array), grid, time, marker),
                 Err(_) => return Self(vec![false; grid.points()]),
             },
             Source::Formula(formula) => formula,

@@ -2,6 +2,7 @@
 
 mod correction;
 mod coupled;
+pub mod exact;
 pub mod kick;
 pub mod moves;
 mod origins;

@@ -43,7 +43,7 @@ struct Span {
 }
 
 /// The values of a list, which may have further dimensions of length 1.
-fn read(list: &mut Variable, range: Range<usize>) -> Result<Vec<f64>, String> {
+pub(super) fn read(list: &mut Variable, range: Range<usize>) -> Result<Vec<f64>, String> {
     let hyperslab: Vec<_> = list
         .dimensions
         .iter()

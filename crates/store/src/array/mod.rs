@@ -19,7 +19,7 @@ use std::path::PathBuf;
 
 pub use self::target::{Target, TargetAxis};
 pub use self::variable::InMemory;
-use self::variable::Variable;
+use self::variable::{Dimension, Variable};
 use crate::error::{At, Error};
 
 /// The cause of a failure, in words for the user. [`ArrayFile::load`] adds the file's name.
@@ -42,14 +42,28 @@ pub struct ArrayFile {
 }
 
 impl ArrayFile {
+    fn open(&self, target: &Target) -> Result<Variable, Error> {
+        match &self.in_memory {
+            Some(array) => Ok(array.clone().into()),
+            None => selection::open(self, target).at(&self.path),
+        }
+    }
+
+    /// How many frames the array has, and their times if it gives them.
+    pub fn frames(&self, target: &Target) -> Result<(usize, Option<Vec<f64>>), Error> {
+        let first = Self { frame: Some(0), ..self.clone() };
+        let mut variable = first.open(target)?;
+        let frames = placement::frame_dimension(&variable, &first, target).at(&self.path)?;
+        let Dimension { len, coordinates, .. } = variable.dimensions.swap_remove(frames);
+        let times =
+            coordinates.map(|mut times| coordinates::read(&mut times, 0..len)).transpose().at(&self.path)?;
+        Ok((len, times))
+    }
+
     /// Reads the array into `field`, whose fastest axis is x, and returns the warnings about it.
     /// They do not depend on [`Target::planes`].
     pub fn load(&self, target: &Target, field: &mut [f64]) -> Result<Vec<String>, Error> {
-        let variable = match &self.in_memory {
-            Some(array) => array.clone().into(),
-            None => selection::open(self, target).at(&self.path)?,
-        };
-        let warnings = lay_onto_grid(variable, self, target, field).at(&self.path)?;
+        let warnings = lay_onto_grid(self.open(target)?, self, target, field).at(&self.path)?;
         Ok(warnings.iter().map(|warning| format!("{}: {warning}", self.path.display())).collect())
     }
 }

@@ -55,6 +55,23 @@ pub(super) fn place(
     Ok(roles)
 }
 
+/// The dimension of `variable` that holds its frames, or why none can.
+pub(super) fn frame_dimension(
+    variable: &Variable,
+    request: &ArrayFile,
+    target: &Target,
+) -> Result<usize, Cause> {
+    let placer = Placer { variable, axes: request.axes.as_deref(), target };
+    let readings = placer.readings_of_a_frame();
+    match readings.iter().find(|reading| placer.fits(reading)).and_then(|reading| reading.frames) {
+        Some(dimension) => Ok(dimension),
+        None if placer.readings().iter().any(|whole| placer.fits(whole)) => {
+            Err(format!("{} has no dimension of time", variable.title()).into())
+        }
+        None => Err(placer.refusal(readings.first(), Some(0)).into()),
+    }
+}
+
 impl Placer<'_> {
     fn len(&self, dimension: usize) -> usize {
         self.variable.dimensions[dimension].len

@@ -204,6 +204,8 @@ pub(super) fn read_runs(
 pub struct InMemory {
     shape: Vec<usize>,
     values: Arc<Vec<f64>>,
+    /// The name of each dimension and any coordinates, if they are known.
+    labels: Vec<(String, Option<Vec<f64>>)>,
 }
 
 impl InMemory {
@@ -213,7 +215,13 @@ impl InMemory {
     /// If they are not as many as the shape says.
     pub fn new(shape: &[usize], values: Vec<f64>) -> Self {
         assert_eq!(shape.iter().product::<usize>(), values.len());
-        Self { shape: shape.into(), values: Arc::new(values) }
+        Self { shape: shape.into(), values: Arc::new(values), labels: Vec::new() }
+    }
+
+    /// The same with a name for each dimension, and coordinates for those that have them. They mean what a
+    /// netCDF file's do.
+    pub fn with_labels(self, labels: Vec<(String, Option<Vec<f64>>)>) -> Self {
+        Self { labels, ..self }
     }
 }
 
@@ -224,9 +232,17 @@ impl std::fmt::Debug for InMemory {
 }
 
 impl From<InMemory> for Variable {
-    fn from(array: InMemory) -> Self {
-        let shape = array.shape.clone();
-        Self::new(&shape, Number::Float(8), array)
+    fn from(mut array: InMemory) -> Self {
+        let labels = std::mem::take(&mut array.labels);
+        let mut variable = Self::new(&array.shape.clone(), Number::Float(8), array);
+        for (dimension, (name, coordinates)) in variable.dimensions.iter_mut().zip(labels) {
+            let coordinates = coordinates.filter(|values| values.len() == dimension.len);
+            let named =
+                |values| Self { name: Some(name.clone()), ..InMemory::new(&[dimension.len], values).into() };
+            dimension.coordinates = coordinates.map(named);
+            dimension.names = vec![name];
+        }
+        variable
     }
 }
 

@@ -62,7 +62,7 @@ fn rounding(schedule: &Schedule, u: &[f64]) -> f64 {
 /// The memory that an estimate takes beside u, the arrays and a stepper as large as the run's.
 pub(crate) fn estimate_bytes(schedule: &Schedule) -> u64 {
     let grid = &schedule.problem.grid;
-    let coarse_fields = 1 + schedule.spec.arrays().count();
+    let coarse_fields = 1 + schedule.spec.array_fields() + schedule.spec.drawn_inputs();
     let fine_fields = usize::from(schedule.plan().rough);
     8 * (coarse_fields * grid.halved().points() + fine_fields * grid.points()) as u64
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use weakkam_solver::{
-    AutomaticStep, Clock, Convolution, Drift, Grid, Leg, Method, Plan, Source, State, Stepper, Tables,
+    AutomaticStep, Clock, Convolution, Drift, Field, Grid, Leg, Method, Plan, State, Stepper, Tables,
     restrict,
 };
 
@@ -71,14 +71,11 @@ impl<'a> Twin<'a> {
     /// Plans `spec`, a job of `run` on fewer points.
     pub fn new(run: &'a Schedule, mut spec: Spec) -> Result<Self, Error> {
         // Random fields are drawn again, so that the modes which half the points lack count as error.
-        let restricted = |fine: &Source| match fine {
-            Source::Array(values) => {
-                let field = restrict(&run.problem.grid, values, &spec.grid).map_err(Error::failure)?;
-                Ok(Source::Array(Arc::new(field)))
-            }
-            other => Ok(other.clone()),
+        let restricted = |fine: &Arc<Field>| {
+            restrict(&run.problem.grid, fine, &spec.grid).map(Arc::new).map_err(Error::failure)
         };
-        let problem = spec.problem_with(|name, _| restricted(run.source(name)))?;
+        let problem =
+            spec.problem_with(|name, _| run.source(name).arrays().iter().map(restricted).collect())?;
         let coarse = match Schedule::new(spec.clone(), problem.clone(), false) {
             // V can be too rough for the run's scheme on these nodes alone.
             Err(_) if spec.method.scheme.is_some_and(|scheme| scheme.corrects_kicks()) => {

@@ -92,7 +92,7 @@ impl<'a> File<'a> {
             ("step", Attribute::Real(first.longest_step())),
             ("steps", Attribute::Whole(first.steps() as i64)),
         ];
-        let arrays: Vec<_> = first.arrays().map(|(_, values)| copying(values)).collect();
+        let arrays: Vec<_> = first.arrays().map(copying).collect();
         let chunking = Chunking::new(&spec.grid.shape());
         let input = |which: usize, chunk: usize, bytes: &mut Vec<u8>| {
             chunking.encode(chunk, Encoding::default(), &arrays[which], bytes);

@@ -77,10 +77,14 @@ impl Members {
     /// Those of `spec`, going by the `first`.
     pub fn new(spec: &Spec, first: &Schedule) -> Self {
         let mut spec = spec.clone();
-        let shape: Vec<usize> = spec.grid.shape().into_iter().rev().collect();
-        for (name, values) in first.arrays() {
-            spec.job.put_array(name, InMemory::new(&shape, values.to_vec()));
+        for (name, _) in first.spec.arrays() {
+            let frames: Vec<&[f64]> = first.source(name).arrays().iter().map(|values| &values[..]).collect();
+            let time_axis = spec.timing_of(name).map(|_| frames.len());
+            let shape: Vec<usize> =
+                time_axis.into_iter().chain(spec.grid.shape().into_iter().rev()).collect();
+            spec.job.put_array(name, InMemory::new(&shape, frames.concat()));
         }
+        spec.job.put_timing(first.spec.timing.as_ref());
         let points = spec.grid.points() as u64;
         let values = points.saturating_mul(first.frame_count());
         let work = points.saturating_mul(first.steps() + first.frame_count());

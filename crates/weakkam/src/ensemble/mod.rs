@@ -5,6 +5,7 @@
 
 mod file;
 mod member;
+mod memory;
 mod tally;
 mod workers;
 
@@ -12,6 +13,7 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 pub(crate) use file::Stored;
+pub(crate) use memory::solution;
 use weakkam_store::Reader;
 
 use self::file::File;

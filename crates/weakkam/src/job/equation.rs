@@ -10,6 +10,9 @@ use crate::document::Value;
 use crate::error::Error;
 use crate::random::GaussianField;
 
+pub(super) const ARRAY_KEYS: [&str; 4] = ["file", "dataset", "frame", "axes"];
+pub(super) const TIMING_KEYS: [&str; 2] = ["times", "interpolation"];
+
 /// V or u₀, before any array is read.
 #[derive(Debug, Clone)]
 pub(crate) enum Input {
@@ -62,7 +65,8 @@ pub(super) fn input(
     if !matches!(key.item.value, Value::Table(_)) {
         return formula(key, constants, dimension, fields);
     }
-    let section = key.section(&["file", "dataset", "frame", "axes"])?;
+    let timed: &[&str] = if key.path == "equation.potential" { &TIMING_KEYS } else { &[] };
+    let section = key.section(&[&ARRAY_KEYS, timed].concat())?;
     let file = section.require("file", "\"u0.npy\"")?;
     let mut array = ArrayFile::default();
     // A path given on the command line or in a campaign may also be meant from the job's folder.

@@ -73,6 +73,7 @@ impl Spec {
             viscosity,
             random: Random { seed, members, member, numbers, fields },
             potential,
+            timing,
             initial,
             span: (start, end),
             stages,
@@ -111,6 +112,9 @@ impl Spec {
                 Input::Array(array) => identity.add(key, &("array", of_array(array))),
             }
         }
+
+        let timing = timing.as_ref().map(|timing| (&timing.times, timing.is_linear));
+        identity.add_if_used("equation.potential.times", timing);
 
         identity.add("time.start", start);
         identity.add("time.end", end);

@@ -11,6 +11,7 @@ mod output;
 mod random;
 mod spec;
 mod time;
+mod timing;
 mod value;
 
 use std::path::{Path, PathBuf};
@@ -27,6 +28,7 @@ use weakkam_store::InMemory;
 
 use crate::document::{Item, Place, Table, Value};
 use crate::error::Error;
+use crate::machine::available_memory;
 
 /// Keys of which a job may have only one.
 const EXCLUSIVE: [[&str; 2]; 4] = [
@@ -98,13 +100,34 @@ impl Job {
         key: &str,
         array: ArrayView<'_, f64, D>,
     ) -> Result<&mut Self, Error> {
+        self.set_labelled_array(key, array, Vec::new())
+    }
+
+    /// The same for an array whose dimensions each have a name, and may have coordinates, as in a netCDF file.
+    #[doc(hidden)]
+    pub fn set_labelled_array<D: Dimension>(
+        &mut self,
+        key: &str,
+        array: ArrayView<'_, f64, D>,
+        labels: Vec<(String, Option<Vec<f64>>)>,
+    ) -> Result<&mut Self, Error> {
         let Some(key) = ARRAY_KEYS.into_iter().find(|&known| known == key) else {
             return Err(Error::input(format!(
                 "`{key}` takes no array; only {} do",
                 ARRAY_KEYS.join(" and ")
             )));
         };
-        self.put_array(key, InMemory::new(array.shape(), array.iter().copied().collect()));
+        let mut values = Vec::new();
+        if available_memory(1).is_some_and(|room| room.bytes / 8 < array.len() as u64)
+            || values.try_reserve_exact(array.len()).is_err()
+        {
+            return Err(Error::input(format!(
+                "{key}: there is no memory for an array of the shape {:?}",
+                array.shape()
+            )));
+        }
+        array.iter().for_each(|&value| values.push(value));
+        self.put_array(key, InMemory::new(array.shape(), values).with_labels(labels));
         Ok(self)
     }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use weakkam_formula::{Formula, Scope};
 use weakkam_solver::{
-    Combination, Communicator, Feature, Grid, Kinetic, Method, Part, Problem, Source, Step,
+    Combination, Communicator, Feature, Field, Grid, Kinetic, Method, Part, Problem, Source, Step, Timing,
 };
 use weakkam_store::ArrayFile;
 
@@ -14,6 +14,7 @@ use super::method::method;
 use super::output::{Frames, Storage, storage};
 use super::random::random;
 use super::time::{FixedStage, span, stages, step};
+use super::timing::timing;
 use super::value::{Key, Section};
 use super::{Job, end_point, grid};
 use crate::document::Value;
@@ -45,6 +46,8 @@ pub(crate) struct Spec {
     pub viscosity: f64,
     pub random: Random,
     pub potential: Input,
+    /// If that is an array with a time axis.
+    pub timing: Option<Timing>,
     pub initial: Input,
     pub span: (f64, f64),
     /// Empty unless `time.legs` or a stored run fixes the steps.
@@ -114,6 +117,7 @@ impl Job {
             initial: input(&equation.require("initial", "\"cos(x)\"")?)?,
             viscosity: viscosity(&equation, &drawn)?,
             random,
+            timing: None,
             span,
             stages: stages(&time, scope, span)?,
             method: method(&self.section("method")?, scope, step(&time, scope)?)?,
@@ -121,6 +125,7 @@ impl Job {
             storage: storage(&output, scope, span, dimension)?,
             communicator: Communicator::default(),
         };
+        spec.timing = timing(&equation, &spec)?;
         // Members share their frames, and each has steps of its own.
         let is_member = spec.random.members.or(spec.random.member).is_some();
         let has_own_steps = spec.method.step == Step::Automatic && spec.stages.is_empty();
@@ -201,6 +206,16 @@ impl Spec {
         job.check()
     }
 
+    /// The time axis of the array with this key, if it has one.
+    pub fn timing_of(&self, name: &str) -> Option<&Timing> {
+        self.timing.as_ref().filter(|_| name == "potential")
+    }
+
+    /// The fields that those arrays take.
+    pub fn array_fields(&self) -> usize {
+        self.arrays().map(|(name, _)| self.timing_of(name).map_or(1, |timing| timing.times.len())).sum()
+    }
+
     /// How many of u₀ and V are drawn.
     pub fn drawn_inputs(&self) -> usize {
         [&self.initial, &self.potential].into_iter().filter(|input| matches!(input, Input::Drawn(_))).count()
@@ -209,7 +224,7 @@ impl Spec {
     /// The problem, with its fields drawn. `array` gives the values for the key of `[equation]` that reads one.
     pub fn problem_with(
         &self,
-        mut array: impl FnMut(&str, &ArrayFile) -> Result<Source, Error>,
+        mut array: impl FnMut(&str, &ArrayFile) -> Result<Vec<Arc<Field>>, Error>,
     ) -> Result<Problem, Error> {
         if self.random.members.is_some() {
             let place = self.job.table.find("ensemble.members").map_or(&self.job.place, |item| &item.place);
@@ -218,7 +233,12 @@ impl Spec {
         }
         let mut source = |name: &str, part: Part, input: &Input| match input {
             Input::Formula(formula) => Ok(Source::Formula(formula.clone())),
-            Input::Array(file) => array(name, file),
+            Input::Array(file) => match (array(name, file)?, self.timing_of(name)) {
+                (frames, Some(timing)) => {
+                    timing.source(frames, &self.grid, &self.communicator).map_err(Error::failure)
+                }
+                (mut values, None) => Ok(Source::Array(values.remove(0))),
+            },
             Input::Drawn(formula) => drawn_source(formula, part, &self.random, &self.grid, self.span.0)
                 .map_err(|error| self.job.blame(error)),
         };
@@ -240,8 +260,8 @@ impl Spec {
         let problem = self.problem_with(|name, array| {
             let loaded = self.load(name, array)?;
             warnings.extend(loaded.warnings);
-            warnings.extend(end_point::warnings(name, &loaded.field, &self.grid, &self.communicator)?);
-            Ok(Source::Array(Arc::new(loaded.field)))
+            warnings.extend(end_point::warnings(name, &loaded.fields[0], &self.grid, &self.communicator)?);
+            Ok(loaded.fields)
         })?;
         Ok((problem, warnings))
     }

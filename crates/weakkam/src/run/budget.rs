@@ -61,7 +61,7 @@ pub(super) fn require_room_to_plan(spec: &Spec, options: &Options) -> Result<(),
     let fields = spec.random.fields.len() + spec.drawn_inputs() + GaussianField::spare_fields(&spec.grid);
     let drawing = if spec.drawn_inputs() > 0 { fields - 1 } else { 0 };
     let to_plan = BASE
-        + field * spec.arrays().count() as u64
+        + field * spec.array_fields() as u64
         + 8 * (drawing * spec.grid.points()) as u64
         + PLANNING * spec.grid.shape().iter().sum::<usize>() as u64;
     let to_run = to_plan + if options.dry_run { 0 } else { field };
@@ -82,8 +82,9 @@ impl Budget {
         let state = field * (1 + u64::from(origins) * problem.grid.dimension() as u64);
         let aside = storing && schedule.has_side_steps();
         // Each process draws a whole field. A series counts among the stepper's memory.
-        let drawn = spec.drawn_inputs() - usize::from(matches!(problem.potential, Source::Series(_)));
-        let arrays = field * spec.arrays().count() as u64 + 8 * (drawn * problem.grid.points()) as u64;
+        let is_series = spec.timing.is_none() && matches!(problem.potential, Source::Series(_));
+        let drawn = spec.drawn_inputs() - usize::from(is_series);
+        let arrays = field * spec.array_fields() as u64 + 8 * (drawn * problem.grid.points()) as u64;
         // The estimate comes after the side steps, and takes the place of their copy.
         let estimate =
             if accuracy::is_wanted(spec, options) { accuracy::estimate_bytes(schedule) } else { 0 };
@@ -150,7 +151,7 @@ pub(crate) fn file_bytes(schedule: &Schedule, stored: u64) -> u64 {
     let spec = &schedule.spec;
     let nodes = spec.output_grid().shape().iter().sum::<usize>() as u64;
     let frame = frame_bytes(spec);
-    let fixed = (16 << 10) + 8 * nodes + spec.arrays().count() as u64 * array_bytes(spec, 8);
+    let fixed = (16 << 10) + 8 * nodes + spec.array_fields() as u64 * array_bytes(spec, 8);
     frame.saturating_mul(schedule.frame_count().saturating_sub(stored)).saturating_add(if stored == 0 {
         fixed
     } else {

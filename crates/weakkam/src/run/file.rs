@@ -25,7 +25,10 @@ pub(crate) fn layout(spec: &Spec) -> Layout {
     let mut layout = Layout::default();
     layout.axes = axes(&spec.output_grid());
     layout.fields = spec.storage.fields.iter().map(|field| field.name()).collect();
-    layout.inputs = spec.arrays().map(|(name, _)| name.into()).collect();
+    layout.inputs = spec
+        .arrays()
+        .map(|(name, _)| (name.into(), spec.timing_of(name).map(|timing| timing.times.clone())))
+        .collect();
     layout.encoding = spec.storage.encoding;
     layout
 }
@@ -43,6 +46,7 @@ pub(crate) fn stored_job(spec: &Spec, path: &Path) -> Job {
             toml::Table::from_iter(source.map(|(key, value)| (key.to_string(), value.into()))),
         );
     }
+    job.put_timing(spec.timing.as_ref());
     job
 }
 
@@ -114,8 +118,7 @@ pub(super) fn reopen(schedule: &Schedule, path: &Path) -> Result<Writer, Error> 
 /// Makes the file of `schedule`. Only the first process gets a writer; the others send it their arrays.
 pub(super) fn create(schedule: &Schedule, path: &Path) -> Result<Option<Writer>, Error> {
     let problem = &schedule.problem;
-    let arrays: Vec<_> =
-        schedule.arrays().map(|(_, values)| ranks::copying(&values[problem.held()])).collect();
+    let arrays: Vec<_> = schedule.arrays().map(|values| ranks::copying(&values[problem.held()])).collect();
     let chunking = Chunking::new(&problem.grid.shape());
     let input = |which: usize, chunk: usize, bytes: &mut Vec<u8>| {
         let values = ranks::collect(problem, &chunking, chunk, &arrays[which])

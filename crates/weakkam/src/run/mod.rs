@@ -23,7 +23,7 @@ pub(crate) use memory::keep_frames;
 pub use options::{Event, Existing, Options, Status, Summary};
 pub(crate) use ranks::{any, copying};
 pub(crate) use resume::{read_state, require_same_arrays, require_same_job, stored_schedule, stored_spec};
-pub(crate) use solve::{simulate, solve};
+pub(crate) use solve::{simulate, solve, solve_by};
 use weakkam_store::{Reader, Writer};
 
 use crate::accuracy::{self, Accuracy, Next};

@@ -152,11 +152,12 @@ pub(crate) fn require_same_arrays(old: &Schedule, new: &Spec, path: &Path) -> Re
     let mut warnings = Vec::new();
     // The file holds its own arrays, so one that has gone missing does no harm.
     let is_elsewhere = |file: &Path| file.exists() && file.canonicalize().ok() != path.canonicalize().ok();
-    for ((name, array), (_, stored)) in new.arrays().zip(old.arrays()) {
+    for (name, array) in new.arrays() {
         if array.in_memory.is_some() || is_elsewhere(&array.path) {
             let loaded = new.load(name, array)?;
             warnings.extend(loaded.warnings);
-            if stored[old.problem.held()] != loaded.field[old.problem.held()] {
+            let mut pairs = old.source(name).arrays().iter().zip(&loaded.fields);
+            if pairs.any(|(stored, given)| stored[old.problem.held()] != given[old.problem.held()]) {
                 return Err(refusal(&old.spec, new, &format!("equation.{name}"), path));
             }
         }

@@ -44,9 +44,18 @@ impl Solved {
 
 /// Solves `spec` to its tolerance, if it has one; `None` if it was stopped.
 pub(crate) fn solve(spec: Spec, options: &Options) -> Result<Option<Solved>, Error> {
+    solve_by(spec, options, |schedule| simulate(schedule, options))
+}
+
+/// The same, where `simulate` takes the steps on each grid.
+pub(crate) fn solve_by(
+    spec: Spec,
+    options: &Options,
+    mut simulate: impl FnMut(&Arc<Schedule>) -> Result<Option<Simulation>, Error>,
+) -> Result<Option<Solved>, Error> {
     let mut schedule = Arc::new(prepare(spec, options)?);
     loop {
-        let Some(end) = simulate(&schedule, options)? else { return Ok(None) };
+        let Some(end) = simulate(&schedule)? else { return Ok(None) };
         if !accuracy::is_wanted(&schedule.spec, options) {
             return Ok(Some(Solved { end, accuracy: Accuracy::default() }));
         }

@@ -21,6 +21,8 @@ const ROUNDING: f64 = 1e-12;
 #[derive(Default)]
 pub(super) struct Control {
     pool: Option<Arc<ThreadPool>>,
+    /// The process that started its threads.
+    process: u32,
     options: Options,
     /// The time that the caller sees.
     time: f64,
@@ -75,6 +77,7 @@ impl Simulation {
         let mut simulation = cost.of(|| pool.install(start))?;
         simulation.control = Control {
             pool: Some(Arc::new(pool)),
+            process: std::process::id(),
             options: options.clone(),
             time: simulation.schedule.spec.span.0,
             cost,
@@ -192,6 +195,11 @@ impl Simulation {
     fn work(&mut self, steps: impl FnOnce(&mut Self) -> Result<(), Error> + Send) -> Result<(), Error> {
         if let Some(failure) = &self.control.failure {
             return Err(failure.clone());
+        }
+        if self.control.process != std::process::id() {
+            // A fork has left the threads behind.
+            std::mem::forget(self.control.pool.replace(Arc::new(thread_pool(self.control.options.threads)?)));
+            self.control.process = std::process::id();
         }
         let pool = self.control.pool.clone().expect("a caller's simulation has a pool");
         let planned_steps = |simulation: &mut Self| {

@@ -88,6 +88,7 @@ impl Hdf {
         }
         if let (Some(whole), Some(frames)) = (self.whole_frames, variable.dimensions.first_mut())
             && dataset.is_resizable()
+            && !dataset.name().starts_with("/inputs/")
         {
             frames.len = frames.len.min(whole);
         }

@@ -1,0 +1,130 @@
+"""The functions that do a whole piece of work."""
+
+import json
+import os
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _files, _native
+from ._datasets import dataset
+from ._errors import JobError
+from ._job import Job, doubles, file_name, native
+from ._listener import Listener
+
+if TYPE_CHECKING:
+    import xarray
+
+
+def _single(values: NDArray[np.float64]) -> NDArray[np.float32]:
+    """As a file stores them: what is finite stays so."""
+    largest = np.finfo(np.float32).max
+    return np.clip(values, -largest, largest, out=values, where=np.isfinite(values)).astype(np.float32)
+
+
+def solve(job: Job, threads: int | None = None, *, estimate: bool = False) -> "xarray.Dataset":
+    """Solves a job in memory, and returns what its file would hold. It writes nothing.
+
+    With `estimate`, the attribute `error_estimate` is an estimate of the largest error of u at the end.
+    """
+    made = native(job)
+    with Listener() as listener:
+        text, is_single, ((times, *nodes), fields, columns) = made.solve(threads, estimate, listener)
+    summary = json.loads(text)
+    members = [("member", np.arange(summary["members"]))] if "members" in summary else []
+    coordinates: dict[str, Any] = dict([*members, times, *reversed(nodes)])
+    shape = tuple(map(len, coordinates.values()))
+    shaped = {name: (_single(values) if is_single else values).reshape(shape) for name, values in fields}
+    return dataset(coordinates, shaped, dict(columns), {**summary, "job": made.to_toml()})
+
+
+def run(
+    job: Job,
+    output: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    resume: bool = False,
+    *,
+    threads: int | None = None,
+    estimate: bool = False,
+    dry_run: bool = False,
+    max_time: float | None = None,
+) -> dict[str, Any]:
+    """Solves a job into the HDF5 file `output`, and returns the summary that `weakkam run --json` prints.
+
+    After `max_time` seconds, or Ctrl-C, it stops in a state from which `resume` goes on.
+    """
+    name = None if output is None else file_name(output)
+    with Listener() as listener:
+        text = native(job).run(name, [overwrite, resume, estimate, dry_run], threads, max_time, listener)
+    summary: dict[str, Any] = json.loads(text)
+    return summary
+
+
+def effective(job: Job, threads: int | None = None) -> "xarray.Dataset":
+    """The effective Hamiltonian `hbar`, with its bounds and correctors, at each P of the job."""
+    with tempfile.TemporaryDirectory() as folder, Listener() as listener:
+        path = Path(folder, "effective.h5")
+        for warning in json.loads(native(job).effective(path, threads, listener))["warnings"]:
+            listener.warn(warning)
+        with _files.open(path) as result:
+            result.load()
+        if not result["converged"].all():
+            listener.warn("not converged at some P; the brackets still hold")
+    return result
+
+
+def trace(
+    path: str | os.PathLike[str], points: ArrayLike, *, member: int | None = None, threads: int | None = None
+) -> "xarray.Dataset":
+    """The minimising path to each of `points`, at the last time of an output.
+
+    A point is [x, y, …], or on one axis a number. The result has x, y, … and u over `path` and `t`.
+    """
+    import xarray
+
+    output = _native.Output(file_name(path))
+    if member is not None:
+        output.choose_member(member)
+    names = [axis["name"] for axis in json.loads(output.info())["axes"]]
+    ends = doubles(points, "points")
+    if ends.ndim > 2 or ends.size == 0:
+        raise JobError("points must be a list of one or more points")
+    ends = ends.reshape(-1, 1) if ends.ndim < 2 and len(names) == 1 else np.atleast_2d(ends)
+    with Listener() as listener:
+        paths = [np.array(rows) for rows in output.trace(ends.tolist(), threads, listener)]
+    # Among walls a path can turn at times of its own, and the others go straight on there.
+    times = np.unique(np.concatenate([rows[:, 0] for rows in paths]))
+    variables = {
+        name: (("path", "t"), [np.interp(times, rows[:, 0], rows[:, column]) for rows in paths])
+        for column, name in enumerate([*names, "u"], 1)
+    }
+    return xarray.Dataset(variables, {"path": np.arange(len(paths)), "t": times})
+
+
+def drift(
+    u: ArrayLike,
+    time: float,
+    spacing: float | Sequence[float] = 1.0,
+    boundary: str | Sequence[str] = "open",
+    *,
+    threads: int | None = None,
+) -> NDArray[np.float64]:
+    """The least of u(y) + |x − y|²/(2·time) over all nodes y: one exact drift, for K = |p|²/2.
+
+    `spacing` and `boundary` have one value, or one for each axis in the array's own order. With u = 0 on a
+    set and inf elsewhere, and time = 0.5, this is the squared distance to that set.
+    """
+    values = doubles(u, "u")
+    spacings, boundaries = np.atleast_1d(doubles(spacing, "spacing")), np.atleast_1d(boundary)
+    if any(part.shape not in [(1,), (values.ndim,)] for part in (spacings, boundaries)):
+        raise JobError(f"spacing and boundary need one value, or one for each of the {values.ndim} axes")
+    if not set(boundaries.tolist()) <= {"open", "periodic"}:
+        raise JobError(f'boundary must be "open" or "periodic", not {boundary!r}')
+    steps = np.resize(spacings, values.ndim).tolist()
+    wraps = np.resize(boundaries == "periodic", values.ndim).tolist()
+    axes = list(zip(values.shape, steps, wraps, strict=True))
+    return _native.drift(np.ascontiguousarray(values), axes[::-1], time, threads).reshape(values.shape)

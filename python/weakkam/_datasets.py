@@ -1,0 +1,39 @@
+"""The names and attributes that a Dataset has, whether it comes from memory or from a file."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import _native
+
+if TYPE_CHECKING:
+    import xarray
+
+
+def dataset(
+    coordinates: Mapping[str, Any],
+    fields: Mapping[str, Any],
+    columns: Mapping[str, Any],
+    description: Mapping[str, Any],
+) -> "xarray.Dataset":
+    """`fields` lie on all the `coordinates`, in their order, and `columns` on the members."""
+    # It takes a good part of a second to import, which the program and `drift` need not wait for.
+    import xarray
+
+    variables = {name: xarray.Variable(tuple(coordinates), values) for name, values in fields.items()}
+    for name, values in columns.items():
+        # A random number keeps its group's name only if it would take another variable's.
+        short = name.removeprefix("random/")
+        is_taken = short in variables or short in coordinates
+        values = values.astype(np.int64) if name == "steps" else values
+        variables[name.replace("/", "_") if is_taken else short] = xarray.Variable("member", values)
+    attributes = {
+        "format_version": description.get("format_version", 2 if "member" in coordinates else 1),
+        "weakkam_version": description.get("weakkam_version", _native.VERSION),
+        "subgrid": int(description["subgrid"]),
+        "error_estimate": description.get("error_estimate", np.inf),
+        **{name: description[name] for name in ("job", "scheme", "step", "steps")},
+        **{name: int(description[name]) for name in ["tolerance_met"] if name in description},
+    }
+    return xarray.Dataset(variables, coordinates, attributes)

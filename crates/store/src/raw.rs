@@ -112,14 +112,12 @@ pub(crate) fn read_chunk(dataset: &Dataset, corner: &[u64], bytes: &mut Vec<u8>)
     call!(H5Dget_chunk_storage_size(dataset.id(), corner.as_ptr(), &mut size))?;
     bytes.resize(size as usize, 0);
     let mut filters = 0;
-    call!(h5d::H5Dread_chunk1(
-        dataset.id(),
-        H5P_DEFAULT,
-        corner.as_ptr(),
-        &mut filters,
-        bytes.as_mut_ptr().cast()
-    ))
-    .map(drop)
+    let (id, corner, start) = (dataset.id(), corner.as_ptr(), bytes.as_mut_ptr().cast());
+    #[cfg(hdf5_2)]
+    call!(h5d::H5Dread_chunk(id, H5P_DEFAULT, corner, &mut filters, start, &mut bytes.len()))?;
+    #[cfg(not(hdf5_2))]
+    call!(h5d::H5Dread_chunk(id, H5P_DEFAULT, corner, &mut filters, start))?;
+    Ok(())
 }
 
 /// Reads `count` values along each dimension from `start`, `stride` apart, as doubles. HDF5 converts

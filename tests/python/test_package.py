@@ -182,6 +182,7 @@ def test_a_time_axis_comes_from_a_file_and_stays_in_the_output():
     forcing = xr.DataArray(np.cos(x[:, None] - t), {"x": x, "time": t}, name="forcing")
     forcing.to_netcdf("v.nc")
     expected = wk.solve(job(end=2, potential=forcing)).u
+    assert wk.solve(job(end=2, potential=forcing), estimate=True).attrs["error_estimate"] < 0.1
     given = job(end=2, potential={"file": "v.nc", "interpolation": "linear"})
     assert wk.run(given, "out.h5", max_time=0)["status"] != "finished"
     wk.run(given, "out.h5", resume=True)
@@ -194,6 +195,24 @@ def test_a_time_axis_comes_from_a_file_and_stays_in_the_output():
         wk.solve(job(end=3, potential=forcing))
     with pytest.raises(wk.JobError, match="9 frames, but 2 times"):
         wk.solve(job(potential={"file": forcing, "times": [0, 1]}))
+
+
+@pytest.mark.parametrize("viscosity", [0, 0.05])
+def test_frames_that_force_too_short_steps_get_a_warning(viscosity):
+    t = np.linspace(0, 2, 81)
+    potential = {"file": np.cos(nodes(64) - t[:, None]), "times": t}
+    with pytest.warns(wk.AccuracyWarning, match="too short for this grid"):
+        wk.solve(job(end=2, initial="sin(x)", potential=potential, viscosity=viscosity))
+
+
+def test_viscosity_on_rough_data_is_the_heat_kernels_sum():
+    rough = {"random": {"g": {"spectrum": "1/k^3"}}, "ensemble": {"members": 8}}
+    u = wk.solve(job(512, frames=2, initial="g", viscosity=0.02) | rough).u.values
+    costs = (np.arange(-512, 1024) - np.arange(512)[:, None]) ** 2 * (TAU / 512) ** 2 / 2
+    for start, end in u:
+        weights = np.exp(-(np.tile(start - start.min(), 3) + costs) / 0.04)
+        exact = start.min() - 0.04 * np.log(weights.sum(1) / np.exp(-costs[0] / 0.04).sum())
+        assert np.abs(end - exact).max() < 1e-12
 
 
 def test_a_door_lets_nothing_through_before_it_opens():

@@ -165,6 +165,18 @@ impl Softening {
         self.temperature >= NARROWEST_SUM * NARROWEST_SUM * (2.0 * self.curvature + bend)
     }
 
+    /// The second difference that sets the width of the peak at `foot`. On rough data one sharp node is no
+    /// narrow well, and the many nodes under a wide Gaussian are best summed as they are.
+    fn bend_of_the_peak(&self, u: &[f64], foot: f64) -> f64 {
+        let bend = bend(u, foot);
+        if self.is_summed(bend) || !self.is_summed(0.0) {
+            return bend;
+        }
+        let near = (-1..=2).map(|by| second_difference(u, foot.floor() as isize + by));
+        let is_a_well = !self.is_summed(2.0 * near.fold(f64::INFINITY, f64::min));
+        if is_a_well { bend } else { 0.0 }
+    }
+
     /// The middle of the Gaussian, out to `half` cells or as far as it goes.
     fn middle(&self, half: f64) -> &[f64] {
         let dropped = (self.gaussian.len() / 2).saturating_sub(half.ceil() as usize);
@@ -194,7 +206,7 @@ impl Softening {
             kernel.displacements(lines, &mut own.displacements, scratch);
             own.bends.clear();
             let feet = own.displacements.iter().enumerate().map(|(x, d)| x as f64 - d);
-            own.bends.extend(feet.map(|foot| if is_wide { 0.0 } else { bend(u, foot) }));
+            own.bends.extend(feet.map(|foot| if is_wide { 0.0 } else { self.bend_of_the_peak(u, foot) }));
             if !own.bends.iter().all(|&bend| self.is_summed(bend)) {
                 kernel.convolve(lines, out, scratch);
             }

@@ -56,6 +56,15 @@ impl Group<'_> {
     }
 }
 
+/// Legs in a row whose steps are too short for the grid. A V that switches often makes many brief ones.
+struct Crawl {
+    start: f64,
+    end: f64,
+    steps: u64,
+    /// How far paths move in all of it.
+    cells: f64,
+}
+
 impl Pace {
     /// The legs whose steps keep to `step` of each epoch, and end on every switch.
     pub fn clock(&self, stepping: Stepping, step: impl Fn(&Epoch) -> f64) -> Result<Clock, Error> {
@@ -180,21 +189,45 @@ impl Pace {
         epoch.scales.iter().map(|scales| 0.5 * scales.length / scales.spacing).fold(f64::INFINITY, f64::min)
     }
 
+    /// The stretches of `clock` in which paths move less than a cell in each drift.
+    fn crawls(&self, clock: &Clock, stepping: Stepping) -> Vec<Crawl> {
+        let mut crawls: Vec<Crawl> = Vec::new();
+        for (epoch, leg) in self.overlaps(clock) {
+            let in_a_drift = epoch.cells(leg.step(), stepping);
+            let cells = in_a_drift * leg.steps as f64 / stepping.drift_share;
+            match crawls.last_mut() {
+                _ if in_a_drift >= 1.0 => {}
+                Some(last) if last.end == leg.end => last.cells = last.cells.max(cells),
+                Some(last) if last.end == leg.start => {
+                    last.end = leg.end;
+                    last.steps += leg.steps;
+                    last.cells += cells;
+                }
+                _ => crawls.push(Crawl { start: leg.start, end: leg.end, steps: leg.steps, cells }),
+            }
+        }
+        crawls
+    }
+
     /// Why even the best steps, those of `clock`, leave a large error on this grid.
     pub fn shortcoming(&self, clock: &Clock, stepping: Stepping) -> Option<Harm> {
+        let crawls = self.crawls(clock, stepping);
         self.overlaps(clock).into_iter().find_map(|(epoch, leg)| {
             let cells = epoch.cells(leg.step(), stepping);
-            // Later, longer drifts swallow what a brief stretch of short steps does beside a kink.
-            let lasts = leg.end == clock.end() || leg.end - leg.start > 0.25 * stepping.span;
-            let travels = cells * leg.steps as f64 / stepping.drift_share > self.cells_to_a_kink(epoch, stepping);
-            let is_forced = leg.steps > 1 && lasts && travels && epoch.best_step(stepping) < f64::INFINITY;
+            let does_harm = |crawl: &Crawl| {
+                // Later, longer drifts swallow what a brief stretch of short steps does beside a kink.
+                let lasts = crawl.end == clock.end() || crawl.end - crawl.start > 0.25 * stepping.span;
+                crawl.steps > 1 && lasts && crawl.cells > self.cells_to_a_kink(epoch, stepping)
+            };
+            let crawl = crawls.get(crawls.partition_point(|crawl| crawl.end < leg.end));
+            let is_forced = crawl.is_some_and(does_harm) && epoch.best_step(stepping) < f64::INFINITY;
             let jumped = epoch.scales.iter().find_map(|scales| {
                 let moved = scales.speeds.top * leg.step() * stepping.drift_share / scales.spacing;
                 scales.barrier.filter(|&width| !epoch.is_transient && moved > width.max(FEWEST_CELLS))
             });
             let cause = if let Some(width) = jumped {
                 format!("paths can step over a barrier or well of V that is {width} cells wide")
-            } else if is_forced && cells < 1.0 {
+            } else if is_forced && 0.0 < cells && cells < 1.0 {
                 let harm = if stepping.subgrid { "kinks are less accurate" } else { "they hardly leave their nodes" };
                 format!(
                     "V forces steps that are too short for this grid: paths move {:.2} cells in a drift, so {harm}",

@@ -161,6 +161,8 @@ impl Spec {
         let points: Vec<_> = grid.shape().into_iter().map(|points| points as i64).collect();
         let mut job = self.job.clone();
         job.put_value("grid.points", points);
+        // The array does not fit that grid, so its times cannot be looked up again.
+        job.put_timing(self.timing.as_ref());
         job.check()
     }
 

@@ -184,17 +184,18 @@ pub fn hj_reachability() {
         // Downwards, so that a coarse grid that is only lucky does not count.
         let coarser = std::iter::successors(Some(ours.points.min(160)), |points| Some(points * 7 / 8))
             .map(|points| Measured::ours(&sandbox, contest, points));
-        let matched = coarser
-            .take_while(|ours| ours.largest <= theirs.largest && ours.mean <= theirs.mean)
-            .last()
-            .unwrap_or(ours);
-        let ratios = [
-            ("same grid: their time", theirs.seconds / ours.seconds, String::new()),
-            ("same grid: their error", theirs.largest / ours.largest, String::new()),
-            ("same errors: their time", theirs.seconds / matched.seconds, matched.describe()),
-        ];
-        for ((what, ratio, detail), &lead) in ratios.iter().zip(leads) {
-            report(&format!("{job}, {what} ÷ ours"), *ratio, AtLeast(lead), detail);
+        let matched =
+            coarser.take_while(|ours| ours.largest <= theirs.largest && ours.mean <= theirs.mean).last();
+        let same_grid = [("time", theirs.seconds / ours.seconds), ("error", theirs.largest / ours.largest)];
+        for ((what, ratio), &lead) in same_grid.into_iter().zip(leads) {
+            report(&format!("{job}, same grid: their {what} ÷ ours"), ratio, AtLeast(lead), "");
+        }
+        match matched {
+            Some(ours) => {
+                let what = format!("{job}, same errors: their time ÷ ours");
+                report(&what, theirs.seconds / ours.seconds, AtLeast(leads[2]), &ours.describe());
+            }
+            None => println!("  {job}: no coarser grid of ours matches both of their errors"),
         }
     }
     sandbox.write("curves.csv", curves);

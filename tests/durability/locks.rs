@@ -1,4 +1,4 @@
-//! File systems without locks, and the moment in which a resume has the file to itself.
+//! The calls beneath HDF5: file systems without locks, and the writes that a kill can fall between.
 
 use std::process::Command;
 
@@ -89,4 +89,31 @@ fn a_kill_at_any_write_while_the_job_is_revised_loses_nothing() {
         }
     }
     assert_eq!(frames(&sandbox, "job.h5"), 11);
+}
+
+/// Prints a line whenever a block of the index of chunks is written.
+const WATCH_INDEX: &str = r#"
+#define _GNU_SOURCE
+#include <dlfcn.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+ssize_t pwrite64(int file, const void *bytes, size_t len, off64_t at) {
+    if (len > 4 && !memcmp(bytes, "EAHD", 4)) fputs("index\n", stderr);
+    ssize_t (*real)(int, const void *, size_t, off64_t) = dlsym(RTLD_NEXT, "pwrite64");
+    return real(file, bytes, len, at);
+}
+ssize_t pwrite(int file, const void *bytes, size_t len, off_t at) { return pwrite64(file, bytes, len, at); }
+"#;
+
+/// A kill within such a write can tear it, so there must be few.
+#[test]
+fn fast_frames_share_their_updates_of_the_index() {
+    let sandbox = sandbox();
+    let job = "run job.toml --json --set grid.points=[16,12] --set time.end=1000";
+    let ran = preloading(&sandbox, WATCH_INDEX)(job).ends(0, &["index"]);
+    let updates = ran.stderr.matches("index").count() as f64;
+    // Those of /u and /t in each commit, and as the file is made and closed.
+    assert!(updates <= 2.0 * (10.0 * ran.json()["seconds"].as_f64().unwrap() + 4.0), "{updates}");
+    assert_eq!(frames(&sandbox, "job.h5"), 2001);
 }

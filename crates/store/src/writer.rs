@@ -1,12 +1,16 @@
-//! A file of frames that survives a kill at any moment.
+//! A file of frames that survives a kill.
 //!
-//! It is written in HDF5's single-writer, multiple-reader mode, in this order: a frame's chunks,
-//! a flush, its time at the end of `/t`, a flush. So every frame that `/t` counts is whole.
+//! It is written in HDF5's single-writer, multiple-reader mode, in this order: the chunks of some frames,
+//! a flush, their times at the end of `/t`, a flush. So every frame that `/t` counts is whole.
+//!
+//! One moment is not safe. A flush rewrites blocks of HDF5's index in place, and Linux can end a killed process
+//! between the two pages of one such write. So flushes are kept [`COMMIT_INTERVAL`] apart, which makes that
+//! microsecond a negligible share of any run.
 
 use std::fs::TryLockError;
 use std::mem::ManuallyDrop;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use hdf5::{Dataset, Extent, File, H5Type, SimpleExtents};
 
@@ -14,6 +18,9 @@ use crate::archive::{Archive, Attribute, access, holds, set_attributes};
 use crate::chunk::{Chunking, DEFLATE_LEVEL, Encoding};
 use crate::error::{At, Error};
 use crate::raw;
+
+/// Frames that come faster than this are counted together.
+const COMMIT_INTERVAL: Duration = Duration::from_millis(100);
 
 /// What a file of frames holds.
 #[derive(Debug, Clone, Default)]
@@ -50,6 +57,10 @@ pub struct Writer {
     path: PathBuf,
     chunking: Chunking,
     frames: usize,
+    /// The times of the whole frames that `/t` does not count yet.
+    uncounted: Vec<f64>,
+    /// The earliest moment for the next commit.
+    next_commit: Instant,
     /// Whether the fields already have room for the next frame.
     grown: bool,
 }
@@ -208,6 +219,8 @@ impl Writer {
             path: path.into(),
             chunking,
             frames,
+            uncounted: Vec::new(),
+            next_commit: Instant::now(),
             grown: false,
         };
         writer.resize(frames).map(|()| writer)
@@ -246,30 +259,44 @@ impl Writer {
 
     /// Stores a chunk of a field of the next frame, as [`Chunking::encode`] made it.
     pub fn write_chunk(&mut self, field: usize, chunk: usize, bytes: &[u8]) -> Result<(), Error> {
+        let frame = self.frames + self.uncounted.len();
         if !self.grown {
             self.grown = true;
-            self.resize(self.frames + 1)?;
+            self.resize(frame + 1)?;
         }
-        raw::write_chunk(
-            &self.handles.fields[field],
-            &corner(&self.chunking, Some(self.frames), chunk),
-            bytes,
-        )
-        .at(&self.path)
+        raw::write_chunk(&self.handles.fields[field], &corner(&self.chunking, Some(frame), chunk), bytes)
+            .at(&self.path)
     }
 
-    /// Counts the frame whose chunks have all been stored.
-    pub fn commit(&mut self, time: f64) -> Result<(), Error> {
-        let Handles { times, file, .. } = &*self.handles;
-        file.flush().and_then(|()| times.resize(self.frames + 1)).at(&self.path)?;
-        raw::write_planes(times, self.frames, &[time]).and_then(|_| file.flush()).at(&self.path)?;
-        self.frames += 1;
+    /// Ends the frame whose chunks have all been stored. The next commit counts it.
+    pub fn end_frame(&mut self, time: f64) {
+        self.uncounted.push(time);
         self.grown = false;
+    }
+
+    /// When to commit; `None` if no frame waits for that.
+    pub fn commit_is_due(&self) -> Option<Instant> {
+        (!self.uncounted.is_empty()).then_some(self.next_commit)
+    }
+
+    /// Counts the frames that have ended.
+    pub fn commit(&mut self) -> Result<(), Error> {
+        if self.uncounted.is_empty() {
+            return Ok(());
+        }
+        let Handles { times, file, .. } = &*self.handles;
+        let frames = self.frames + self.uncounted.len();
+        file.flush().and_then(|()| times.resize(frames)).at(&self.path)?;
+        raw::write_planes(times, self.frames, &self.uncounted).and_then(|_| file.flush()).at(&self.path)?;
+        self.frames = frames;
+        self.uncounted.clear();
+        self.next_commit = Instant::now() + COMMIT_INTERVAL;
         Ok(())
     }
 
-    /// Drops any frame that was begun and not counted, and closes the file.
-    pub fn close(self) -> Result<(), Error> {
+    /// Counts the frames that have ended, drops any that was only begun, and closes the file.
+    pub fn close(mut self) -> Result<(), Error> {
+        self.commit()?;
         self.resize(self.frames)?;
         self.handles.file.flush().at(&self.path)?;
         let Handles { fields, times, file } = ManuallyDrop::into_inner(self.handles);

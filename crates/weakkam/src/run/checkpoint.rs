@@ -67,7 +67,7 @@ pub(super) fn save(simulation: &Simulation, output: &Path) -> Result<(), Error> 
                 .invalid
                 .map_or(Ok(()), |point| Err(overflow(&schedule.problem.grid, "u", point, time)))?;
         }
-        pipeline.commit(time).and_then(|()| pipeline.close())?;
+        pipeline.end_frame(time).and_then(|()| pipeline.close())?;
         if !writes {
             return Ok(());
         }

@@ -5,8 +5,9 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::thread::JoinHandle;
+use std::time::Instant;
 
-use crossbeam_channel::{Receiver, Sender, bounded, unbounded};
+use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded, unbounded};
 use rayon::prelude::*;
 use weakkam_solver::Problem;
 use weakkam_store::{Chunking, Encoding, Quality, Writer};
@@ -29,8 +30,8 @@ enum Message {
         index: usize,
         bytes: Vec<u8>,
     },
-    Commit(f64),
-    /// Answered when all before it is written.
+    EndFrame(f64),
+    /// Answered when all before it is written and counted.
     Drain,
 }
 
@@ -54,10 +55,18 @@ pub(super) struct Pipeline<'a> {
 }
 
 fn write(mut writer: Writer, path: &Path, queue: Receiver<Message>, replies: Replies) -> Result<(), Error> {
-    for message in queue {
+    let commit =
+        |writer: &mut Writer| writer.commit().map(|()| replies.frames.store(writer.frames(), Relaxed));
+    loop {
+        let message = match writer.commit_is_due() {
+            Some(due) if due <= Instant::now() => Err(RecvTimeoutError::Timeout),
+            Some(due) => queue.recv_deadline(due),
+            None => queue.recv().map_err(RecvTimeoutError::from),
+        };
         match message {
-            Message::Chunk { field, index, bytes } => {
+            Ok(Message::Chunk { field, index, bytes }) => {
                 if let Some(free) = free_space(path).filter(|&free| free < bytes.len() as u64 + RESERVE) {
+                    commit(&mut writer)?;
                     writer.close()?;
                     return Err(Error::io(
                         path,
@@ -67,13 +76,18 @@ fn write(mut writer: Writer, path: &Path, queue: Receiver<Message>, replies: Rep
                 writer.write_chunk(field, index, &bytes)?;
                 let _ = replies.spare.send(bytes);
             }
-            Message::Commit(time) => {
-                writer.commit(time).map(|()| replies.frames.store(writer.frames(), Relaxed))?
+            Ok(Message::EndFrame(time)) => writer.end_frame(time),
+            Ok(Message::Drain) => {
+                commit(&mut writer)?;
+                let _ = replies.drained.send(());
             }
-            Message::Drain => drop(replies.drained.send(())),
+            Err(RecvTimeoutError::Timeout) => commit(&mut writer)?,
+            Err(RecvTimeoutError::Disconnected) => {
+                commit(&mut writer)?;
+                return Ok(writer.close()?);
+            }
         }
     }
-    Ok(writer.close()?)
 }
 
 impl<'a> Pipeline<'a> {
@@ -156,9 +170,9 @@ impl<'a> Pipeline<'a> {
         Ok(quality)
     }
 
-    /// Counts the frame whose fields have all been queued.
-    pub fn commit(&mut self, time: f64) -> Result<(), Error> {
-        self.send(Message::Commit(time))
+    /// Ends the frame whose fields have all been queued.
+    pub fn end_frame(&mut self, time: f64) -> Result<(), Error> {
+        self.send(Message::EndFrame(time))
     }
 
     /// Waits until all that was queued is written.
@@ -167,7 +181,7 @@ impl<'a> Pipeline<'a> {
         self.drained.recv().or_else(|_| self.close())
     }
 
-    /// Writes what is queued and closes the file. A frame that was not committed is dropped.
+    /// Writes what is queued and closes the file. A frame that has not ended is dropped.
     pub fn close(&mut self) -> Result<(), Error> {
         self.queue = None;
         self.writer.take().map_or(Ok(()), |writer| {

@@ -149,7 +149,7 @@ impl Watcher for Recorder<'_> {
                 self.warn(saturation(field));
             }
         }
-        self.pipeline.commit(frame.time)?;
+        self.pipeline.end_frame(frame.time)?;
         if checkpoint::is_whole_state(self.schedule, frame) {
             self.saved.1 = frame.position;
         }

@@ -13,7 +13,7 @@ export PYO3_NO_PYTHON := 1
 MPIRUN ?= env UCX_TLS=self,sm mpirun.mpich -launcher fork -hosts 127.0.0.1 -iface lo
 WITH_MPICH = MPICC=$${MPICC:-mpicc.mpich} MPIRUN="$(MPIRUN)"
 
-.PHONY: run build mpi dist wheel test test-full test-wheel test-paraview bench bench-mpi compare paper lint setup python mpich
+.PHONY: run build mpi dist wheel test test-full test-wheel test-paraview bench bench-release bench-mpi compare paper lint setup python mpich
 
 # Builds the program and solves a 2D job into out/.
 run: build
@@ -67,6 +67,12 @@ test-paraview: setup
 bench: setup
 	cargo build --release --locked -p weakkam-cli -p weakkam-benches $(FEATURES)
 	$(TARGET)/release/weakkam-benches $(GROUPS)
+
+# Whole runs beside release 0.1.0; with WEAKKAM_STATIC=1, both have HDF5 linked in.
+bench-release: setup
+	scripts/old-release $(FEATURES)
+	cargo build --release --locked -p weakkam-cli -p weakkam-benches $(FEATURES)
+	$(TARGET)/release/weakkam-benches release
 
 bench-mpi: setup mpich
 	$(WITH_MPICH) cargo build --release --locked -p weakkam-cli -p weakkam-benches $(FEATURES) --features weakkam-cli/mpi

@@ -4,6 +4,7 @@
 mod coupled;
 mod peers;
 mod pendulum;
+mod release;
 mod steps;
 mod sweeps;
 mod weak_kam;
@@ -19,10 +20,12 @@ const GROUPS: &[(&str, fn(), bool)] = &[
     ("steps", steps::against_its_sweeps, true),
     ("coupled", coupled::at_any_step, true),
     ("storing", steps::storing, true),
+    ("rounding", steps::rounding, true),
     ("serial", steps::serial_share, true),
     ("hbar", weak_kam::curve, true),
     ("pendulum", pendulum::largest_run, true),
     ("mpi", steps::over_mpi, false),
+    ("release", release::whole_runs, false),
     ("itk", peers::itk, false),
     ("python", peers::from_python, false),
     ("exponax", peers::exponax, false),

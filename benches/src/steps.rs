@@ -8,7 +8,7 @@ use weakkam_formula::{Formula, Scope};
 use weakkam_kernel::{Kernel, Parabola, Reach};
 use weakkam_scheduler::{Convolution, Sweep, fewest_tasks};
 use weakkam_solver::{
-    Axis, Boundary, Grid, Kinetic, Law, Method, Plan, Problem, Source, State, Stepper, Tables,
+    Axis, Boundary, Grid, Kinetic, Law, Method, Plan, Precision, Problem, Source, State, Stepper, Tables,
 };
 use weakkam_tests::exact::oblique;
 use weakkam_tests::{Ran, Sandbox, job, largest_error, program};
@@ -56,19 +56,23 @@ pub fn against_its_sweeps() {
         let mut sweeps = 0.0;
         let state = on_threads(1, || {
             let mut stepper = Stepper::new(&problem, &plan, Tables(2)).unwrap();
-            let [mut state, mut copy] = [(); 2].map(|()| State::initial(&problem, 0.0, false).unwrap());
+            let [mut state, mut copy] =
+                [(); 2].map(|()| State::initial(&problem, 0.0, Precision::Double, false).unwrap());
             for step in 0..clock.steps() {
                 copy.copy_from(&state);
-                sweeps += timed(|| (0..6).for_each(|pass| _ = sweep.apply(&mut copy.u, &shape, pass % 3)));
+                sweeps +=
+                    timed(|| (0..6).for_each(|pass| _ = sweep.apply(copy.u.doubles_mut(), &shape, pass % 3)));
                 whole +=
                     timed(|| stepper.step(&mut state, clock.time(step), clock.step_after(step)).unwrap());
             }
             state
         });
-        let mut detail =
-            format!("{:.1} ns a point a step", 1e9 * whole / (clock.steps() as f64 * state.u.len() as f64));
+        let mut detail = format!(
+            "{:.1} ns a point a step",
+            1e9 * whole / (clock.steps() as f64 * state.u.doubles().len() as f64)
+        );
         if factor == "1" {
-            detail += &format!("; error {:.0e}", largest_error(&state.u, &oblique(3, POINTS)));
+            detail += &format!("; error {:.0e}", largest_error(state.u.doubles(), &oblique(3, POINTS)));
         }
         report(&format!("a step with V·{factor} ÷ its sweeps, 256³"), whole / sweeps, AtMost(limit), &detail);
     }
@@ -99,6 +103,31 @@ pub fn storing() {
             &format!("storing every step ÷ the slower, {threads} thread(s)"),
             storing / computing.max(writing),
             AtMost(1.2),
+            &detail,
+        );
+    }
+}
+
+/// What `output.tolerance` saves on one frame, and what it costs.
+pub fn rounding() {
+    const POINTS: f64 = 256.0 * 256.0 * 256.0;
+    let sandbox = Sandbox::default();
+    let store = |settings: &str| {
+        let job =
+            "run oblique3d.toml --json --overwrite --threads 1 --set grid.points=256 --set output.frames=1";
+        let summary = sandbox.ok(&format!("{job} {settings}")).json();
+        let figure = |key: &str| summary[key].as_f64().unwrap();
+        [figure("file_bytes"), figure("cpu_seconds") - figure("stepping_seconds")]
+    };
+    let [whole, plain_seconds] = least(3, || store(""));
+    for (settings, target) in [("--set output.tolerance=1e-5", 4.0), ("--set output.tolerance=1e-3", 4.0)] {
+        let [bytes, seconds] = least(3, || store(settings));
+        let cost = 1e9 * (seconds - plain_seconds) / POINTS;
+        let detail = format!("{:.2} bytes a value, for {cost:.0} ns of CPU", bytes / POINTS);
+        report(
+            &format!("a 256³ frame ÷ one with {}", &settings[6..]),
+            whole / bytes,
+            AtLeast(target),
             &detail,
         );
     }
@@ -159,10 +188,10 @@ pub fn serial_share() {
     );
     for shape in [[8, 8, 100_000], [100_000, 8, 8]] {
         report(
-            &format!("fewest tasks in a pass, {shape:?}"),
+            &format!("model: fewest tasks a pass, {shape:?}"),
             fewest_tasks(&shape) as f64,
             AtLeast(128.0),
-            "",
+            "counted for 64 threads, not measured",
         );
     }
 }

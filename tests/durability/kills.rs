@@ -7,7 +7,7 @@ use libc::SIGKILL;
 use crate::{ENDLESS, Running, begins, bits, frames, is_closed, resume_until, sandbox};
 
 /// Each way of storing that changes what a resume starts from.
-const VARIANTS: [&str; 8] = [
+const VARIANTS: [&str; 10] = [
     // Past 512 frames /t takes a second chunk.
     "--set time.end=300 --set grid.points=[16,12]",
     "--set time.end=60 --set output.precision=single --checkpoint 10ms",
@@ -18,6 +18,8 @@ const VARIANTS: [&str; 8] = [
     // Several chunks in a frame.
     "--set time.end=2 --set grid.points=[520,260] --set output.compression=deflate",
     "--set time.end=40 --set method.scheme=euler --set output.precision=single --set output.frames=30",
+    "--set time.end=100 --set method.precision=single --set output.frames=40 --checkpoint 10ms",
+    "--set time.end=100 --set output.every=[3,4] --set output.tolerance=1e-4 --checkpoint 10ms",
 ];
 
 /// Seeded numbers in [0, 1).

@@ -99,3 +99,27 @@ fn a_checkpoint_that_is_lost_damaged_or_foreign_costs_only_time() {
         assert!(bits(&sandbox, "job.h5") == bits(&sandbox, "whole.h5"));
     }
 }
+
+#[test]
+fn a_run_that_stores_less_than_its_state_goes_on_where_it_stopped_with_the_same_bits() {
+    let variants = [
+        "--set method.precision=single --set output.precision=double",
+        "--set method.precision=single --set output.frames=1",
+        "--set output.every=[5,4]",
+        "--set output.tolerance=1e-3",
+    ];
+    for variant in variants {
+        let sandbox = sandbox();
+        crate::write_array(&sandbox, [40, 48], 1);
+        let settings = format!("--set equation.initial.file=u0.npy {variant}");
+        sandbox.ok(&format!("run job.toml -o whole.h5 {settings} --set time.end=6"));
+        assert_eq!(resume_until(&sandbox, &settings, 3), 0);
+        // The file has the array on all its nodes.
+        std::fs::remove_file(sandbox.path("u0.npy")).unwrap();
+        assert_eq!(resume_until(&sandbox, &settings, u64::MAX), 3, "{variant}");
+        sandbox.ok(&format!("run job.toml --resume {settings} --set time.end=6"));
+        assert!(sandbox.last("job.h5", "u") == sandbox.last("whole.h5", "u"), "{variant}");
+        let other = "run job.toml --resume --set equation.initial.file=u0.npy --set time.end=6";
+        sandbox.run(other).ends(2, &["differs"]);
+    }
+}

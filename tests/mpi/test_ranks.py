@@ -55,6 +55,10 @@ def assert_same(path, expected):
         ("turbulence", "grid.points=100 time.end=2 ensemble.members=23"),
         ("adhesion", "grid.points=[600,500] output.frames=9 equation.viscosity=0 ensemble.members=3"),
         ("forced", "grid.points=1001 output.frames=3"),
+        ("oblique3d", "grid.points=[130,128,131] output.every=[1,2,3] output.tolerance=1e-5 output.frames=2"),
+        ("oblique3d", "grid.points=[20,17,23] output.every=16 output.fields=[gradient]"),
+        ("oblique2d", "grid.points=[700,1501] time.end=0.2 output.tolerance=1e-4 output.frames=2"),
+        ("forced", "grid.points=300001 time.end=0.1 output.frames=2 output.every=2"),
     ],
 )
 def test_ranks_match_one_process(tmp_path, job, settings):
@@ -62,6 +66,27 @@ def test_ranks_match_one_process(tmp_path, job, settings):
     for ranks in (2, 3, 4):
         assert run(ranks, job, tmp_path / f"{ranks}.h5", settings, "--json").stdout.count("status") == 1
         assert_same(tmp_path / f"{ranks}.h5", tmp_path / "one.h5")
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        "grid.points=[41,35,101] output.fields=[gradient] equation.initial=1e6+sin(x+z)",
+        "grid.points=[21,17,23] grid.boundary=open equation.kinetic=sqrt(1+p^2)",
+        "grid.points=[15,17,9] equation.shift=[0,0,40]",
+    ],
+)
+def test_ranks_in_single_precision_match_one_process_but_for_rounding(tmp_path, settings):
+    settings += " method.precision=single output.precision=double"
+    run(1, "oblique3d", tmp_path / "one.h5", settings)
+    run(3, "oblique3d", tmp_path / "whole.h5", settings)
+    stopped = ("oblique3d", tmp_path / "resumed.h5", settings, "--resume")
+    run(3, *stopped, "--max-time", "0", status=3)
+    run(3, *stopped)
+    with h5py.File(tmp_path / "one.h5") as one, h5py.File(tmp_path / "whole.h5") as whole:
+        np.testing.assert_allclose(whole["u"], one["u"], rtol=0, atol=1e-5)
+        with h5py.File(tmp_path / "resumed.h5") as resumed:
+            np.testing.assert_array_equal(resumed["u"], whole["u"])
 
 
 def test_arrays_are_read_by_slab_and_the_result_can_be_moved(tmp_path):

@@ -68,6 +68,10 @@ JOBS = {
     "ensemble": job(initial="a*g", viscosity=0.1) | RANDOM,
     "fields": pendulum() | {"output": {"frames": 2, "fields": ["u", "gradient", "origin"]}},
     "single": pendulum() | {"output": {"frames": 2, "precision": "single"}},
+    "less": job([30, 24], initial="sin(x + y)") | {"output": {"every": [4, 3], "tolerance": 1e-4}},
+    "single members": job(initial="a*g")
+    | RANDOM
+    | {"method": {"precision": "single"}, "output": {"every": 2}},
     "tolerance": pendulum() | {"method": {"tolerance": 1e-7}},
 }
 

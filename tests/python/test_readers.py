@@ -41,6 +41,18 @@ def test_xarray_opens_a_run_that_keeps_its_inputs(weakkam, engine):
 
 
 @pytest.mark.parametrize("engine", ENGINES)
+def test_xarray_opens_a_thinned_and_rounded_run_with_its_whole_input(weakkam, engine):
+    np.save("u.npy", values := np.sin(np.arange(90.0)).reshape(9, 10))
+    stored = ("output.every=[2, 4]", "output.tolerance=1e-3")
+    weakkam.run("grid.points=[10, 9]", "equation.initial={file='u.npy'}", *stored)
+    with xarray.open_dataset("out.h5", engine=engine) as run:
+        np.testing.assert_allclose(run.u.transpose("t", "y", "x")[0], values[::4, ::2], rtol=0, atol=1e-3)
+        np.testing.assert_allclose(run.y, [0, 4 / 9, 8 / 9])
+    with xarray.open_dataset("out.h5", engine=engine, group="inputs") as inputs:
+        np.testing.assert_array_equal(inputs.initial.transpose("y", "x"), values)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
 def test_xarray_opens_an_effective_hamiltonian(weakkam, engine):
     Path("hbar.toml").write_text(
         'grid = { points = [16, 16], upper = 1 }\nequation.potential = "cos(2*pi*x)"\n'

@@ -31,9 +31,11 @@ The keys of [grid], and kinetic, lagrangian and shift, take one value or a list 
   [ensemble]   members = N (all in one file) or member = N (that one alone), seed = 0
   [time]       end*, start = 0, step or steps (default: chosen for the scheme)
   [method]     scheme = auto | euler | action | strang | fourth | weno5, subgrid = true | false,
-               convolution = auto | blocks | naive, eta = 0, tolerance (refine until the error is within it)
+               convolution = auto | blocks | naive, eta = 0, tolerance (refine until the error is within it),
+               precision = double | single
   [output]     file, frames = all | N or times = [...], fields = [u, gradient, origin],
-               precision = double | single, compression = none | deflate, checkpoint = 10m
+               precision = double | single, compression = none | deflate, checkpoint = 10m,
+               every = 1 (store every N-th node), tolerance (round the fields by up to it, and deflate them)
 
 `weakkam new` lists commented jobs to start from.";
 

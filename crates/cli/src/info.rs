@@ -32,7 +32,14 @@ pub fn info(file: &Path, json: bool) -> Result<(), Error> {
     if let Some(seed) = info.seed {
         lines.push(("random", format!("{}, from the seed {seed}", info.random.join(", "))));
     }
-    let storage = format!("{} precision, compression {}", info.precision, info.compression);
+    let mut storage = format!("{} precision, compression {}", info.precision, info.compression);
+    if let Some(tolerance) = info.output_tolerance {
+        storage += &format!(", rounded by up to {}", Short(tolerance));
+    }
+    if let Some(every) = &info.every {
+        let strides: Vec<_> = every.iter().map(usize::to_string).collect();
+        storage += &format!(", one node in {}", strides.join(" × "));
+    }
     lines.push(("fields", format!("{} ({storage})", info.fields.join(", "))));
     lines.push(("scheme", scheme_and_steps(&info.scheme, info.subgrid, info.steps, info.step)));
     lines.extend(accuracy(info.solved_points.as_deref(), info.error_estimate, info.tolerance_met));

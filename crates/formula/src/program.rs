@@ -9,7 +9,7 @@ use crate::graph::{Formula, Graph, Id, Node};
 use crate::operation::{Binary, Unary};
 
 /// Values worked on at once, few enough that all the intermediate rows stay in the cache.
-const WIDTH: usize = 256;
+const WIDTH: usize = 512;
 
 /// What a variable is along a row.
 #[derive(Debug, Clone, Copy)]

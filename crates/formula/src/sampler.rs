@@ -13,6 +13,8 @@ use crate::program::{Input, Program};
 
 /// Variables are numbered below this, and the tables from it.
 const TABLES: usize = 32;
+/// The variables and the first tables, which are looked up only once for each row.
+const KNOWN_INPUTS: usize = TABLES + 16;
 /// The values in all the tables that span fewer axes than the grid.
 const SMALL_TABLES: usize = 1 << 21;
 /// Reading a value from memory takes about as long as this many additions in the cache.
@@ -196,12 +198,19 @@ impl Sampler {
     ) {
         let parameters = self.parameters.as_deref().expect("the parameters are set before any evaluation");
         let dimension = self.coordinates.len();
-        // If only whole tables are read, the points need not be cut into rows.
-        let flat = program.variables().all(|variable| match variable.checked_sub(TABLES) {
-            Some(table) => [0, axes].contains(&self.tables[table].axes),
-            None => variable >= dimension,
-        });
-        let (row_axis, row_len) = self.axes(axes).next().unwrap_or((0, 1));
+        let source = |variable: usize| match variable.checked_sub(TABLES) {
+            Some(table) => (&self.tables[table].values[..], self.tables[table].axes),
+            None if variable < dimension => (&self.coordinates[variable][..], 1 << variable),
+            None => (&parameters[variable - dimension..], 0),
+        };
+        // A row spans as many of the first axes as each variable depends on all or none of.
+        let first_axes = |count: usize| axes & ((1 << count) - 1);
+        let is_row = |&span: &Mask| {
+            program.variables().all(|variable| [0, span].contains(&(source(variable).1 & span)))
+        };
+        let span = (0..=dimension).rev().map(first_axes).find(is_row).unwrap_or(0);
+        let row_len = self.size(span);
+        let mut known = [Input::Scalar(0.0); KNOWN_INPUTS];
         let mut at = points.start;
         while at < points.end {
             let mut index = [0; TABLES];
@@ -210,25 +219,21 @@ impl Sampler {
                 index[axis] = rest % count;
                 rest /= count;
             }
-            let len = if flat { points.end - at } else { (row_len - index[row_axis]).min(points.end - at) };
-            let input = |variable: usize| {
-                let (values, mask) = match variable.checked_sub(TABLES) {
-                    Some(table) => (&self.tables[table].values, self.tables[table].axes),
-                    None if variable < dimension => (&self.coordinates[variable], 1 << variable),
-                    None => return Input::Scalar(parameters[variable - dimension]),
-                };
+            let len = (row_len - at % row_len).min(points.end - at);
+            let look_up = |variable: usize| {
+                let (values, mask) = source(variable);
                 let mut offset = 0;
                 let mut stride = 1;
                 for (axis, count) in self.axes(mask) {
                     offset += index[axis] * stride;
                     stride *= count;
                 }
-                if mask >> row_axis & 1 == 1 {
-                    Input::Row(&values[offset..])
-                } else {
-                    Input::Scalar(values[offset])
-                }
+                if mask & span != 0 { Input::Row(&values[offset..]) } else { Input::Scalar(values[offset]) }
             };
+            for variable in program.variables().filter(|&variable| variable < KNOWN_INPUTS) {
+                known[variable] = look_up(variable);
+            }
+            let input = |variable: usize| known.get(variable).copied().unwrap_or_else(|| look_up(variable));
             let done = at - points.start;
             program.for_each(&input, len, &mut |_, stretch, values| {
                 take(done + stretch.start..done + stretch.end, values)

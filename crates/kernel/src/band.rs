@@ -1,185 +1,165 @@
-//! The band: the fast search, in which each output tries only the displacements that can win there.
+//! The band: the fast search, in which each source tries only the displacements at which it can win.
 //!
 //! ```text
+//! out = +inf
 //! for each source y:
 //!     for each d at which the slope of k lies between the slopes of u on either side of y:
-//!         add d to band[y + d]
-//! for each output x:
-//!     out[x] = min over d in band[x] of u[x − d] + k[d]
+//!         out[y + d] = min(out[y + d], u[y] + k[d])
 //! ```
 //!
 //! This is right because moving the best source y one node either way gains nothing, so the slope
 //! of k at x − y lies between the two slopes of u at y (see [`Kernel::matching`]). The winner is
-//! therefore in the band, even if it is a narrow well far away. Any other displacement in the band
-//! is a true candidate too, so a band that is too wide costs only time.
+//! therefore tried, even if it is a narrow well far away. Any other displacement gives a true
+//! candidate too, so a band that is too wide costs only time.
 //!
-//! The code uses that freedom to keep one range of displacements for a whole tile of rows. A tile
-//! of outputs is then one shifted add-and-min pass for each displacement, with no branch inside.
+//! The code uses that freedom to keep one range of displacements for a whole tile of sources. A tile
+//! then makes one shifted add-and-min pass for each displacement, with no branch inside.
 
-use fearless_simd::{f64x8, prelude::*};
+use fearless_simd::prelude::*;
 
+use crate::cells::Sources;
 use crate::kernel::Kernel;
 use crate::lines::{Boundary, Lines};
 use crate::reach::Reach;
-use crate::rule::{Fetch, Rule};
+use crate::real::{Real, Vector, load};
+use crate::rule::Rule;
 use crate::scratch::Work;
 use crate::wanted::Wanted;
 
-/// The bands of the tiles of outputs, as they are being gathered.
-struct Bands<'a> {
-    bands: &'a mut [Reach],
-    wanted: Wanted,
-    /// A tile has `1 << shift` rows.
-    shift: u32,
+/// The vectors in a tile. Finding a band costs the same for a tile of any size, but a larger one has a wider band.
+const TILE: usize = 8;
+/// The tiles whose sources are fetched together, few enough to stay in the first-level cache.
+const STRIP: usize = 4;
+
+/// The rows in a tile of `lines`.
+#[inline(always)]
+pub(crate) fn tile_rows<T: Real>(lines: Lines<'_, T>) -> usize {
+    if lines.lanes == 1 { TILE * T::LANES } else { TILE }
 }
 
-impl Bands<'_> {
-    /// Lets the sources on rows `first..=last` compete at the displacements of `reach`.
+/// Turns `work.slopes` into `work.bands`. Returns false if their mean width is above `widest`.
+#[inline(always)]
+pub(crate) fn find(kernel: &Kernel, limits: Reach, widest: usize, work: &mut Work) -> bool {
+    work.bands.resize(work.slopes.len(), Reach::EMPTY);
+    kernel.match_all(&work.slopes, limits, &mut work.bands);
+    work.bands.iter().fold(0, |sum: usize, band| sum.saturating_add(band.width()))
+        <= widest * work.bands.len()
+}
+
+/// The outputs, as they are being lowered.
+struct Outputs<'a, S, T, R> {
+    simd: S,
+    rule: R,
+    values: &'a mut [T],
+    lanes: isize,
+    rows: isize,
+}
+
+impl<S: Simd, T: Real, R: Rule> Outputs<'_, S, T, R> {
+    /// Takes the offers that a tile of `sources`, whose first is on `row`, makes at the displacements of `band`.
+    /// They must all land on outputs.
     #[inline(always)]
-    fn add(&mut self, first: isize, last: isize, reach: Reach) {
-        let first = first - self.wanted.start;
-        let last = last - self.wanted.start;
-        let from = (first + reach.low).max(0);
-        let to = (last + reach.high).min(self.wanted.rows as isize - 1);
-        if from > to || reach.low > reach.high {
-            return;
+    fn take_tile(&mut self, sources: Sources<'_, T>, row: isize, band: Reach) {
+        for d in band.low..band.high + 1 {
+            let by = self.rule.by(d);
+            let outputs = &mut self.values[((row + d) * self.lanes) as usize..][..TILE * T::LANES];
+            for at in (0..TILE).map(|vector| vector * T::LANES) {
+                let offers = self.rule.offers(self.simd, sources, at, by).value;
+                load(self.simd, outputs, at).min(offers).store_slice(&mut outputs[at..at + T::LANES]);
+            }
         }
-        for tile in from >> self.shift..(to >> self.shift) + 1 {
-            let first_output = tile << self.shift;
-            let last_output = ((tile + 1) << self.shift) - 1;
-            let between = Reach::new(first_output - last, last_output - first);
-            let band = &mut self.bands[tile as usize];
-            *band = band.joined(reach.within(between));
+    }
+
+    /// The same for any whole vectors of `sources`. Offers that land beside the outputs are dropped.
+    #[inline(always)]
+    fn take_clipped(&mut self, sources: Sources<'_, T>, row: isize, band: Reach) {
+        let len = sources.value.len() as isize;
+        let rows = if self.lanes == 1 { len } else { len / T::LANES as isize };
+        let band = band.within(Reach::new(1 - rows - row, self.rows - 1 - row));
+        for d in band.low..band.high + 1 {
+            let by = self.rule.by(d);
+            let start = (row + d) * self.lanes;
+            let first = (-start).max(0) as usize / T::LANES * T::LANES;
+            let end = len.min(self.values.len() as isize - start) as usize;
+            for at in (first..end).step_by(T::LANES) {
+                let offers = self.rule.offers(self.simd, sources, at, by).value;
+                self.lower(start + at as isize, offers);
+            }
+        }
+    }
+
+    /// Lowers the outputs from `start` on, as far as there are any.
+    #[inline(always)]
+    fn lower(&mut self, start: isize, offers: Vector<T, S>) {
+        if start >= 0
+            && let Some(outputs) = self.values.get_mut(start as usize..start as usize + T::LANES)
+        {
+            return load(self.simd, outputs, 0).min(offers).store_slice(outputs);
+        }
+        let offers = &offers.as_slice()[(-start).max(0) as usize..];
+        for (output, &offer) in self.values[start.max(0) as usize..].iter_mut().zip(offers) {
+            *output = if offer < *output { offer } else { *output };
         }
     }
 }
 
-/// Turns `work.slopes` into `work.bands`, for tiles of `rows` rows. Returns false, and may leave the
-/// bands unfinished, if their mean width is above `widest`.
+/// Computes the wanted outputs from `work.bands`.
 #[inline(always)]
-pub(crate) fn find(
-    kernel: &Kernel,
-    lines: Lines<'_>,
+pub(crate) fn sweep<S: Simd, T: Real, R: Rule>(
+    simd: S,
+    rule: R,
+    lines: Lines<'_, T>,
     wanted: Wanted,
-    rows: usize,
-    widest: usize,
+    output: &mut [T],
     work: &mut Work,
-) -> bool {
-    let tiles = wanted.rows.div_ceil(rows);
-    work.bands.clear();
-    work.bands.resize(tiles, Reach::EMPTY);
-    let mut bands = Bands { bands: &mut work.bands, wanted, shift: rows.trailing_zeros() };
+) {
+    let Work { bands, room, prefetcher, .. } = work;
+    // Outputs start at +inf just before they are needed, which saves a pass. Only those that offers can wrap around to
+    // are needed at once.
+    let wrapped = if lines.boundary == Boundary::Periodic { (-wanted.reach.low).max(0) as usize } else { 0 };
+    let mut unset = 0..wanted.rows.saturating_sub(wrapped) * lines.lanes;
+    output[unset.end..].fill(T::INFINITY);
+    let mut outputs =
+        Outputs { simd, rule, values: output, lanes: lines.lanes as isize, rows: wanted.rows as isize };
     let count = lines.rows as isize;
-    let mut budget = (widest * work.slopes.len()) as isize;
-    for (tile, &(least, greatest)) in work.slopes.iter().enumerate() {
-        if least > greatest {
-            continue;
-        }
-        let reach = kernel.matching(least, greatest, wanted.reach);
-        budget -= reach.high - reach.low;
-        if budget < 0 {
-            return false;
-        }
-        let first = (tile * rows) as isize;
-        let last = (first + rows as isize).min(count) - 1;
-        match lines.boundary {
-            Boundary::Periodic if first + reach.low >= 0 && last + reach.high < count => {
-                bands.add(first, last, reach)
+    let tile_len = TILE * T::LANES;
+    let tile_rows = tile_rows(lines) as isize;
+    for (strip, bands) in bands.chunks(STRIP).enumerate() {
+        let first = (strip * STRIP) as isize * tile_rows;
+        let rows = first..first + bands.len() as isize * tile_rows;
+        let reached = (rows.end + wanted.reach.high - wanted.start).max(0) as usize;
+        let needed = reached.saturating_mul(lines.lanes).min(unset.end);
+        outputs.values[unset.start..needed].fill(T::INFINITY);
+        unset.start = needed;
+        let sources = Sources::new(simd, lines, rows, rule.interpolation(), room);
+        for (tile, &band) in bands.iter().enumerate() {
+            prefetcher.advance(tile_len * size_of::<T>());
+            let sources = sources.run(tile * tile_len, tile_len);
+            let row = first + tile as isize * tile_rows - wanted.start;
+            let landing = Reach::new(row + band.low, row + tile_rows - 1 + band.high);
+            if landing.low >= 0 && landing.high < outputs.rows {
+                outputs.take_tile(sources, row, band);
+                continue;
             }
-            Boundary::Periodic => {
-                let first_period = (first + reach.low).div_euclid(count);
-                let last_period = (last + reach.high).div_euclid(count);
-                for period in first_period..last_period + 1 {
-                    bands.add(first - period * count, last - period * count, reach);
-                }
-            }
-            Boundary::Open => {
-                bands.add(first, last, reach);
-                // An end has no slope on its outer side to limit it.
-                if first == 0 {
-                    bands.add(0, 0, Reach::new(wanted.reach.low.max(wanted.start), reach.high));
-                }
-                if last == count - 1 {
-                    let nearest = wanted.start + wanted.rows as isize - count;
-                    bands.add(last, last, Reach::new(reach.low, wanted.reach.high.min(nearest)));
-                }
+            let periods = match lines.boundary {
+                Boundary::Periodic => landing.low.div_euclid(count)..landing.high.div_euclid(count) + 1,
+                Boundary::Open => 0..1,
+            };
+            for period in periods {
+                outputs.take_clipped(sources, row - period * count, band);
             }
         }
     }
-    work.bands.iter().map(|band| band.width()).sum::<usize>() <= widest * tiles
-}
-
-/// Computes the outputs from row `start` on, from `work.bands` for tiles of `tile_rows` rows.
-#[inline(always)]
-pub(crate) fn sweep<S: Simd, R: Rule>(
-    simd: S,
-    rule: R,
-    lines: Lines<'_>,
-    start: isize,
-    tile_rows: usize,
-    output: &mut [f64],
-    work: &mut Work,
-) {
-    // A run has as many vectors of outputs as stay in registers: more where a vector is one register.
-    match tile_rows * lines.lanes / 8 {
-        16.. if S::f64s::LEN == 8 => in_runs::<S, R, 16>(simd, rule, lines, start, tile_rows, output, work),
-        8.. if S::f64s::LEN == 8 => in_runs::<S, R, 8>(simd, rule, lines, start, tile_rows, output, work),
-        _ => in_runs::<S, R, 4>(simd, rule, lines, start, tile_rows, output, work),
+    outputs.values[unset].fill(T::INFINITY);
+    if lines.boundary == Boundary::Periodic {
+        return;
     }
-}
-
-#[inline(always)]
-fn in_runs<S: Simd, R: Rule, const VECTORS: usize>(
-    simd: S,
-    rule: R,
-    lines: Lines<'_>,
-    start: isize,
-    tile_rows: usize,
-    output: &mut [f64],
-    work: &mut Work,
-) {
-    let lanes = lines.lanes;
-    let tile_len = tile_rows * lanes;
-    let rows = tile_rows as isize;
-    let mut row = start;
-    for (bands, output) in work.bands.chunks(R::STRIP / tile_len).zip(output.chunks_mut(R::STRIP)) {
-        let mut needed = Reach::EMPTY;
-        for (tile, band) in bands.iter().enumerate() {
-            let row = row + tile as isize * rows;
-            needed = needed.joined(Reach::new(row - band.high, row + rows - 1 - band.low));
-        }
-        if needed.width() == 0 {
-            needed = Reach::new(0, 0);
-        }
-        let fetch = Fetch {
-            lines,
-            rows: needed.low..needed.high + 1,
-            window: &mut work.window,
-            cells: &mut work.cells,
-        };
-        let sources = rule.sources(simd, fetch);
-        // The tiles are split off by hand, since zipping with `chunks_mut` would cost a division.
-        let mut rest = output;
-        for band in bands {
-            let output;
-            (output, rest) = rest.split_at_mut(tile_len.min(rest.len()));
-            for (run, output) in output.chunks_mut(8 * VECTORS).enumerate() {
-                work.prefetcher.advance(8 * VECTORS);
-                let mut best = [f64x8::splat(simd, f64::INFINITY); VECTORS];
-                for d in band.low..band.high + 1 {
-                    let at = (row - d - needed.low) as usize * lanes + 8 * VECTORS * run;
-                    rule.lower(sources, at, d, &mut best);
-                }
-                if output.len() == 8 * VECTORS {
-                    for (i, best) in best.iter().enumerate() {
-                        best.store_slice(&mut output[8 * i..8 * i + 8]);
-                    }
-                } else {
-                    let best = best.map(|best| best.to_array());
-                    output.copy_from_slice(&best.as_flattened()[..output.len()]);
-                }
-            }
-            row += rows;
-        }
+    // An end has no slope on its outer side to limit it.
+    let vector_rows = tile_rows / TILE as isize;
+    let before = Reach::new(wanted.reach.low, bands[0].low - 1);
+    let after = Reach::new(bands[bands.len() - 1].high + 1, wanted.reach.high);
+    for (first, band) in [(0, before), (count - vector_rows, after)] {
+        let sources = Sources::new(simd, lines, first..first + vector_rows, rule.interpolation(), room);
+        outputs.take_clipped(sources, first - wanted.start, band.within(wanted.reach));
     }
 }

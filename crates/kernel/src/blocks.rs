@@ -131,7 +131,7 @@ impl Kernel {
     ) -> usize {
         assert_eq!(line.len(), output.len(), "the output must be as long as the input");
         let costs = self.costs();
-        let least = scratch.work.window.take(line.len() + costs.len() - 1);
+        let least = scratch.work.room.window.take(line.len() + costs.len() - 1);
         least.fill(f64::INFINITY);
         let mut count = 0;
         for block in blocks(line, tolerance) {

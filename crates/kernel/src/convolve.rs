@@ -8,6 +8,7 @@ use fearless_simd::{dispatch, prelude::*};
 use crate::kernel::{Kernel, Search};
 use crate::lines::Lines;
 use crate::reach::Reach;
+use crate::real::Real;
 use crate::rule::{Curved, Nodes, Parabolic, Rule};
 use crate::scratch::{Scratch, Work};
 use crate::spread::{Spread, slope_ranges, value_range};
@@ -30,13 +31,22 @@ pub(crate) enum Path {
 }
 
 #[derive(Clone, Copy)]
-struct Call<'a> {
-    lines: Lines<'a>,
+struct Call<'a, T> {
+    lines: Lines<'a, T>,
     /// The row of the first output.
     start: isize,
     /// `None` if the reach is still to be found from the lines.
     reach: Option<Reach>,
     path: Path,
+}
+
+impl<'a, T: Real> Call<'a, T> {
+    /// The same call, where `U` is known to be `T`.
+    fn cast<U: Real>(self) -> Call<'a, U> {
+        let Lines { values, lanes, boundary, .. } = self.lines;
+        let lines = Lines::new(bytemuck::cast_slice(values), lanes, boundary);
+        Call { lines, start: self.start, reach: self.reach, path: self.path }
+    }
 }
 
 impl Kernel {
@@ -45,6 +55,12 @@ impl Kernel {
     /// # Panics
     /// If `output` is not as long as the input.
     pub fn convolve(&self, lines: Lines<'_>, output: &mut [f64], scratch: &mut Scratch) {
+        self.whole(lines, Path::Fastest, output, scratch);
+    }
+
+    /// The same for either float type.
+    #[doc(hidden)]
+    pub fn convolve_any<T: Real>(&self, lines: Lines<'_, T>, output: &mut [T], scratch: &mut Scratch) {
         self.whole(lines, Path::Fastest, output, scratch);
     }
 
@@ -60,7 +76,7 @@ impl Kernel {
     /// The spread of the values on `rows` and of the slopes around them. Merged over all rows it
     /// gives [`Kernel::reach`] what [`Kernel::convolve_part`] needs.
     #[doc(hidden)]
-    pub fn spread(&self, lines: Lines<'_>, rows: Range<usize>, scratch: &mut Scratch) -> Spread {
+    pub fn spread<T: Real>(&self, lines: Lines<'_, T>, rows: Range<usize>, scratch: &mut Scratch) -> Spread {
         if rows.is_empty() {
             return Spread::NONE;
         }
@@ -77,12 +93,12 @@ impl Kernel {
     /// Convolves a part of the lines: as many rows from `start` as `output` holds. `reach` must
     /// hold every displacement that can win, so that only the sources near the part are read.
     #[doc(hidden)]
-    pub fn convolve_part(
+    pub fn convolve_part<T: Real>(
         &self,
-        lines: Lines<'_>,
+        lines: Lines<'_, T>,
         reach: Reach,
         start: isize,
-        output: &mut [f64],
+        output: &mut [T],
         scratch: &mut Scratch,
     ) {
         let reach = reach.within(self.support);
@@ -92,25 +108,48 @@ impl Kernel {
         let end_of_sources = (end - reach.low + 3).max(start - reach.high);
         let (lines, first) = lines.cut(first_source..end_of_sources, &mut scratch.part);
         if lines.rows == 0 || reach.width() == 0 {
-            output.fill(f64::INFINITY);
+            output.fill(T::INFINITY);
             return;
         }
         let call = Call { lines, start: start - first, reach: Some(reach), path: Path::Fastest };
         self.run(call, output, &mut scratch.work);
     }
 
-    pub(crate) fn whole(&self, lines: Lines<'_>, path: Path, output: &mut [f64], scratch: &mut Scratch) {
+    pub(crate) fn whole<T: Real>(
+        &self,
+        lines: Lines<'_, T>,
+        path: Path,
+        output: &mut [T],
+        scratch: &mut Scratch,
+    ) {
         assert_eq!(lines.values.len(), output.len(), "the output must be as long as the input");
         self.run(Call { lines, start: 0, reach: None, path }, output, &mut scratch.work);
     }
 
-    fn run(&self, call: Call<'_>, output: &mut [f64], work: &mut Work) {
+    /// Goes through a function that is not generic, so that the vector code is compiled once, in this crate.
+    fn run<T: Real>(&self, call: Call<'_, T>, output: &mut [T], work: &mut Work) {
+        if size_of::<T>() == size_of::<f64>() {
+            self.run_double(call.cast(), bytemuck::cast_slice_mut(output), work);
+        } else {
+            self.run_single(call.cast(), bytemuck::cast_slice_mut(output), work);
+        }
+    }
+
+    fn run_double(&self, call: Call<'_, f64>, output: &mut [f64], work: &mut Work) {
+        self.run_by_rule(call, output, work);
+    }
+
+    fn run_single(&self, call: Call<'_, f32>, output: &mut [f32], work: &mut Work) {
+        self.run_by_rule(call, output, work);
+    }
+
+    fn run_by_rule<T: Real>(&self, call: Call<'_, T>, output: &mut [T], work: &mut Work) {
         if output.is_empty() {
             return;
         }
         // The rules check for jumps only if the slopes show one. A line that is +inf throughout has
         // no slopes, so the first row is looked at too.
-        let finite = call.lines.values[..call.lines.lanes].iter().all(|value| value.is_finite());
+        let finite = call.lines.values[..call.lines.lanes].iter().all(|value| value.wide().is_finite());
         let jump_threshold = |(least, greatest): (f64, f64)| {
             // The rules compare the threshold with a sum of two slopes.
             let may_jump = !finite || 2.0 * greatest.max(-least) >= self.jump_threshold;
@@ -133,17 +172,16 @@ impl Kernel {
     }
 
     #[inline(always)]
-    fn run_with<S: Simd, R: Rule>(
+    fn run_with<S: Simd, T: Real, R: Rule>(
         &self,
         simd: S,
         rule: impl Fn((f64, f64)) -> R,
-        call: Call<'_>,
-        output: &mut [f64],
+        call: Call<'_, T>,
+        output: &mut [T],
         work: &mut Work,
     ) {
         let Call { lines, start, .. } = call;
-        let tile = if lines.lanes > 1 { R::INTERLEAVED_TILE_ROWS } else { R::TILE_ROWS };
-        let slopes = slope_ranges(simd, lines, tile, &mut work.slopes);
+        let slopes = slope_ranges(simd, lines, band::tile_rows(lines), &mut work.slopes);
         let mut reach = call.reach.unwrap_or_else(|| self.reach_by_slope(slopes.0, slopes.1, lines.boundary));
         if call.reach.is_none() && reach.width() > NARROW && !self.is_subgrid() {
             let (least, greatest) = value_range(simd, lines.values);
@@ -160,8 +198,8 @@ impl Kernel {
             Path::Band => (ANY_WIDTH, Report::Value),
         };
         let wanted = Wanted { start, rows: output.len() / lines.lanes, reach, report };
-        if widest > 0 && band::find(self, lines, wanted, tile, widest, work) {
-            band::sweep(simd, rule(slopes), lines, start, tile, output, work);
+        if widest > 0 && band::find(self, reach, widest, work) {
+            band::sweep(simd, rule(slopes), lines, wanted, output, work);
         } else {
             envelope::sweep(simd, self, rule(slopes), lines, wanted, output, work);
         }

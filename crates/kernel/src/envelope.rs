@@ -15,12 +15,15 @@
 
 use fearless_simd::prelude::*;
 
+use crate::buffer::Buffer;
+use crate::cells::{Room, Sources};
 use crate::kernel::{Inverse, Kernel, Search};
 use crate::lines::{Boundary, Lines};
 use crate::reach::Reach;
-use crate::rule::{Fetch, Offer, Rule, Sources};
+use crate::real::Real;
+use crate::rule::{Offer, Rule};
 use crate::scratch::{Winner, Work};
-use crate::sieve::GROUP;
+use crate::sieve::{GROUP, Sieve};
 use crate::transpose::{deinterleave, interleave};
 use crate::wanted::{Report, Wanted};
 
@@ -28,7 +31,7 @@ struct Envelope<'a, S, R> {
     simd: S,
     rule: R,
     kernel: &'a Kernel,
-    sources: Sources<'a>,
+    sources: Sources<'a, f64>,
     /// Rows are counted from the first source.
     wanted: Wanted,
     winners: &'a mut Vec<Winner>,
@@ -122,50 +125,93 @@ impl<S: Simd, R: Rule> Envelope<'_, S, R> {
     }
 }
 
-/// Computes the wanted outputs of each line in turn.
+/// `values` in double precision. They are copied to `room` unless they are in that already.
 #[inline(always)]
-pub(crate) fn sweep<S: Simd, R: Rule>(
+fn as_doubles<'a, T: Real>(values: &'a [T], room: &'a mut Buffer) -> &'a [f64] {
+    if size_of::<T>() == size_of::<f64>() {
+        return bytemuck::cast_slice(values);
+    }
+    let doubles = room.take(values.len());
+    for (double, value) in doubles.iter_mut().zip(values) {
+        *double = value.wide();
+    }
+    doubles
+}
+
+/// Lets `fill` write `output` in double precision.
+#[inline(always)]
+fn from_doubles<T: Real>(output: &mut [T], room: &mut Buffer, fill: impl FnOnce(&mut [f64])) {
+    if size_of::<T>() == size_of::<f64>() {
+        return fill(bytemuck::cast_slice_mut(output));
+    }
+    let doubles = room.take(output.len());
+    fill(doubles);
+    for (output, &double) in output.iter_mut().zip(&*doubles) {
+        *output = T::of(double);
+    }
+}
+
+/// Computes the wanted outputs of one line. It is not inlined, so that both float types share its code.
+#[inline(never)]
+fn sweep_line<S: Simd, R: Rule>(
     simd: S,
-    kernel: &Kernel,
-    rule: R,
-    lines: Lines<'_>,
+    (kernel, rule): (&Kernel, R),
+    line: Lines<'_>,
     wanted: Wanted,
     output: &mut [f64],
-    work: &mut Work,
+    (room, sieve, winners): (&mut Room, &mut Sieve, &mut Vec<Winner>),
 ) {
-    let Work { window, cells, lane_in, lane_out, sieve, winners, .. } = work;
     let mut rows = Reach::new(
         wanted.start - wanted.reach.high,
         wanted.start + wanted.rows as isize - 1 - wanted.reach.low,
     );
-    if lines.boundary == Boundary::Open {
-        rows = rows.within(Reach::new(0, lines.rows as isize - 1));
+    if line.boundary == Boundary::Open {
+        rows = rows.within(Reach::new(0, line.rows as isize - 1));
     }
-    let first = rows.low;
-    let count = rows.width();
-    let wanted = Wanted { start: wanted.start - first, ..wanted };
+    let wanted = Wanted { start: wanted.start - rows.low, ..wanted };
+    // The sieve takes whole groups, and an offer loads a whole vector from its source on.
+    let padded = rows.width().next_multiple_of(GROUP);
+    let rows = rows.low..rows.low + (padded + f64::LANES) as isize;
+    simd.vectorize(
+        #[inline(always)]
+        || {
+            let sources = Sources::new(simd, line, rows, rule.interpolation(), room);
+            winners.clear();
+            let mut envelope = Envelope { simd, rule, kernel, sources, wanted, winners };
+            for candidate in sieve.sift(simd, kernel, wanted.reach, &sources.value[..padded]) {
+                envelope.push(candidate.position as isize);
+            }
+            envelope.write(output);
+        },
+    );
+}
+
+/// Computes the wanted outputs of each line in turn, in double precision.
+#[inline(always)]
+pub(crate) fn sweep<S: Simd, T: Real, R: Rule>(
+    simd: S,
+    kernel: &Kernel,
+    rule: R,
+    lines: Lines<'_, T>,
+    wanted: Wanted,
+    output: &mut [T],
+    work: &mut Work,
+) {
+    let Work { room, lane_in, lane_out, double_in, double_out, sieve, winners, .. } = work;
     let (values, results) = if lines.lanes == 1 {
         (lines.values, &mut *output)
     } else {
-        let values = lane_in.take(lines.values.len());
+        let values = lane_in.take_as(lines.values.len());
         deinterleave(lines.values, values);
-        (&*values, lane_out.take(output.len()))
+        (&*values, lane_out.take_as(output.len()))
     };
     for (line, result) in values.chunks_exact(lines.rows).zip(results.chunks_exact_mut(wanted.rows)) {
-        // The sieve takes whole groups, and an offer loads a whole vector from its source on.
-        let padded = count.next_multiple_of(GROUP);
-        let rows = first..first + (padded + 8) as isize;
-        let fetch = Fetch { lines: Lines::one(line, lines.boundary), rows, window, cells };
-        let sources = rule.sources(simd, fetch);
-        winners.clear();
-        let mut envelope = Envelope { simd, rule, kernel, sources, wanted, winners };
-        let candidates = sieve.sift(simd, kernel, wanted.reach, &sources.value[..padded]);
-        for candidate in candidates {
-            envelope.push(candidate.position as isize);
-        }
-        envelope.write(result);
+        let line = Lines::one(as_doubles(line, double_in), lines.boundary);
+        from_doubles(result, double_out, |result| {
+            sweep_line(simd, (kernel, rule), line, wanted, result, (room, sieve, winners));
+        });
     }
     if lines.lanes > 1 {
-        interleave(lane_out.take(output.len()), output);
+        interleave(lane_out.take_as(output.len()), output);
     }
 }

@@ -12,6 +12,10 @@ pub(crate) const ROUNDING: f64 = 1e-12;
 /// Widens a computed range of displacements by this many cells, so that rounding cannot lose one
 /// of two that tie.
 const TIE_MARGIN: f64 = 1e-7;
+/// Adding this leaves a whole number in the low bits. Unlike a cast, that vectorises.
+const ROUNDER: f64 = (3u64 << 51) as f64;
+/// The greatest displacement for which it does.
+const FARTHEST: f64 = (1u64 << 50) as f64;
 
 /// The quadratic `k(d) = curvature·d² + slope·d + constant`, with `d` in cells.
 #[derive(Debug, Clone, Copy)]
@@ -122,6 +126,27 @@ impl Kernel {
         self.with_jump_threshold(height)
     }
 
+    /// About the least cost.
+    #[doc(hidden)]
+    pub fn least_cost(&self) -> f64 {
+        match &self.search {
+            Search::Nodes(costs) => costs[(self.cheapest - self.support.low) as usize],
+            Search::Parabolic(parabola) => parabola.at(self.cheapest as f64),
+            Search::Curved(pieces) => pieces.of_cell(self.cheapest)[0].coefficients[0],
+        }
+    }
+
+    /// The same kernel less a `constant`.
+    #[doc(hidden)]
+    pub fn lowered(mut self, constant: f64) -> Self {
+        match &mut self.search {
+            Search::Nodes(costs) => costs.iter_mut().for_each(|cost| *cost -= constant),
+            Search::Parabolic(parabola) => parabola.constant -= constant,
+            Search::Curved(pieces) => pieces.lower(constant),
+        }
+        self
+    }
+
     /// Whether this kernel also minimises between nodes.
     pub fn is_subgrid(&self) -> bool {
         !matches!(self.search, Search::Nodes(_))
@@ -150,24 +175,34 @@ impl Kernel {
     #[inline(always)]
     pub(crate) fn matching(&self, least: f64, greatest: f64, limits: Reach) -> Reach {
         match &self.inverse {
-            Inverse::Linear { scale, offset } => {
-                // Unlike `clamp`, these comparisons turn NaN into a limit.
-                let round = |d: f64| {
-                    let d = if d > limits.low as f64 { d } else { limits.low as f64 };
-                    let d = if d < limits.high as f64 { d } else { limits.high as f64 };
-                    d.ceil() as isize
-                };
-                let low = round(scale * least + (offset - TIE_MARGIN));
-                let high = round(scale * greatest + (offset + TIE_MARGIN));
-                Reach::new(low, high)
-            }
+            &Inverse::Linear { scale, offset } => matching_linearly(scale, offset, (least, greatest), limits),
             Inverse::Table(breakpoints) => {
                 let from = (limits.low - self.support.low) as usize;
                 let breakpoints = &breakpoints[from..from + limits.width() - 1];
-                let low = breakpoints.partition_point(|&slope| slope < least);
-                let high = breakpoints.partition_point(|&slope| slope <= greatest);
+                let mut low = breakpoints.partition_point(|&slope| slope < least);
+                let mut high = breakpoints.partition_point(|&slope| slope <= greatest);
+                // The breakpoints of a fitted kernel are a little off, so one that is nearly met counts too.
+                if self.is_subgrid() {
+                    let around = |at: usize| breakpoints.get(at.wrapping_sub(1)).zip(breakpoints.get(at));
+                    let is_near =
+                        |gap: f64, (below, above): (&f64, &f64)| gap <= TIE_MARGIN * (above - below);
+                    low -= usize::from(around(low).is_some_and(|pair| is_near(least - pair.0, pair)));
+                    high += usize::from(around(high).is_some_and(|pair| is_near(pair.1 - greatest, pair)));
+                }
                 Reach::new(limits.low + low as isize, limits.low + high as isize)
             }
+        }
+    }
+
+    /// [`Kernel::matching`] for each range of `slopes`. One that is empty matches nothing.
+    #[inline(always)]
+    pub(crate) fn match_all(&self, slopes: &[(f64, f64)], limits: Reach, reaches: &mut [Reach]) {
+        let pairs = reaches.iter_mut().zip(slopes);
+        // With the kind of inverse known, the loop vectorises.
+        if let Inverse::Linear { scale, offset } = self.inverse {
+            pairs.for_each(|(reach, &slopes)| *reach = matching_linearly(scale, offset, slopes, limits));
+        } else {
+            pairs.for_each(|(reach, &(least, greatest))| *reach = self.matching(least, greatest, limits));
         }
     }
 
@@ -210,6 +245,22 @@ impl Kernel {
         let high = self.cheapest + rising.partition_point(|&cost| cost <= limit) as isize - 1;
         Reach::new(low, high).joined(Reach::new(available, available))
     }
+}
+
+/// [`Kernel::matching`] for an [`Inverse::Linear`].
+#[inline(always)]
+fn matching_linearly(scale: f64, offset: f64, (least, greatest): (f64, f64), limits: Reach) -> Reach {
+    let [low, high] = [limits.low, limits.high].map(|limit| (limit as f64).clamp(-FARTHEST, FARTHEST));
+    // Unlike `clamp`, these comparisons turn NaN into a limit.
+    let round_up = |d: f64| {
+        let d = if d > low { d } else { low };
+        let d = if d < high { d } else { high };
+        (d.ceil() + ROUNDER).to_bits().wrapping_sub(ROUNDER.to_bits()) as isize
+    };
+    Reach::new(
+        round_up(scale * least + (offset - TIE_MARGIN)),
+        round_up(scale * greatest + (offset + TIE_MARGIN)),
+    )
 }
 
 /// The inverse of the slope of `parabola`, moved by `shift` cells. On the nodes, the difference from

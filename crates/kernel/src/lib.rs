@@ -20,6 +20,7 @@
 mod band;
 mod blocks;
 mod buffer;
+mod cells;
 mod convolve;
 mod envelope;
 mod kernel;
@@ -28,11 +29,13 @@ mod naive;
 mod pieces;
 mod prefetch;
 mod reach;
+mod real;
 mod rule;
 mod scratch;
 mod sieve;
 mod soft;
 mod spread;
+mod square;
 mod transpose;
 mod wanted;
 
@@ -47,6 +50,8 @@ pub use scratch::Scratch;
 pub use buffer::Buffer;
 #[doc(hidden)]
 pub use prefetch::prefetch;
+#[doc(hidden)]
+pub use real::Real;
 #[doc(hidden)]
 pub use soft::{SoftScratch, Softening};
 #[doc(hidden)]

@@ -3,9 +3,10 @@
 use std::ops::Range;
 
 use crate::buffer::Buffer;
+use crate::real::Real;
 
 /// How many lines [`Lines::interleaved`] holds.
-pub const LANES: usize = 8;
+pub const LANES: usize = <f64 as Real>::LANES;
 
 /// What lies past the ends of a line.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -22,8 +23,8 @@ pub enum Boundary {
 /// A *row* is the values of all lines at one position. Moving by one position is a fixed offset in
 /// memory in both layouts, so one piece of vector code serves both.
 #[derive(Debug, Clone, Copy)]
-pub struct Lines<'a> {
-    pub(crate) values: &'a [f64],
+pub struct Lines<'a, T = f64> {
+    pub(crate) values: &'a [T],
     pub(crate) lanes: usize,
     pub(crate) rows: usize,
     pub(crate) boundary: Boundary,
@@ -32,7 +33,7 @@ pub struct Lines<'a> {
 impl<'a> Lines<'a> {
     /// A single line.
     pub fn one(values: &'a [f64], boundary: Boundary) -> Self {
-        Self { values, lanes: 1, rows: values.len(), boundary }
+        Self::new(values, 1, boundary)
     }
 
     /// [`LANES`] lines; position `i` of line `l` is `values[i * LANES + l]`.
@@ -40,13 +41,28 @@ impl<'a> Lines<'a> {
     /// # Panics
     /// If the length is no multiple of [`LANES`].
     pub fn interleaved(values: &'a [f64], boundary: Boundary) -> Self {
-        assert!(values.len().is_multiple_of(LANES), "interleaved lines need whole rows");
-        Self { values, lanes: LANES, rows: values.len() / LANES, boundary }
+        Self::new(values, LANES, boundary)
+    }
+}
+
+impl<'a, T: Real> Lines<'a, T> {
+    /// Lines of either float type: one, or [`Real::LANES`] that are interleaved.
+    ///
+    /// # Panics
+    /// If `lanes` is neither, or the length is no multiple of it.
+    #[doc(hidden)]
+    #[inline]
+    pub fn new(values: &'a [T], lanes: usize, boundary: Boundary) -> Self {
+        if lanes == 1 {
+            return Self { values, lanes, rows: values.len(), boundary };
+        }
+        assert!(lanes == T::LANES && values.len().is_multiple_of(lanes), "interleaved lines need whole rows");
+        Self { values, lanes, rows: values.len() / T::LANES, boundary }
     }
 
     /// The values on `rows`, which may lie past the ends. Borrowed if they do not.
     #[inline(always)]
-    pub(crate) fn window<'b>(self, rows: Range<isize>, buffer: &'b mut Buffer) -> &'b [f64]
+    pub(crate) fn window<'b>(self, rows: Range<isize>, buffer: &'b mut Buffer) -> &'b [T]
     where
         'a: 'b,
     {
@@ -56,10 +72,10 @@ impl<'a> Lines<'a> {
         self.copied(rows, buffer)
     }
 
-    fn copied(self, rows: Range<isize>, buffer: &mut Buffer) -> &[f64] {
+    fn copied(self, rows: Range<isize>, buffer: &mut Buffer) -> &[T] {
         let count = self.rows as isize;
         let lanes = self.lanes;
-        let window = buffer.take(rows.len() * lanes);
+        let window = buffer.take_as(rows.len() * lanes);
         let mut row = rows.start;
         while row < rows.end {
             let from = match self.boundary {
@@ -76,7 +92,7 @@ impl<'a> Lines<'a> {
             if (0..count).contains(&from) {
                 to.copy_from_slice(&self.values[from as usize * lanes..][..to.len()]);
             } else {
-                to.fill(f64::INFINITY);
+                to.fill(T::INFINITY);
             }
             row += run;
         }
@@ -84,7 +100,7 @@ impl<'a> Lines<'a> {
     }
 
     /// Those of `rows` that exist, as open lines, and the row they start at.
-    pub(crate) fn cut<'b>(self, rows: Range<isize>, buffer: &'b mut Buffer) -> (Lines<'b>, isize)
+    pub(crate) fn cut<'b>(self, rows: Range<isize>, buffer: &'b mut Buffer) -> (Lines<'b, T>, isize)
     where
         'a: 'b,
     {

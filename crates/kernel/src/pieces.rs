@@ -140,6 +140,10 @@ impl Pieces {
         Self { first, starts, pieces }
     }
 
+    pub fn lower(&mut self, constant: f64) {
+        self.pieces.iter_mut().for_each(|piece| piece.coefficients[0] -= constant);
+    }
+
     pub fn cells(&self) -> Reach {
         Reach::new(self.first, self.first + self.starts.len() as isize - 2)
     }

@@ -1,6 +1,7 @@
 //! Working memory that the caller owns.
 
 use crate::buffer::Buffer;
+use crate::cells::Room;
 use crate::prefetch::Prefetcher;
 use crate::reach::Reach;
 use crate::sieve::Sieve;
@@ -17,8 +18,9 @@ impl Scratch {
     /// Lets the next convolutions bring `runs` runs of `len` values, `stride` apart from `start`,
     /// into the cache as they go. It is only a hint: nothing is read, and any address will do.
     #[doc(hidden)]
-    pub fn load_meanwhile(&mut self, start: *const f64, runs: usize, len: usize, stride: usize) {
-        self.work.prefetcher = Prefetcher::new(start, runs, len, stride);
+    pub fn load_meanwhile<T>(&mut self, start: *const T, runs: usize, len: usize, stride: usize) {
+        let size = size_of::<T>();
+        self.work.prefetcher = Prefetcher::new(start.addr(), runs, len * size, stride.wrapping_mul(size));
     }
 }
 
@@ -27,15 +29,15 @@ pub(crate) struct Work {
     pub prefetcher: Prefetcher,
     /// Least and greatest slope around each tile of sources.
     pub slopes: Vec<(f64, f64)>,
-    /// Displacements that can win, for each tile of outputs.
+    /// The displacements at which each of those tiles can win.
     pub bands: Vec<Reach>,
-    /// Sources that had to be copied, because they reach past an end.
-    pub window: Buffer,
-    /// The parabolas of a subgrid rule.
-    pub cells: Buffer,
+    pub room: Room,
     /// Interleaved lines and their results, laid one after another for the envelope.
     pub lane_in: Buffer,
     pub lane_out: Buffer,
+    /// One of those lines and its result, if they have to be converted to double precision.
+    pub double_in: Buffer,
+    pub double_out: Buffer,
     pub sieve: Sieve,
     /// The lower envelope, in the order of the outputs.
     pub winners: Vec<Winner>,

@@ -21,7 +21,7 @@ use fearless_simd::prelude::*;
 
 use crate::kernel::{Inverse, Kernel, ROUNDING, Search};
 use crate::reach::Reach;
-use crate::spread::load;
+use crate::real::load;
 
 /// Sources are sifted in groups of this many.
 pub(crate) const GROUP: usize = 16;

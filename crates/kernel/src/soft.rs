@@ -16,8 +16,8 @@ use fearless_simd::{Level, dispatch, f64x8, prelude::*};
 
 use crate::kernel::{Kernel, Parabola};
 use crate::lines::{Boundary, Lines};
+use crate::real::load;
 use crate::scratch::Scratch;
-use crate::spread::load;
 
 /// A peak that is this many cells wide is summed, with an error of 2e-7·T.
 const NARROWEST_SUM: f64 = 0.9;

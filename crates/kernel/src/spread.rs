@@ -1,8 +1,9 @@
 //! The ranges of a line's values and slopes, which bound how far a minimiser can lie.
 
-use fearless_simd::{Level, dispatch, f64x8, prelude::*};
+use fearless_simd::{Level, dispatch, prelude::*};
 
 use crate::lines::{Boundary, Lines};
+use crate::real::{Real, Vector, load, splat};
 
 /// The range of no numbers. A range in this file is a pair (least, greatest).
 pub(crate) const NO_RANGE: (f64, f64) = (f64::INFINITY, f64::NEG_INFINITY);
@@ -34,22 +35,20 @@ impl Spread {
     ///
     /// # Panics
     /// If they differ in length.
-    pub fn between(values: &[f64], next: &[f64]) -> Self {
+    pub fn between<T: Real>(values: &[T], next: &[T]) -> Self {
         assert_eq!(values.len(), next.len(), "each value needs one neighbour");
         dispatch!(Level::new(), simd => {
-            let mut value_lanes = (f64x8::splat(simd, NO_RANGE.0), f64x8::splat(simd, NO_RANGE.1));
-            let mut slope_lanes = value_lanes;
-            let (values, last_values) = values.as_chunks::<8>();
-            let (next, last_next) = next.as_chunks::<8>();
-            for (here, next) in values.iter().zip(next) {
+            let mut value_lanes = Ranges::<_, T>::new(simd);
+            let mut slope_lanes = Ranges::<_, T>::new(simd);
+            let whole = values.len() / T::LANES * T::LANES;
+            for (here, next) in values.chunks_exact(T::LANES).zip(next.chunks_exact(T::LANES)) {
                 let here = load(simd, here, 0);
-                value_lanes = widened(value_lanes, here);
-                slope_lanes = widened(slope_lanes, load(simd, next, 0) - here);
+                value_lanes.widen(here);
+                slope_lanes.widen(load(simd, next, 0) - here);
             }
-            let mut spread = Self::new(reduced(value_lanes), reduced(slope_lanes));
-            for (&here, next) in last_values.iter().zip(last_next) {
-                let slope = next - here;
-                spread = spread.merged(Self::new((here, here), (slope, slope)));
+            let mut spread = Self::new(value_lanes.hull(), slope_lanes.hull());
+            for (&here, &next) in values[whole..].iter().zip(&next[whole..]) {
+                spread = spread.merged(Self::new(point(here), point(next - here)));
             }
             spread
         })
@@ -72,68 +71,81 @@ pub(crate) fn hull(a: (f64, f64), b: (f64, f64)) -> (f64, f64) {
     (least, greatest)
 }
 
+/// The range of one number.
 #[inline(always)]
-pub(crate) fn load<S: Simd>(simd: S, values: &[f64], at: usize) -> f64x8<S> {
-    f64x8::from_slice(simd, &values[at..at + 8])
+fn point<T: Real>(value: T) -> (f64, f64) {
+    (value.wide(), value.wide())
 }
 
-#[inline(always)]
-pub(crate) fn value_range<S: Simd>(simd: S, values: &[f64]) -> (f64, f64) {
-    let mut least = f64x8::splat(simd, NO_RANGE.0);
-    let mut greatest = f64x8::splat(simd, NO_RANGE.1);
-    let (pairs, rest) = values.as_chunks::<16>();
-    for pair in pairs {
-        let a = load(simd, pair, 0);
-        let b = load(simd, pair, 8);
-        least = least.min(a.min(b));
-        greatest = greatest.max(a.max(b));
+/// A range in each lane.
+struct Ranges<S: Simd, T: Real> {
+    least: Vector<T, S>,
+    greatest: Vector<T, S>,
+}
+
+impl<S: Simd, T: Real> Ranges<S, T> {
+    #[inline(always)]
+    fn new(simd: S) -> Self {
+        Self { least: splat::<S, T>(simd, NO_RANGE.0), greatest: splat::<S, T>(simd, NO_RANGE.1) }
     }
-    let range = (least.reduce_min(), greatest.reduce_max());
-    rest.iter().fold(range, |range, &value| hull(range, (value, value)))
-}
 
-/// Widens each lane's range to `value`, unless that is NaN.
-#[inline(always)]
-fn widened<S: Simd>((least, greatest): (f64x8<S>, f64x8<S>), value: f64x8<S>) -> (f64x8<S>, f64x8<S>) {
-    if cfg!(target_arch = "x86_64") {
+    /// Widens each lane's range to `value`, unless that is NaN.
+    #[inline(always)]
+    fn widen(&mut self, value: Vector<T, S>) {
         // On x86-64, the plain `min` and `max` give their second operand if either is NaN.
-        (value.min(least), value.max(greatest))
-    } else {
-        (value.min_precise(least), value.max_precise(greatest))
+        if cfg!(target_arch = "x86_64") {
+            self.least = value.min(self.least);
+            self.greatest = value.max(self.greatest);
+        } else {
+            self.least = value.min_precise(self.least);
+            self.greatest = value.max_precise(self.greatest);
+        }
+    }
+
+    /// The range that holds those of all lanes.
+    #[inline(always)]
+    fn hull(self) -> (f64, f64) {
+        (self.least.reduce_min().wide(), self.greatest.reduce_max().wide())
     }
 }
 
-/// The range that holds those of all lanes.
 #[inline(always)]
-fn reduced<S: Simd>((least, greatest): (f64x8<S>, f64x8<S>)) -> (f64, f64) {
-    (least.reduce_min(), greatest.reduce_max())
+pub(crate) fn value_range<S: Simd, T: Real>(simd: S, values: &[T]) -> (f64, f64) {
+    let mut ranges = Ranges::<S, T>::new(simd);
+    let vectors = values.chunks_exact(T::LANES);
+    let rest = vectors.remainder();
+    for vector in vectors {
+        ranges.widen(load(simd, vector, 0));
+    }
+    rest.iter().fold(ranges.hull(), |range, &value| hull(range, point(value)))
 }
 
 /// The range of `values[i + lanes] − values[i]`. The NaN between two +inf is passed over.
 #[inline(always)]
-fn slope_range<S: Simd>(simd: S, values: &[f64], lanes: usize) -> (f64, f64) {
+fn slope_range<S: Simd, T: Real>(simd: S, values: &[T], lanes: usize) -> (f64, f64) {
     let count = values.len().saturating_sub(lanes);
-    if count < 8 {
-        let slopes = (0..count).map(|i| values[i + lanes] - values[i]);
-        return slopes.fold(NO_RANGE, |range, slope| hull(range, (slope, slope)));
+    if count < T::LANES {
+        return (0..count).fold(NO_RANGE, |range, i| hull(range, point(values[i + lanes] - values[i])));
     }
     let here = &values[..count];
     let next = &values[lanes..];
-    let mut range = (f64x8::splat(simd, NO_RANGE.0), f64x8::splat(simd, NO_RANGE.1));
-    for (here, next) in here.as_chunks::<8>().0.iter().zip(next.as_chunks::<8>().0) {
-        range = widened(range, load(simd, next, 0) - load(simd, here, 0));
+    let mut ranges = Ranges::<S, T>::new(simd);
+    for (here, next) in here.chunks_exact(T::LANES).zip(next.chunks_exact(T::LANES)) {
+        ranges.widen(load(simd, next, 0) - load(simd, here, 0));
     }
-    // The last vector overlaps the one before it.
-    range = widened(range, load(simd, next, count - 8) - load(simd, here, count - 8));
-    reduced(range)
+    if !count.is_multiple_of(T::LANES) {
+        // The last vector overlaps the one before it.
+        ranges.widen(load(simd, next, count - T::LANES) - load(simd, here, count - T::LANES));
+    }
+    ranges.hull()
 }
 
 /// For each `rows` rows of `lines`, the range of the slopes on their cells and on the cell to
 /// either side. Returns the range of them all.
 #[inline(always)]
-pub(crate) fn slope_ranges<S: Simd>(
+pub(crate) fn slope_ranges<S: Simd, T: Real>(
     simd: S,
-    lines: Lines<'_>,
+    lines: Lines<'_, T>,
     rows: usize,
     ranges: &mut Vec<(f64, f64)>,
 ) -> (f64, f64) {
@@ -144,7 +156,12 @@ pub(crate) fn slope_ranges<S: Simd>(
     for (tile, range) in ranges.iter_mut().enumerate() {
         let from = (tile * rows).saturating_sub(1);
         let to = ((tile + 1) * rows + 2).min(count);
-        *range = slope_range(simd, &values[from * lanes..to * lanes], lanes);
+        // With the lengths known, the usual case is unrolled.
+        *range = if lanes == T::LANES && to - from == rows + 3 {
+            slope_range(simd, &values[from * T::LANES..][..(rows + 3) * T::LANES], T::LANES)
+        } else {
+            slope_range(simd, &values[from * lanes..to * lanes], lanes)
+        };
         whole = hull(whole, *range);
     }
 
@@ -155,7 +172,6 @@ pub(crate) fn slope_ranges<S: Simd>(
     for lane in 0..lanes {
         let at = |row: usize| values[row * lanes + lane];
         let slope = |row: usize| at(row + 1) - at(row);
-        let point = |slope: f64| (slope, slope);
         match boundary {
             Boundary::Periodic => {
                 before = hull(before, point(at(0) - at(count - 1)));
@@ -164,8 +180,8 @@ pub(crate) fn slope_ranges<S: Simd>(
             Boundary::Open if count == 1 => before = (f64::NEG_INFINITY, f64::INFINITY),
             Boundary::Open if count == 2 => {}
             Boundary::Open => {
-                before = hull(before, point(2.0 * slope(0) - slope(1)));
-                after = hull(after, point(2.0 * slope(count - 2) - slope(count - 3)));
+                before = hull(before, point(T::of(2.0) * slope(0) - slope(1)));
+                after = hull(after, point(T::of(2.0) * slope(count - 2) - slope(count - 3)));
             }
         }
     }

@@ -17,6 +17,8 @@ const PART_ROWS: usize = 37;
 const SUBGRID_ABSOLUTE: f64 = 2e-10;
 /// The same as a share of a large result. It reaches 2.9e-16.
 const SUBGRID_RELATIVE: f64 = 9e-16;
+/// The same in single precision, in roundings of the largest value.
+const SINGLE_ROUNDINGS: f32 = 4.0;
 
 fn levels() -> Vec<Level> {
     let best = Level::new();
@@ -142,8 +144,8 @@ impl Case {
 }
 
 /// `lines`, repeated until they fill all lanes.
-fn interleaved(lines: &[Vec<f64>]) -> Vec<f64> {
-    (0..lines[0].len() * LANES).map(|i| lines[i % LANES % lines.len()][i / LANES]).collect()
+fn interleaved<T: Real>(lines: &[Vec<T>]) -> Vec<T> {
+    (0..lines[0].len() * T::LANES).map(|i| lines[i % T::LANES % lines.len()][i / T::LANES]).collect()
 }
 
 fn case() -> impl Strategy<Value = Case> {
@@ -193,12 +195,17 @@ fn assert_between(name: &str, found: &[f64], low: &[f64], high: &[f64]) {
 }
 
 /// Every linear-time path of `kernel` over `lines`, with scratch left dirty by the path before.
-fn each_path(kernel: &Kernel, lines: Lines<'_>, scratch: &mut Scratch, mut check: impl FnMut(&str, &[f64])) {
-    let mut output = vec![f64::NAN; lines.values.len()];
+fn each_path<T: Real>(
+    kernel: &Kernel,
+    lines: Lines<'_, T>,
+    scratch: &mut Scratch,
+    mut check: impl FnMut(&str, &[T]),
+) {
+    let mut output = vec![T::of(f64::NAN); lines.values.len()];
     for (name, path) in
         [("fastest", Path::Fastest), ("band", Path::Band), ("envelope", Path::Envelope(Report::Value))]
     {
-        output.fill(f64::NAN);
+        output.fill(T::of(f64::NAN));
         kernel.whole(lines, path, &mut output, scratch);
         check(name, &output);
     }
@@ -208,7 +215,7 @@ fn each_path(kernel: &Kernel, lines: Lines<'_>, scratch: &mut Scratch, mut check
         spread = spread.merged(kernel.spread(lines, rows, scratch));
     }
     let reach = kernel.reach(spread, lines.boundary);
-    output.fill(f64::NAN);
+    output.fill(T::of(f64::NAN));
     for (part, output) in output.chunks_mut(PART_ROWS * lines.lanes).enumerate() {
         kernel.convolve_part(lines, reach, (part * PART_ROWS) as isize, output, scratch);
     }
@@ -372,6 +379,46 @@ proptest! {
             });
             each_path(&kernel, Lines::interleaved(&panel, case.boundary), &mut scratch, |name, found| {
                 assert_between(name, found, &low_panel, &high_panel);
+            });
+        }
+    }
+
+    /// The references take the same rounded lines, so only the arithmetic of the convolution differs.
+    #[test]
+    fn single_precision_is_the_definition_but_for_rounding(case in case(), subgrid in any::<bool>()) {
+        let mut kernel = if subgrid { case.subgrid_kernel() } else { case.kernel() };
+        let singles: Vec<Vec<f32>> = case.lines.iter().map(|line| line.iter().map(|&u| u as f32).collect()).collect();
+        let reference = |minimise: fn(Cubic) -> f64| -> Vec<Vec<f32>> {
+            let of_line = |line: &Vec<f32>| {
+                let line: Vec<f64> = line.iter().map(|&u| u.into()).collect();
+                let mut output = line.clone();
+                match subgrid {
+                    true => output = subgrid_reference(&case, &line, minimise),
+                    false => kernel.convolve_naive(&line, case.boundary, &mut output),
+                }
+                output.into_iter().map(|u| u as f32).collect()
+            };
+            singles.iter().map(of_line).collect()
+        };
+        let low = reference(Cubic::least);
+        let high = if case.shape == Shape::Quadratic { low.clone() } else { reference(Cubic::after_three_newton_steps) };
+        let size = singles.iter().flatten().filter(|u| u.is_finite()).fold(1.0, |size, u| u.abs().max(size));
+        let check = |name: &str, found: &[f32], low: &[f32], high: &[f32]| {
+            for (x, &found) in found.iter().enumerate() {
+                let margin = if found.is_finite() { SINGLE_ROUNDINGS * f32::EPSILON * size.max(found.abs()) } else { 0.0 };
+                let is_between = low[x] - margin <= found && found <= high[x] + margin;
+                assert!(is_between, "{name} at {x}: {found}, not from {} to {}", low[x], high[x]);
+            }
+        };
+        let mut scratch = Scratch::default();
+        let [panel, low_panel, high_panel] = [&singles, &low, &high].map(|lines| interleaved(lines));
+        for level in levels() {
+            kernel.level = level;
+            each_path(&kernel, Lines::new(&singles[0], 1, case.boundary), &mut scratch, |name, found| {
+                check(name, found, &low[0], &high[0]);
+            });
+            each_path(&kernel, Lines::new(&panel, f32::LANES, case.boundary), &mut scratch, |name, found| {
+                check(name, found, &low_panel, &high_panel);
             });
         }
     }

@@ -4,7 +4,7 @@ use std::sync::Mutex;
 
 use ndarray::{ArrayViewMut1, ArrayViewMut2, Axis};
 use rayon::prelude::*;
-use weakkam_kernel::{Scratch, Share};
+use weakkam_kernel::{Real, Scratch, Share};
 
 use crate::layout::Layout;
 use crate::panel::{Workspace, with_workspace};
@@ -37,13 +37,13 @@ impl BlockCount {
     }
 }
 
-fn each_line(
-    values: &mut [f64],
+fn each_line<T: Real>(
+    values: &mut [T],
     layout: Layout,
-    task: impl Fn(ArrayViewMut1<'_, f64>) -> BlockCount + Sync,
+    task: impl Fn(ArrayViewMut1<'_, T>) -> BlockCount + Sync,
 ) -> BlockCount {
     let sheets = layout.sheets(values).into_outer_iter_mut().into_par_iter();
-    let sheet = |mut sheet: ArrayViewMut2<'_, f64>| {
+    let sheet = |mut sheet: ArrayViewMut2<'_, T>| {
         sheet
             .axis_iter_mut(Axis(1))
             .into_par_iter()
@@ -54,21 +54,21 @@ fn each_line(
 }
 
 /// Replaces `line` by what `convolve` makes of it.
-fn replace<T>(
-    mut line: ArrayViewMut1<'_, f64>,
-    convolve: impl FnOnce(&[f64], &mut [f64], &mut Scratch) -> T,
-) -> T {
+fn replace<T: Real, Outcome>(
+    mut line: ArrayViewMut1<'_, T>,
+    convolve: impl FnOnce(&[f64], &mut [f64], &mut Scratch) -> Outcome,
+) -> Outcome {
     with_workspace(|Workspace { panels, result, scratch }| {
         let input = panels.take(line.len());
         let output = result.take(line.len());
-        ArrayViewMut1::from(&mut *input).assign(&line);
+        ArrayViewMut1::from(&mut *input).zip_mut_with(&line, |input, value| *input = value.wide());
         let value = convolve(input, output, scratch);
-        line.assign(&ArrayViewMut1::from(output));
+        line.zip_mut_with(&ArrayViewMut1::from(output), |value, &output| *value = T::of(output));
         value
     })
 }
 
-pub(crate) fn sweep_naively(sweep: &Sweep, values: &mut [f64], layout: Layout) {
+pub(crate) fn sweep_naively<T: Real>(sweep: &Sweep, values: &mut [T], layout: Layout) {
     each_line(values, layout, |line| {
         replace(line, |input, output, _| sweep.kernel.convolve_naive(input, sweep.boundary, output));
         BlockCount::default()
@@ -76,7 +76,7 @@ pub(crate) fn sweep_naively(sweep: &Sweep, values: &mut [f64], layout: Layout) {
 }
 
 /// Sweeps by blocks. Where lines are fewer than threads, several threads share each line.
-pub(crate) fn sweep(sweep: &Sweep, tolerance: f64, values: &mut [f64], layout: Layout) -> BlockCount {
+pub(crate) fn sweep<T: Real>(sweep: &Sweep, tolerance: f64, values: &mut [T], layout: Layout) -> BlockCount {
     let shares = rayon::current_num_threads().div_ceil(layout.outer * layout.inner);
     each_line(values, layout, |line| {
         let count = if shares == 1 || layout.rows < SHORTEST_SHARED {
@@ -92,14 +92,14 @@ pub(crate) fn sweep(sweep: &Sweep, tolerance: f64, values: &mut [f64], layout: L
 
 /// Divides the blocks of `line` among `shares` tasks, which each keep one running minimum, and returns
 /// how many blocks there are. A minimum does not round, so the bits do not depend on `shares`.
-fn convolve_in_shares(
+fn convolve_in_shares<T: Real>(
     sweep: &Sweep,
     tolerance: f64,
-    mut line: ArrayViewMut1<'_, f64>,
+    mut line: ArrayViewMut1<'_, T>,
     shares: usize,
 ) -> usize {
-    let input = line.to_vec();
-    line.fill(f64::INFINITY);
+    let input: Vec<f64> = line.iter().map(|value| value.wide()).collect();
+    line.fill(T::INFINITY);
     let least = Mutex::new(line);
     let convolve_share = |index| {
         with_workspace(|Workspace { result, scratch, .. }| {
@@ -108,7 +108,9 @@ fn convolve_in_shares(
             let count =
                 sweep.kernel.convolve_blocks(&input, sweep.boundary, tolerance, share, output, scratch);
             let mut least = least.lock().expect("no share panics");
-            least.zip_mut_with(&ArrayViewMut1::from(output), |least, &value| *least = least.min(value));
+            least.zip_mut_with(&ArrayViewMut1::from(output), |least, &value| {
+                *least = T::of(least.wide().min(value))
+            });
             count
         })
     };

@@ -1,6 +1,7 @@
 //! Chooses how each axis is swept, and sweeps them all in turn.
 
 use rayon::prelude::*;
+use weakkam_kernel::Real;
 
 use crate::blocks::{self, BlockCount};
 use crate::layout::{Layout, MANY_TASKS, PART, fused};
@@ -15,8 +16,8 @@ const BLOCKS_PER_JOB: usize = 2;
 
 impl Sweep {
     /// Sweeps `values` along `axis`.
-    pub fn apply(&self, values: &mut [f64], shape: &[usize], axis: usize) -> BlockCount {
-        let layout = Layout::new(shape, axis);
+    pub fn apply<T: Real>(&self, values: &mut [T], shape: &[usize], axis: usize) -> BlockCount {
+        let layout = Layout::new::<T>(shape, axis);
         match self.convolution {
             Convolution::Blocks(tolerance) => return blocks::sweep(self, tolerance, values, layout),
             Convolution::Naive => blocks::sweep_naively(self, values, layout),
@@ -27,7 +28,7 @@ impl Sweep {
     }
 }
 
-fn sweep_exactly(sweep: &Sweep, values: &mut [f64], layout: Layout) {
+fn sweep_exactly<T: Real>(sweep: &Sweep, values: &mut [T], layout: Layout) {
     if let Some(window) = window::plan(sweep, values, layout) {
         window::sweep(sweep, window, values, layout);
     } else if layout.is_long(layout.lanes()) {
@@ -38,24 +39,24 @@ fn sweep_exactly(sweep: &Sweep, values: &mut [f64], layout: Layout) {
 }
 
 /// Calls `task` on runs of `values`, each with the index of its first value, on all threads.
-pub fn for_each_run(values: &mut [f64], task: impl Fn(usize, &mut [f64]) + Sync) {
+pub fn for_each_run<T: Real>(values: &mut [T], task: impl Fn(usize, &mut [T]) + Sync) {
     let run = (values.len() / MANY_TASKS).clamp(PART, LONGEST_RUN).next_multiple_of(PART);
     values.par_chunks_mut(run).enumerate().for_each(|(index, values)| task(index * run, values));
 }
 
 /// Work on a run of values, given the index of the first.
-pub type Before<'a> = &'a (dyn Fn(usize, &mut [f64]) + Sync);
+pub type Before<'a, T = f64> = &'a (dyn Fn(usize, &mut [T]) + Sync);
 
 /// Calls `before` as [`for_each_run`] does, then applies sweep `i` along axis `i`. The leading
 /// axes are done block by block with `before`, in one pass through the cache.
-pub fn sweep_all(
-    values: &mut [f64],
+pub fn sweep_all<T: Real>(
+    values: &mut [T],
     shape: &[usize],
     sweeps: &[Sweep],
-    before: Option<Before<'_>>,
+    before: Option<Before<'_, T>>,
 ) -> BlockCount {
     let exact = sweeps.iter().take_while(|sweep| sweep.convolution == Convolution::Exact).count();
-    let (axes, task_len) = fused(shape, exact);
+    let (axes, task_len) = fused::<T>(shape, exact);
     if axes > 0 {
         let blocks = values.par_chunks_mut(task_len).with_max_len(BLOCKS_PER_JOB);
         blocks.enumerate().for_each(|(index, block)| {
@@ -76,11 +77,11 @@ pub fn sweep_all(
 
 /// Applies `sweeps` to a `block` that spans their axes, on this thread. The last of them prefetches
 /// the next block.
-fn sweep_leading_axes(block: &mut [f64], shape: &[usize], sweeps: &[Sweep]) {
+fn sweep_leading_axes<T: Real>(block: &mut [T], shape: &[usize], sweeps: &[Sweep]) {
     for (axis, sweep) in sweeps.iter().enumerate() {
-        let whole = Layout::new(shape, axis);
+        let whole = Layout::new::<T>(shape, axis);
         let lanes = whole.lanes();
-        let layout = Layout { outer: block.len() / (whole.rows * whole.inner), ..whole };
+        let layout = whole.of_part(block.len());
         if axis + 1 == sweeps.len() {
             with_workspace(|workspace| {
                 group::prefetch_after(block.as_ptr(), block.len(), &mut workspace.scratch)

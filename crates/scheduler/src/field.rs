@@ -5,6 +5,7 @@ use std::ops::{Deref, DerefMut};
 
 use memmap2::{MmapMut, MmapOptions};
 use rayon::prelude::*;
+use weakkam_kernel::Real;
 
 /// Below this many values a mapping of its own costs more than it saves.
 const SMALL: usize = 1 << 15;
@@ -12,21 +13,21 @@ const SMALL: usize = 1 << 15;
 /// Zeroed values. A large field gets huge pages where the system has them, and no page is touched
 /// here, so each lands near the thread that first writes it.
 #[derive(Debug)]
-pub struct Field(Memory);
+pub struct Field<T = f64>(Memory<T>);
 
 #[derive(Debug)]
-enum Memory {
-    Heap(Vec<f64>),
+enum Memory<T> {
+    Heap(Vec<T>),
     Mapped(MmapMut),
 }
 
-impl Field {
+impl<T: Real> Field<T> {
     /// A field of `len` zeros, or the system's reason for refusing the memory.
     pub fn zeros(len: usize) -> io::Result<Self> {
         if len < SMALL {
-            return Ok(Self(Memory::Heap(vec![0.0; len])));
+            return Ok(Self(Memory::Heap(vec![T::default(); len])));
         }
-        let bytes = len.checked_mul(size_of::<f64>()).ok_or(io::ErrorKind::OutOfMemory)?;
+        let bytes = len.checked_mul(size_of::<T>()).ok_or(io::ErrorKind::OutOfMemory)?;
         // No memory is set aside, since a process may fill only its slab of an input array.
         let map = MmapOptions::new().len(bytes).no_reserve_swap().map_anon()?;
         // Only a hint: without it the strided sweeps are slower, not wrong.
@@ -36,7 +37,7 @@ impl Field {
     }
 
     /// Copies `source`, which must have the same length, on all threads.
-    pub fn copy_from(&mut self, source: &[f64]) {
+    pub fn copy_from(&mut self, source: &[T]) {
         assert_eq!(self.len(), source.len(), "fields must have one length");
         self.par_chunks_mut(SMALL)
             .zip(source.par_chunks(SMALL))
@@ -50,10 +51,10 @@ impl From<Vec<f64>> for Field {
     }
 }
 
-impl Deref for Field {
-    type Target = [f64];
+impl<T: Real> Deref for Field<T> {
+    type Target = [T];
 
-    fn deref(&self) -> &[f64] {
+    fn deref(&self) -> &[T] {
         match &self.0 {
             Memory::Heap(values) => values,
             Memory::Mapped(map) => bytemuck::cast_slice(map),
@@ -61,8 +62,8 @@ impl Deref for Field {
     }
 }
 
-impl DerefMut for Field {
-    fn deref_mut(&mut self) -> &mut [f64] {
+impl<T: Real> DerefMut for Field<T> {
+    fn deref_mut(&mut self) -> &mut [T] {
         match &mut self.0 {
             Memory::Heap(values) => values,
             Memory::Mapped(map) => bytemuck::cast_slice_mut(map),

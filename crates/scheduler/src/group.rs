@@ -1,22 +1,22 @@
 //! Sweeps lines that are short enough to be held whole, a group of neighbours at a time.
 
 use ndarray::{ArrayViewMut2, Axis};
-use weakkam_kernel::Scratch;
+use weakkam_kernel::{Lines, Real, Scratch};
 
 use crate::layout::Layout;
-use crate::panel::{Workspace, gather, into_group, lines, odd_stride, scatter, with_workspace};
+use crate::panel::{Workspace, gather, into_group, odd_stride, scatter, with_workspace};
 use crate::sweep::Sweep;
 
 /// Contiguous values are prefetched this many at a time, since a core stalls on more requests.
 const PREFETCHED_AT_ONCE: usize = 128;
 
 /// Sweeps `values`, with one task for each group of lines.
-pub(crate) fn sweep(sweep: &Sweep, values: &mut [f64], layout: Layout) {
+pub(crate) fn sweep<T: Real>(sweep: &Sweep, values: &mut [T], layout: Layout) {
     let lanes = layout.lanes();
     let width = layout.width(lanes, rayon::current_num_threads());
     let start = values.as_ptr().addr();
     layout.for_each_group(values, width, |group| {
-        let first = (group.as_ptr().addr() - start) / size_of::<f64>();
+        let first = (group.as_ptr().addr() - start) / size_of::<T>();
         let next = layout.to_next_group(first, group.ncols());
         with_workspace(|workspace| convolve(sweep, group, lanes, Some(next), workspace))
     });
@@ -24,9 +24,9 @@ pub(crate) fn sweep(sweep: &Sweep, values: &mut [f64], layout: Layout) {
 
 /// Convolves `group`, a panel at a time. If `next` says how many values further on the next group
 /// lies, what comes next is prefetched meanwhile.
-pub(crate) fn convolve(
+pub(crate) fn convolve<T: Real>(
     sweep: &Sweep,
-    mut group: ArrayViewMut2<'_, f64>,
+    mut group: ArrayViewMut2<'_, T>,
     lanes: usize,
     next: Option<usize>,
     Workspace { panels, result, scratch }: &mut Workspace,
@@ -35,14 +35,14 @@ pub(crate) fn convolve(
     let len = rows * lanes;
     if group.strides()[0] == 1 {
         // Contiguous lines share no cache lines, so each panel is gathered only when it is needed.
-        let panel = panels.take(len);
+        let panel = panels.take_as(len);
         for part in group.axis_chunks_iter_mut(Axis(1), lanes) {
             gather(part.view(), lanes, panel, 0);
             if next.is_some() {
                 prefetch_after(part.as_ptr(), len, scratch);
             }
             into_group(part, lanes, result, |output| {
-                sweep.kernel.convolve(lines(panel, lanes, sweep.boundary), output, scratch)
+                sweep.kernel.convolve_any(Lines::new(panel, lanes, sweep.boundary), output, scratch)
             });
         }
         return;
@@ -50,7 +50,7 @@ pub(crate) fn convolve(
     // The first slot is left empty, and each result goes to the slot before its input.
     let count = group.ncols().div_ceil(lanes);
     let stride = odd_stride(rows, lanes);
-    let panels = panels.take((count + 1) * stride);
+    let panels = panels.take_as((count + 1) * stride);
     gather(group.view(), lanes, &mut panels[stride..], stride);
     if let Some(next) = next {
         let apart = group.strides()[0] as usize;
@@ -58,13 +58,17 @@ pub(crate) fn convolve(
     }
     for panel in 0..count {
         let (output, input) = panels[panel * stride..].split_at_mut(stride);
-        sweep.kernel.convolve(lines(&input[..len], lanes, sweep.boundary), &mut output[..len], scratch);
+        sweep.kernel.convolve_any(
+            Lines::new(&input[..len], lanes, sweep.boundary),
+            &mut output[..len],
+            scratch,
+        );
     }
     scatter(panels, stride, lanes, group);
 }
 
 /// Lets the next convolutions prefetch the `len` values that follow the `len` from `start`.
-pub(crate) fn prefetch_after(start: *const f64, len: usize, scratch: &mut Scratch) {
+pub(crate) fn prefetch_after<T: Real>(start: *const T, len: usize, scratch: &mut Scratch) {
     let runs = len.div_ceil(PREFETCHED_AT_ONCE);
     scratch.load_meanwhile(start.wrapping_add(len), runs, PREFETCHED_AT_ONCE, PREFETCHED_AT_ONCE);
 }

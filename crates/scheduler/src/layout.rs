@@ -2,7 +2,7 @@
 
 use ndarray::{ArrayViewMut2, ArrayViewMut3, Axis};
 use rayon::prelude::*;
-use weakkam_kernel::LANES;
+use weakkam_kernel::Real;
 
 /// The most threads that a sweep is planned to keep busy.
 const MANY_THREADS: usize = 64;
@@ -12,6 +12,8 @@ pub(crate) const MANY_TASKS: usize = MANY_THREADS * TASKS_PER_THREAD;
 /// Contiguous lines up to this length are interleaved. That costs two passes, which short lines
 /// repay: their bands are narrower across lines than along them.
 const LONGEST_TRANSPOSED: usize = 1024;
+/// The same if they are so many that their panels still make enough tasks.
+const LONGEST_TRANSPOSED_AMONG_MANY: usize = 2048;
 /// Shorter strided lines are interleaved even if most lanes stay idle: one alone fills few vectors.
 const SHORTEST_ALONE: usize = 16;
 /// Values that the envelope holds for each row: up to three periods of one line, each as a value,
@@ -50,13 +52,20 @@ pub(crate) struct Layout {
     pub outer: usize,
     pub rows: usize,
     pub inner: usize,
+    /// The values in a vector.
+    vector: usize,
 }
 
 impl Layout {
-    pub fn new(shape: &[usize], axis: usize) -> Self {
+    pub fn new<T: Real>(shape: &[usize], axis: usize) -> Self {
         let inner = shape[..axis].iter().product();
         let outer = shape[axis + 1..].iter().product();
-        Self { outer, rows: shape[axis], inner }
+        Self { outer, rows: shape[axis], inner, vector: T::LANES }
+    }
+
+    /// The same for a part of the field with `len` values, in whole sheets.
+    pub fn of_part(self, len: usize) -> Self {
+        Self { outer: len / (self.rows * self.inner), ..self }
     }
 
     pub fn len(self) -> usize {
@@ -80,10 +89,11 @@ impl Layout {
     /// How many lines the kernel takes at once.
     pub fn lanes(self) -> usize {
         let across = match self.inner {
-            1 => self.outer >= LANES && self.rows <= LONGEST_TRANSPOSED,
-            inner => inner >= LANES / 2 || self.rows < SHORTEST_ALONE,
+            1 if self.outer / self.vector >= MANY_TASKS / 2 => self.rows <= LONGEST_TRANSPOSED_AMONG_MANY,
+            1 => self.outer >= self.vector && self.rows <= LONGEST_TRANSPOSED,
+            inner => inner >= self.vector / 2 || self.rows < SHORTEST_ALONE,
         };
-        if across { LANES } else { 1 }
+        if across { self.vector } else { 1 }
     }
 
     /// Whether the lines are too few or too long to be a task each.
@@ -94,9 +104,9 @@ impl Layout {
 
     /// Whether the lines are strided, long, and many enough for a window each to make the tasks.
     pub fn suits_windows(self) -> bool {
-        self.inner >= 4 * LANES
+        self.inner >= 4 * self.vector
             && self.rows > MOST_ROWS_HELD
-            && self.outer * self.inner / LANES >= MANY_TASKS / 2
+            && self.outer * self.inner / self.vector >= MANY_TASKS / 2
     }
 
     /// Lines in one task. It is a whole number of panels, so `threads` cannot change any panel.
@@ -119,18 +129,22 @@ impl Layout {
 
     /// Lines to gather at once from a block that is already in the cache.
     pub fn cached_width(self, lanes: usize) -> usize {
-        if self.inner == 1 { self.outer.next_multiple_of(lanes) } else { 2 * LANES }
+        if self.inner == 1 { self.outer.next_multiple_of(lanes) } else { 2 * self.vector }
     }
 
     /// The field as sheets of rows by lines. Contiguous lines make one sheet.
-    pub fn sheets(self, values: &mut [f64]) -> ArrayViewMut3<'_, f64> {
+    pub fn sheets<T: Real>(self, values: &mut [T]) -> ArrayViewMut3<'_, T> {
         let view = ArrayViewMut3::from_shape((self.outer, self.rows, self.inner), values);
         let view = view.expect("the shape matches the field");
         if self.inner == 1 { view.reversed_axes() } else { view }
     }
 
     /// The field as groups of up to `width` lines, each rows by lines.
-    pub fn groups(self, values: &mut [f64], width: usize) -> impl Iterator<Item = ArrayViewMut2<'_, f64>> {
+    pub fn groups<T: Real>(
+        self,
+        values: &mut [T],
+        width: usize,
+    ) -> impl Iterator<Item = ArrayViewMut2<'_, T>> {
         self.sheets(values)
             .into_outer_iter_mut()
             .flat_map(move |sheet| sheet.into_axis_chunks_iter_mut(Axis(1), width))
@@ -143,11 +157,11 @@ impl Layout {
     }
 
     /// Calls `task` on each of those groups, on all threads.
-    pub fn for_each_group(
+    pub fn for_each_group<T: Real>(
         self,
-        values: &mut [f64],
+        values: &mut [T],
         width: usize,
-        task: impl Fn(ArrayViewMut2<'_, f64>) + Sync,
+        task: impl Fn(ArrayViewMut2<'_, T>) + Sync,
     ) {
         self.sheets(values).into_outer_iter_mut().into_par_iter().for_each(|mut sheet| {
             let groups = sheet.axis_chunks_iter_mut(Axis(1), width).into_par_iter();
@@ -171,34 +185,35 @@ impl Layout {
 }
 
 /// How many leading axes are swept together, and the values in each task that does so.
-pub(crate) fn fused(shape: &[usize], most: usize) -> (usize, usize) {
+pub(crate) fn fused<T: Real>(shape: &[usize], most: usize) -> (usize, usize) {
     let len: usize = shape.iter().product();
     let block = |axes: usize| shape[..axes].iter().product::<usize>();
     let fits = |&axes: &usize| {
-        let short = (0..axes).all(|axis| !Layout::new(shape, axis).is_long(LANES));
+        let short = (0..axes).all(|axis| !Layout::new::<T>(shape, axis).is_long(T::LANES));
         short && block(axes) <= LARGEST_BLOCK && len / block(axes) >= MANY_TASKS / 2
     };
     let axes = (1..=most.min(shape.len())).take_while(fits).last().unwrap_or(0);
     let values = (len / MANY_TASKS).clamp(SMALLEST_TASK, GATHERED);
     // A block of one axis is a line, and a task needs whole panels of those.
-    let multiple = if axes == 1 { LANES } else { 1 };
+    let multiple = if axes == 1 { T::LANES } else { 1 };
     let blocks = (values / block(axes)).max(1).next_multiple_of(multiple);
     (axes, blocks * block(axes))
 }
 
 /// The fewest tasks that any pass of a drift over `shape` is cut into on 64 threads, on smooth data.
 pub fn fewest_tasks(shape: &[usize]) -> usize {
-    let (axes, values) = fused(shape, shape.len());
+    let (axes, values) = fused::<f64>(shape, shape.len());
     let together = (axes > 0).then(|| shape.iter().product::<usize>().div_ceil(values));
-    let alone =
-        (axes..shape.len()).map(|axis| Layout::new(shape, axis)).map(|layout| layout.tasks(layout.lanes()));
+    let alone = (axes..shape.len())
+        .map(|axis| Layout::new::<f64>(shape, axis))
+        .map(|layout| layout.tasks(layout.lanes()));
     alone.chain(together).min().unwrap_or(1)
 }
 
 /// A bound on the memory, beside the field, that sweeps over `shape` use on `threads` threads.
 pub fn working_bytes(shape: &[usize], threads: usize) -> u64 {
     let values = (0..shape.len()).map(|axis| {
-        let layout = Layout::new(shape, axis);
+        let layout = Layout::new::<f64>(shape, axis);
         let lanes = layout.lanes();
         let envelope = ENVELOPE_PER_ROW * layout.rows;
         // A window, one more panel and the ends of its lines.

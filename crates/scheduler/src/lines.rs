@@ -1,7 +1,7 @@
 //! Sweeps that take one whole line at a time.
 
 use ndarray::{ArrayView2, ArrayView3, ArrayViewMut2, Axis, parallel::prelude::*};
-use weakkam_kernel::{Scratch, SoftScratch};
+use weakkam_kernel::{Real, Scratch, SoftScratch};
 
 use crate::layout::Layout;
 use crate::panel::{Workspace, with_workspace};
@@ -12,13 +12,13 @@ const GROUP: usize = 16;
 /// What a wall is in a line that has been gathered.
 pub(crate) const WALL: f64 = f64::NEG_INFINITY;
 
-/// Replaces each line of `values`. `replace` gets the old line with any `walls` in it, room for the new one, and
+/// Replaces each line of `values`, in double precision. `replace` gets the old line with any `walls` in it, room for the new one, and
 /// working memory.
-pub(crate) fn replace_lines<T: Default>(
-    values: &mut [f64],
+pub(crate) fn replace_lines<T: Real, Memory: Default>(
+    values: &mut [T],
     walls: Option<&[bool]>,
     layout: Layout,
-    replace: impl Fn(&mut [f64], &mut [f64], (&mut T, &mut Scratch)) + Sync,
+    replace: impl Fn(&mut [f64], &mut [f64], (&mut Memory, &mut Scratch)) + Sync,
 ) {
     let walls = walls.map(|walls| {
         let walls = ArrayView3::from_shape((layout.outer, layout.rows, layout.inner), walls);
@@ -28,14 +28,14 @@ pub(crate) fn replace_lines<T: Default>(
     let sheets = layout.sheets(values).into_outer_iter_mut().into_par_iter().enumerate();
     sheets.for_each(|(sheet_index, mut sheet)| {
         let groups = sheet.axis_chunks_iter_mut(Axis(1), GROUP).into_par_iter().enumerate();
-        groups.for_each_init(T::default, |own, (group_index, mut group)| {
+        groups.for_each_init(Memory::default, |own, (group_index, mut group)| {
             with_workspace(|Workspace { panels, result, scratch }| {
                 let (rows, count) = group.dim();
                 let old = panels.take(rows * count);
                 let new = result.take(rows * count);
                 let lines = ArrayViewMut2::from_shape((count, rows), &mut *old).expect("it holds the group");
                 let mut lines = lines.reversed_axes();
-                lines.assign(&group);
+                lines.zip_mut_with(&group, |line, value| *line = value.wide());
                 if let Some(walls) = &walls {
                     let first = group_index * GROUP;
                     let walls = walls.slice(ndarray::s![sheet_index, .., first..first + count]);
@@ -45,16 +45,17 @@ pub(crate) fn replace_lines<T: Default>(
                 for (old, new) in old.chunks_mut(rows).zip(new.chunks_mut(rows)) {
                     replace(old, new, (own, scratch));
                 }
-                group.assign(&ArrayView2::from_shape((count, rows), &*new).expect("it holds the group").t());
+                let new = ArrayView2::from_shape((count, rows), &*new).expect("it holds the group");
+                group.zip_mut_with(&new.t(), |value, &new| *value = T::of(new));
             });
         });
     });
 }
 
 impl Sweep {
-    pub(crate) fn apply_softly(&self, values: &mut [f64], layout: Layout) {
+    pub(crate) fn apply_softly<T: Real>(&self, values: &mut [T], layout: Layout) {
         let softening = self.softening.as_ref().expect("a soft sweep has its softening");
-        replace_lines::<SoftScratch>(values, None, layout, |old, new, scratch| {
+        replace_lines::<T, SoftScratch>(values, None, layout, |old, new, scratch| {
             softening.convolve(&self.kernel, old, new, scratch);
         });
     }

@@ -37,12 +37,12 @@ pub fn map_lines(
     axis: usize,
     task: impl Fn(&[f64], &[f64], &mut [f64]) + Sync,
 ) {
-    zip_lines(target, guide, Layout::new(shape, axis), |old, guide, new, _| task(old, guide, new));
+    zip_lines(target, guide, Layout::new::<f64>(shape, axis), |old, guide, new, _| task(old, guide, new));
 }
 
 /// Writes, for every point, the displacement in cells that wins when `sweep` is applied to `values`.
 pub fn displacements(sweep: &Sweep, values: &[f64], shape: &[usize], axis: usize, output: &mut [f64]) {
-    zip_lines(output, values, Layout::new(shape, axis), |_, line, output, scratch| {
+    zip_lines(output, values, Layout::new::<f64>(shape, axis), |_, line, output, scratch| {
         sweep.kernel.displacements(Lines::one(line, sweep.boundary), output, scratch);
     });
 }

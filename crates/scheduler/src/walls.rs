@@ -1,6 +1,6 @@
 //! Sweeps of lines that walls cut into pieces. Each piece is an open line, so nothing crosses a wall.
 
-use weakkam_kernel::{Boundary, Kernel, Lines, Scratch};
+use weakkam_kernel::{Boundary, Kernel, Lines, Real, Scratch};
 
 use crate::layout::Layout;
 use crate::lines::{WALL, replace_lines};
@@ -15,9 +15,15 @@ struct Output {
 
 impl Sweep {
     /// Sweeps `values` along `axis`, between the points that are `walls`. Those become +inf.
-    pub fn apply_between_walls(&self, values: &mut [f64], walls: &[bool], shape: &[usize], axis: usize) {
+    pub fn apply_between_walls<T: Real>(
+        &self,
+        values: &mut [T],
+        walls: &[bool],
+        shape: &[usize],
+        axis: usize,
+    ) {
         let output = Output { compute: Kernel::convolve, unreached: f64::INFINITY };
-        self.replace_lines(values, walls, Layout::new(shape, axis), output);
+        self.replace_lines(values, walls, Layout::new::<T>(shape, axis), output);
     }
 
     /// Replaces `values` by the displacements in cells that win in that sweep.
@@ -29,11 +35,11 @@ impl Sweep {
         axis: usize,
     ) {
         let output = Output { compute: Kernel::displacements, unreached: 0.0 };
-        self.replace_lines(values, walls, Layout::new(shape, axis), output);
+        self.replace_lines(values, walls, Layout::new::<f64>(shape, axis), output);
     }
 
-    fn replace_lines(&self, values: &mut [f64], walls: &[bool], layout: Layout, output: Output) {
-        replace_lines::<()>(values, Some(walls), layout, |old, new, ((), scratch)| {
+    fn replace_lines<T: Real>(&self, values: &mut [T], walls: &[bool], layout: Layout, output: Output) {
+        replace_lines::<T, ()>(values, Some(walls), layout, |old, new, ((), scratch)| {
             self.replace_line(old, new, output, scratch);
         });
     }

@@ -6,10 +6,10 @@
 
 use ndarray::{ArrayView2, ArrayViewMut2, Axis, s};
 use rayon::prelude::*;
-use weakkam_kernel::{Boundary, Reach, Spread};
+use weakkam_kernel::{Boundary, Lines, Reach, Real, Spread};
 
 use crate::layout::{Layout, PART, WINDOW};
-use crate::panel::{Workspace, gather, lines, odd_stride, scatter, with_workspace};
+use crate::panel::{Workspace, gather, odd_stride, scatter, with_workspace};
 use crate::sweep::Sweep;
 
 /// The fewest rows that a window moves by, so that copying its margin is a small part of the work.
@@ -52,22 +52,22 @@ impl Window {
 }
 
 /// [`Spread::between`], on all threads.
-fn spread_between(here: &[f64], next: &[f64]) -> Spread {
+fn spread_between<T: Real>(here: &[T], next: &[T]) -> Spread {
     let runs = here.par_chunks(SPREAD_RUN).zip(next.par_chunks(SPREAD_RUN));
     runs.map(|(here, next)| Spread::between(here, next)).reduce(|| Spread::NONE, Spread::merged)
 }
 
 /// The spread along the slowest axis of `slab`, which is three or more planes of `plane` values.
 /// `next` is the plane after it, or `None` at an open end; `open_start` says if it begins at one.
-pub fn spread_across(slab: &[f64], plane: usize, open_start: bool, next: Option<&[f64]>) -> Spread {
+pub fn spread_across<T: Real>(slab: &[T], plane: usize, open_start: bool, next: Option<&[T]>) -> Spread {
     let row = |index: usize| &slab[index * plane..][..plane];
     let last = slab.len() / plane - 1;
     // At an open end the slope is extrapolated, since the end cell's parabola can be steeper than
     // the cell.
     let past = |[end, second, third]: [usize; 3], inwards: f64| {
-        let beyond = row(end).iter().zip(row(second)).zip(row(third)).map(|((&a, b), c)| {
-            let slope = inwards * (2.0 * (b - a) - (c - b));
-            Spread::new((a, a), (slope, slope))
+        let beyond = row(end).iter().zip(row(second)).zip(row(third)).map(|((&a, &b), &c)| {
+            let slope = inwards * (T::of(2.0) * (b - a) - (c - b)).wide();
+            Spread::new((a.wide(), a.wide()), (slope, slope))
         });
         beyond.fold(Spread::NONE, Spread::merged)
     };
@@ -82,8 +82,8 @@ pub fn spread_across(slab: &[f64], plane: usize, open_start: bool, next: Option<
 impl Sweep {
     /// Sweeps the slowest axis of `slab`, a run of planes of `plane` values from a larger field.
     /// `halos` are the planes before and after it, as many as [`depths`] says or to an open end.
-    pub fn apply_between(&self, halos: [&[f64]; 2], slab: &mut [f64], plane: usize, reach: Reach) {
-        let layout = Layout { outer: 1, rows: slab.len() / plane, inner: plane };
+    pub fn apply_between<T: Real>(&self, halos: [&[T]; 2], slab: &mut [T], plane: usize, reach: Reach) {
+        let layout = Layout::new::<T>(&[plane, slab.len() / plane], 1);
         let window = Window::new(reach, layout.rows);
         let lanes = layout.lanes();
         let width = window.width(layout);
@@ -100,7 +100,7 @@ impl Sweep {
 }
 
 /// The window for this sweep, unless the layout suits none or minimisers can lie too far away.
-pub(crate) fn plan(sweep: &Sweep, values: &[f64], layout: Layout) -> Option<Window> {
+pub(crate) fn plan<T: Real>(sweep: &Sweep, values: &[T], layout: Layout) -> Option<Window> {
     if !layout.suits_windows() {
         return None;
     }
@@ -117,7 +117,7 @@ pub(crate) fn plan(sweep: &Sweep, values: &[f64], layout: Layout) -> Option<Wind
 }
 
 /// Sweeps a strided axis through the `window` that [`plan`] gave.
-pub(crate) fn sweep(sweep: &Sweep, window: Window, values: &mut [f64], layout: Layout) {
+pub(crate) fn sweep<T: Real>(sweep: &Sweep, window: Window, values: &mut [T], layout: Layout) {
     let [before, after] = if sweep.boundary == Boundary::Periodic { depths(window.reach) } else { [0, 0] };
     layout.for_each_group(values, window.width(layout), |group| {
         // Each end of a periodic line is the other's halo. It is copied, since the sweep overwrites it.
@@ -129,11 +129,11 @@ pub(crate) fn sweep(sweep: &Sweep, window: Window, values: &mut [f64], layout: L
 }
 
 /// Convolves `group`, which lies between two halos. Rows are counted from the first of the lower one.
-fn slide(
+fn slide<T: Real>(
     sweep: &Sweep,
     window: Window,
-    [lower, upper]: [ArrayView2<'_, f64>; 2],
-    mut group: ArrayViewMut2<'_, f64>,
+    [lower, upper]: [ArrayView2<'_, T>; 2],
+    mut group: ArrayViewMut2<'_, T>,
     lanes: usize,
     Workspace { panels, scratch, .. }: &mut Workspace,
 ) {
@@ -146,7 +146,7 @@ fn slide(
     // rest of the slot before it.
     let count = group.ncols().div_ceil(lanes);
     let stride = odd_stride(window.rows(), lanes);
-    let panels = panels.take((count + 1) * stride);
+    let panels = panels.take_as((count + 1) * stride);
     let mut gathered = 0;
     for first in own.clone().step_by(window.outputs) {
         let held = needed(first);
@@ -165,7 +165,7 @@ fn slide(
         for panel in 0..count {
             let (output, input) = panels[panel * stride..].split_at_mut(stride);
             sweep.kernel.convolve_part(
-                lines(&input[..held.len() * lanes], lanes, Boundary::Open),
+                Lines::new(&input[..held.len() * lanes], lanes, Boundary::Open),
                 window.reach,
                 (first - held.start) as isize,
                 &mut output[window.margin * lanes..][..outputs * lanes],

@@ -1,5 +1,6 @@
 //! Why a problem cannot be solved as asked.
 
+use weakkam_kernel::Real;
 use weakkam_scheduler::Field;
 
 use crate::number::Short;
@@ -27,6 +28,8 @@ pub enum Part {
     Convolution,
     /// The tolerance η of the blocks.
     Eta,
+    /// The precision.
+    Precision,
     /// The largest error that is asked for.
     Tolerance,
     /// The fields that are stored.
@@ -66,7 +69,7 @@ impl Error {
     }
 }
 
-pub(crate) fn allocate(len: usize) -> Result<Field, Error> {
+pub(crate) fn allocate<T: Real>(len: usize) -> Result<Field<T>, Error> {
     let refused =
         |cause| Error::new(Part::Solution, format!("cannot allocate a field of {len} values: {cause}"));
     Field::zeros(len).map_err(refused)

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use weakkam_formula::Scope;
 use weakkam_solver::{
-    Axis, Boundary, Grid, Kinetic, Law, Method, Plan, Problem, Source, State, Stepper, Tables,
+    Axis, Boundary, Grid, Kinetic, Law, Method, Plan, Precision, Problem, Source, State, Stepper, Tables,
 };
 
 static CALLS: AtomicUsize = AtomicUsize::new(0);
@@ -46,7 +46,7 @@ fn of_a_step(shape: &[usize], potential: &str) -> [usize; 2] {
         Source::Formula(parse("sin(x)*cos(w)")),
     );
     let plan = Plan::new(&problem, &Method::default(), (0.0, 1.0), false).unwrap();
-    let mut state = State::initial(&problem, 0.0, false).unwrap();
+    let mut state = State::initial(&problem, 0.0, Precision::Double, false).unwrap();
     let mut stepper = Stepper::new(&problem, &plan, Tables(2)).unwrap();
     let mut counted = [0; 2];
     for step in 0..4 {

@@ -36,6 +36,11 @@ pub(crate) fn access() -> hdf5::Result<FileAccess> {
     raw::forgo_locks(&access).map(|()| access)
 }
 
+/// Starts HDF5 now, and not at its first use. That takes a millisecond, which can overlap other work.
+pub fn start_library() {
+    drop(access());
+}
+
 /// Whether the root has this attribute with this value.
 pub(crate) fn holds(file: &File, name: &str, value: &Attribute) -> bool {
     file.attr(name).is_ok_and(|found| match value {

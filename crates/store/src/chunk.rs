@@ -1,41 +1,13 @@
 //! Frames as HDF5 chunks, filtered here so that any number of threads can do it.
 
-use std::io::Write;
 use std::ops::Range;
 
 use fearless_simd::{Level, dispatch};
-use flate2::{Compression, write::ZlibEncoder};
+
+use crate::encoding::{Encoding, Quality};
 
 /// The most values in a chunk: 1 MiB of doubles, which fits HDF5's default cache.
 const LARGEST_CHUNK: usize = 1 << 17;
-pub(crate) const DEFLATE_LEVEL: u8 = 3;
-
-/// How values are stored.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
-#[non_exhaustive]
-pub struct Encoding {
-    /// As 32-bit floats.
-    pub single: bool,
-    /// Shuffled and deflated.
-    pub deflate: bool,
-}
-
-impl Encoding {
-    /// The bytes in a value before compression.
-    pub fn width(self) -> usize {
-        if self.single { 4 } else { 8 }
-    }
-}
-
-/// What was noticed in the values of a chunk.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
-#[non_exhaustive]
-pub struct Quality {
-    /// The first point that is NaN or −inf. A solution must not be stored with one.
-    pub invalid: Option<usize>,
-    /// Whether a finite value was too large for single precision, and became its largest.
-    pub saturated: bool,
-}
 
 /// A frame cut into near-cubes, so that a slice along any axis reads only a layer of them.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -96,6 +68,13 @@ impl Chunking {
         self.shape.iter().zip(&self.chunk).map(along).collect()
     }
 
+    /// The layers along the slowest axis that a chunk has a part of.
+    pub fn planes(&self, index: usize) -> Range<usize> {
+        let slowest = self.shape.len() - 1;
+        let first = self.corner(index)[slowest];
+        first..(first + self.chunk[slowest]).min(self.shape[slowest])
+    }
+
     /// The rows of a chunk that lie on the grid: where each starts in the chunk, and its points.
     pub fn rows(&self, index: usize) -> impl Iterator<Item = (usize, Range<usize>)> {
         let corner = self.corner(index);
@@ -130,39 +109,12 @@ impl Chunking {
         for (at, points) in self.rows(index) {
             let row = &mut row[..points.len()];
             fill(points.start, row);
-            if !row.iter().fold(true, |valid, &value| valid & (value > f64::NEG_INFINITY))
-                && quality.invalid.is_none()
-            {
-                quality.invalid =
-                    Some(points.start + row.iter().take_while(|&&value| value > f64::NEG_INFINITY).count());
-            }
+            quality = quality.merged(encoding.round(points.start, row));
             bytes.resize(at * width, 0);
-            if encoding.single {
-                let largest = f64::from(f32::MAX);
-                quality.saturated |=
-                    row.iter().fold(false, |any, value| any | (value.is_finite() & (value.abs() > largest)));
-                let narrow = |value: f64| {
-                    if value == f64::INFINITY { f32::INFINITY } else { value.clamp(-largest, largest) as f32 }
-                };
-                bytes.extend(row.iter().flat_map(|&value| narrow(value).to_ne_bytes()));
-            } else {
-                bytes.extend_from_slice(bytemuck::cast_slice(row));
-            }
+            encoding.append(row, bytes);
         }
         bytes.resize(self.values() * width, 0);
-
-        if encoding.deflate {
-            let mut shuffled = vec![0; bytes.len()];
-            for (byte, plane) in shuffled.chunks_mut(self.values()).enumerate() {
-                plane.iter_mut().zip(bytes.chunks_exact(width)).for_each(|(to, value)| *to = value[byte]);
-            }
-            bytes.clear();
-            let mut encoder = ZlibEncoder::new(&mut *bytes, Compression::new(DEFLATE_LEVEL.into()));
-            encoder
-                .write_all(&shuffled)
-                .and_then(|()| encoder.try_finish())
-                .expect("writing to memory cannot fail");
-        }
+        encoding.compress(bytes);
         let checksum = dispatch!(Level::new(), _simd => fletcher32(bytes));
         bytes.extend(checksum.to_le_bytes());
         quality

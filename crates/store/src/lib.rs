@@ -6,6 +6,7 @@
 mod archive;
 mod array;
 mod chunk;
+mod encoding;
 mod error;
 mod members;
 mod raw;
@@ -14,9 +15,10 @@ mod text;
 mod writer;
 mod xdmf;
 
-pub use archive::{Archive, Attribute};
+pub use archive::{Archive, Attribute, start_library};
 pub use array::{ArrayFile, InMemory, Target, TargetAxis};
-pub use chunk::{Chunking, Encoding, Quality};
+pub use chunk::Chunking;
+pub use encoding::{Encoding, Quality};
 pub use error::Error;
 pub use members::{MEMBER, MemberWriter, Record};
 pub use reader::{Reader, Slice};

@@ -6,7 +6,7 @@ use std::ptr::{from_mut, null};
 
 use hdf5::globals::{H5T_C_S1, H5T_NATIVE_DOUBLE, H5T_NATIVE_INT, H5T_STD_REF_OBJ};
 use hdf5::plist::{FileAccess, FileCreate};
-use hdf5::{Dataset, Dataspace, File, Result, h5check, sync::sync};
+use hdf5::{Dataset, Dataspace, Datatype, File, H5Type, Result, h5check, sync::sync};
 use hdf5_sys::h5i::{H5Idec_ref, hid_t};
 use hdf5_sys::h5p::H5P_DEFAULT;
 use hdf5_sys::{h5a, h5d, h5f, h5p, h5r, h5s, h5t};
@@ -120,9 +120,13 @@ pub(crate) fn read_chunk(dataset: &Dataset, corner: &[u64], bytes: &mut Vec<u8>)
     Ok(())
 }
 
-/// Reads `count` values along each dimension from `start`, `stride` apart, as doubles. HDF5 converts
+/// Reads `count` values along each dimension from `start`, `stride` apart. HDF5 converts
 /// from any real or integer type.
-pub(crate) fn read(dataset: &Dataset, [start, stride, count]: [&[u64]; 3], output: &mut [f64]) -> Result<()> {
+pub(crate) fn read<T: H5Type>(
+    dataset: &Dataset,
+    [start, stride, count]: [&[u64]; 3],
+    output: &mut [T],
+) -> Result<()> {
     assert!([start, stride, count].iter().all(|list| list.len() == dataset.ndim()));
     assert_eq!(count.iter().product::<u64>(), output.len() as u64);
     if output.is_empty() {
@@ -141,9 +145,10 @@ pub(crate) fn read(dataset: &Dataset, [start, stride, count]: [&[u64]; 3], outpu
             null()
         ))?;
     }
+    let kind = Datatype::from_type::<T>()?;
     call!(h5d::H5Dread(
         dataset.id(),
-        *H5T_NATIVE_DOUBLE,
+        kind.id(),
         memory.id(),
         file.id(),
         H5P_DEFAULT,

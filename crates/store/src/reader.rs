@@ -4,10 +4,10 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use hdf5::types::{VarLenAscii, VarLenUnicode};
-use hdf5::{Dataset, File, plist::FileAccess};
+use hdf5::{Dataset, File, H5Type, plist::FileAccess};
 
 use crate::archive::READ_ATTEMPTS;
-use crate::chunk::Encoding;
+use crate::encoding::Encoding;
 use crate::error::{At, Error};
 use crate::{FORMAT_VERSION, raw};
 
@@ -95,7 +95,11 @@ fn open_killed(path: &Path) -> hdf5::Result<File> {
 }
 
 /// Reads a block of `dataset`, with `slices` in the file's order.
-pub(crate) fn read_block(dataset: &Dataset, slices: &[Slice], output: &mut [f64]) -> hdf5::Result<()> {
+pub(crate) fn read_block<T: H5Type>(
+    dataset: &Dataset,
+    slices: &[Slice],
+    output: &mut [T],
+) -> hdf5::Result<()> {
     let inside = |(slice, len): (&Slice, usize)| {
         slice.count == 0 || slice.start + (slice.count - 1) * slice.stride < len
     };
@@ -192,12 +196,12 @@ impl Reader {
         self.file.dataset(name).ok().map(|dataset| dataset.shape())
     }
 
-    /// How the values of a dataset are stored.
+    /// How the values of a dataset are stored. Only the job tells of any tolerance.
     pub fn encoding(&self, name: &str) -> Result<Encoding, Error> {
         let dataset = self.dataset(name)?;
         let deflate =
             dataset.filters().iter().any(|filter| matches!(filter, hdf5::filters::Filter::Deflate(_)));
-        Ok(Encoding { single: dataset.dtype().at(&self.path)?.size() == 4, deflate })
+        Ok(Encoding { single: dataset.dtype().at(&self.path)?.size() == 4, deflate, tolerance: None })
     }
 
     /// All of a small dataset, such as an axis.
@@ -211,7 +215,13 @@ impl Reader {
     }
 
     /// A block of one frame of a field, with a slice for each axis, x first.
-    pub fn read(&self, field: &str, frame: usize, slices: &[Slice], output: &mut [f64]) -> Result<(), Error> {
+    pub fn read<T: H5Type>(
+        &self,
+        field: &str,
+        frame: usize,
+        slices: &[Slice],
+        output: &mut [T],
+    ) -> Result<(), Error> {
         let slices: Vec<_> =
             self.row.into_iter().chain([frame]).map(Slice::at).chain(slices.iter().rev().copied()).collect();
         read_block(&self.dataset(field)?, &slices, output).at(&self.path)

@@ -15,7 +15,8 @@ use std::time::{Duration, Instant};
 use hdf5::{Dataset, Extent, File, H5Type, SimpleExtents};
 
 use crate::archive::{Archive, Attribute, access, holds, set_attributes};
-use crate::chunk::{Chunking, DEFLATE_LEVEL, Encoding};
+use crate::chunk::Chunking;
+use crate::encoding::{DEFLATE_LEVEL, Encoding};
 use crate::error::{At, Error};
 use crate::raw;
 
@@ -34,6 +35,8 @@ pub struct Layout {
     pub encoding: Encoding,
     /// The name of each array under `/inputs`. One of them may have frames, and then comes with their times.
     pub inputs: Vec<(String, Option<Vec<f64>>)>,
+    /// The axes of those arrays, unless they are the fields' own.
+    pub input_axes: Option<Vec<(String, Vec<f64>)>>,
 }
 
 impl Layout {
@@ -104,9 +107,16 @@ impl Archive {
             let field = create(&self.file, name, chunking, layout.encoding.deflate, true).at(path)?;
             self.users.push((field, (0..self.scales.len()).collect()));
         }
-        let chunking = Chunking::new(&layout.shape());
+        let mut space = first..self.scales.len();
+        if let Some(axes) = layout.input_axes.as_ref().filter(|_| !layout.inputs.is_empty()) {
+            for (name, coordinates) in axes.iter().rev() {
+                self.axis(&format!("inputs/{name}"), coordinates)?;
+            }
+            space = space.end..self.scales.len();
+        }
+        let shape: Vec<usize> = space.clone().rev().map(|axis| self.scales[axis].size()).collect();
+        let chunking = Chunking::new(&shape);
         let mut bytes = Vec::new();
-        let space = first..self.scales.len();
         let mut which = 0..;
         for (name, times) in &layout.inputs {
             let array =

@@ -3,7 +3,7 @@
 use std::fmt::{Display, Write};
 use std::path::{Path, PathBuf};
 
-use crate::chunk::Encoding;
+use crate::encoding::Encoding;
 use crate::error::Error;
 
 /// Of more frames than this, evenly spaced ones are listed.

@@ -75,7 +75,7 @@ pub struct Info {
     /// The names of its random numbers, and then of its random fields.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub random: Vec<String>,
-    /// The axes, x first.
+    /// The axes of the stored fields, x first.
     pub axes: Vec<AxisInfo>,
     /// The datasets with a field for each frame.
     pub fields: Vec<String>,
@@ -89,6 +89,12 @@ pub struct Info {
     pub precision: &'static str,
     /// "none" or "deflate".
     pub compression: &'static str,
+    /// With `output.every`: along each axis, the job's nodes from one that is stored to the next.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub every: Option<Vec<usize>>,
+    /// With `output.tolerance`: how far the stored fields may be off.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub output_tolerance: Option<f64>,
     /// The size of the file.
     pub file_bytes: u64,
     /// The job, as TOML.
@@ -141,6 +147,9 @@ impl Output {
             upper: axis.upper,
             periodic: axis.is_periodic(),
         };
+        // An effective Hamiltonian is stored whole.
+        let storage = Some(&spec.storage).filter(|_| effective.is_none());
+        let grid = storage.map_or(spec.grid.clone(), |_| spec.stored_nodes().grid);
         let accuracy = stored_accuracy(&reader);
         let solved = spec.tolerance.map(|_| spec.refined(stored_refinement(&reader))).transpose()?;
         // Until its tolerance is judged, a finer run may replace this one.
@@ -180,13 +189,15 @@ impl Output {
                 .collect(),
             tolerance_met: accuracy.tolerance_met,
             solved_points: solved.map(|solved| solved.grid.shape()),
-            axes: spec.grid.axes.iter().zip(AXIS_NAMES).map(axis).collect(),
+            axes: grid.axes.iter().zip(AXIS_NAMES).map(axis).collect(),
             fields,
             frames: effective.unwrap_or(times.len()),
             times,
             end: spec.span.1,
             precision: if encoding.single { "single" } else { "double" },
             compression: if encoding.deflate { "deflate" } else { "none" },
+            every: storage.filter(|storage| storage.is_thinned()).map(|storage| storage.every.clone()),
+            output_tolerance: storage.and_then(|storage| storage.encoding.tolerance),
             file_bytes: std::fs::metadata(path).map_or(0, |file| file.len()),
             job,
         };

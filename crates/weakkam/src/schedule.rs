@@ -1,6 +1,6 @@
 //! A planned job: its problem, its steps and its frames.
 
-use weakkam_solver::{Clock, Leg, Plan, Problem, Source, State};
+use weakkam_solver::{Clock, Leg, Plan, Precision, Problem, Source, State};
 
 use crate::error::{Error, ErrorKind};
 use crate::job::{Frames, Spec};
@@ -199,7 +199,12 @@ impl Schedule {
 
     /// The initial data.
     pub fn initial_state(&self, origins: bool) -> Result<State, Error> {
-        let state = State::initial(&self.problem, self.spec.span.0, origins);
+        self.initial_state_in(self.spec.method.precision, origins)
+    }
+
+    /// The same in this `precision`.
+    pub fn initial_state_in(&self, precision: Precision, origins: bool) -> Result<State, Error> {
+        let state = State::initial(&self.problem, self.spec.span.0, precision, origins);
         let mut state = state.map_err(|error| self.failed(error))?;
         state.block_walls(&self.problem, &self.stages[0].plan);
         Ok(state)

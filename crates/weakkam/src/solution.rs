@@ -38,11 +38,12 @@ impl Solution {
     ) -> Result<Self, Error> {
         run::require_few_frames(schedule)?;
         let spec = &schedule.spec;
-        let grid = spec.output_grid();
-        let len = (grid.points() as u64).saturating_mul(schedule.frame_count()).saturating_mul(members);
+        let nodes = spec.stored_nodes();
+        let len = (nodes.grid.points() as u64).saturating_mul(schedule.frame_count()).saturating_mul(members);
         let bytes = len.saturating_mul(8 * spec.storage.fields.len() as u64);
         let refusal = |cause: String| {
-            let advice = "use `run`, which writes to a file, or store less with output.frames";
+            let advice =
+                "use `run`, which writes to a file, or store less with output.frames or output.every";
             Error::input(format!("the result takes {}, so {cause}; {advice}", Bytes(bytes)))
         };
         run::shortage(bytes.saturating_add(working), options).map_or(Ok(()), |cause| Err(refusal(cause)))?;
@@ -55,7 +56,7 @@ impl Solution {
         Ok(Self {
             summary: Summary { frames, frames_stored: frames, ..Summary::planned(schedule, bytes + working) },
             times: schedule.times(),
-            nodes: grid.coordinates(),
+            nodes: nodes.coordinates(),
             fields: spec.storage.fields.iter().map(room).collect::<Result<_, _>>()?,
             columns: Vec::new(),
             is_single: spec.storage.encoding.single,

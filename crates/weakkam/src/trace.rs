@@ -1,6 +1,6 @@
-//! Minimising paths from a stored run. States that the file lacks are computed again.
+//! Minimising paths from a stored run. States that the file lacks are computed again, in double precision.
 
-use weakkam_solver::{Feature, Part, Paths, Short, State, Stepper, Tables};
+use weakkam_solver::{Feature, Part, Paths, Precision, Short, State, Stepper, Tables};
 
 use crate::error::Error;
 use crate::machine::{available_memory, with_threads};
@@ -68,7 +68,7 @@ impl<'a> Tracer<'a> {
     ) -> Result<(), weakkam_solver::Error> {
         while to > from + 1 {
             let middle = if room > 0 { from + (to - from) / 2 } else { to - 1 };
-            let mut later = State::blank(&self.schedule.problem, false)?;
+            let mut later = State::blank(&self.schedule.problem, Precision::Double, false)?;
             later.copy_from(state);
             for position in from..middle {
                 let (stepper, _, (t, tau, _)) = self.at(position)?;
@@ -147,7 +147,7 @@ impl Output {
                     to = frame.position;
                 }
             }
-            let initial = schedule.initial_state(false)?;
+            let initial = schedule.initial_state_in(Precision::Double, false)?;
             if to > 0 {
                 tracer.back(&initial, 0, to, room).map_err(refused)?;
             }

@@ -1,7 +1,7 @@
 //! What combines with what. Every such refusal comes from [`CONFLICTS`], and so does the manual's list.
 
 use self::Feature::*;
-use super::method::{Convolution, MOST_CHARACTERISTIC_AXES, Method};
+use super::method::{Convolution, MOST_CHARACTERISTIC_AXES, Method, Precision};
 use crate::error::{Error, Part};
 use crate::problem::equation::Kinetic;
 use crate::problem::grid::Grid;
@@ -68,6 +68,8 @@ pub enum Feature {
     Ranks,
     /// Steps that the caller takes one by one.
     Stepping,
+    /// Computing in 32 bits.
+    Single,
 }
 
 /// Features that do not go together, with the part that is blamed and the refusal. In that, `{scheme}`
@@ -148,6 +150,13 @@ const CONFLICTS: &[(Feature, Feature, Part, &str)] = &[
     (Stepping, Tolerance, Part::Tolerance,
         "a `Simulation` keeps the job's own grid; remove this key, or use `Job::solve`"),
     (Stepping, Estimate, Part::Request, "a `Simulation` does not take the option `estimate`; use `Job::run`"),
+
+    (Single, CoupledAxes, Part::Precision, "single precision does not cover a K that couples the axes"),
+    (Single, LeastAction, Part::Precision, "single precision does not cover the scheme {scheme}"),
+    (Single, Weno, Part::Precision, "single precision does not cover the scheme {scheme}"),
+    (Single, Origin, Part::Precision, "single precision does not cover the field \"origin\""),
+    (Single, Effective, Part::Precision, "an effective Hamiltonian needs double precision for its bracket"),
+    (Single, Stepping, Part::Precision, "a `Simulation` lends out u in double precision; remove this key"),
 ];
 
 const NO_CORRECTION: &str = "{scheme} needs a smooth K and a smooth V, but {cause}; use \"strang\"";
@@ -181,6 +190,7 @@ impl Combination {
             .with(Subgrid, method.has_subgrid(kinetic, grid.dimension()))
             .with(NamedConvolution, method.convolution != Convolution::Auto)
             .with(Eta, matches!(method.convolution, Convolution::Blocks(eta) if eta > 0.0))
+            .with(Single, method.precision == Precision::Single)
             .with(OpenAxis, grid.axes.iter().any(|axis| !axis.is_periodic()));
         if matches!(kinetic, Kinetic::PerAxis(_)) {
             return combination;
@@ -264,6 +274,7 @@ mod tests {
             Trace => "`trace`",
             Effective => "`effective`",
             Ranks => "MPI",
+            Single => "`method.precision = \"single\"`",
             Stepping => "a `Simulation` in Rust",
         };
         words.into()

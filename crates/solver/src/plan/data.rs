@@ -4,7 +4,7 @@ use weakkam_formula::Formula;
 
 use super::clock::Clock;
 use super::epoch::Stepping;
-use super::method::Convolution;
+use super::method::{Convolution, Precision};
 use super::pace::Pace;
 use super::uniform::UniformPotential;
 use super::walls::Walls;
@@ -26,6 +26,10 @@ pub struct Plan {
     pub subgrid: bool,
     /// The convolution.
     pub convolution: Convolution,
+    /// The precision of the states that it is made for.
+    pub precision: Precision,
+    /// About the size of u's differences, and of what one move adds to them. Single precision rounds at this size.
+    pub(super) magnitude: f64,
     /// The steps.
     pub clock: Clock,
     /// Whether one drift from the initial data is exact in time, and is all that is planned.
@@ -50,7 +54,9 @@ pub struct Plan {
     pub(crate) walls: Option<Walls>,
     /// What kicks apply: V, less any part that is integrated apart.
     pub(crate) kicked: Source,
-    /// That part, which depends on t alone.
+    /// The greatest of that at the start. The best paths stay near it, so single precision counts V from there.
+    pub(crate) highest_potential: f64,
+    /// The part that is integrated apart, which depends on t alone.
     pub(crate) uniform_part: Option<UniformPotential>,
     /// How far inside a step its first and last kick take V, to be on their own side of a switch.
     pub(super) inset: f64,

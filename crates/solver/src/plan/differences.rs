@@ -1,5 +1,7 @@
 //! The differences of the values on one line, which show its slopes, bends, ripples and jumps.
 
+use fearless_simd::{Level, dispatch};
+
 /// The roundings in the value of a formula. A sixth difference multiplies them by up to 64, and on a fine
 /// grid they would pass for a ripple.
 const ROUNDINGS: f64 = 16.0;
@@ -27,12 +29,21 @@ pub(super) struct Along {
     pub thinnest: f64,
 }
 
+/// Unlike `min` and `max`, these are one instruction each.
+#[inline(always)]
+fn lesser(a: f64, b: f64) -> f64 {
+    if a < b { a } else { b }
+}
+
+#[inline(always)]
+fn greater(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
+}
+
 /// The height of a jump across the middle of three cells: there the slope turns one way and at
 /// once back, by as much as the slopes themselves. A kink turns only once.
 #[inline(always)]
 pub(super) fn jump([before, slope, after]: [f64; 3]) -> f64 {
-    let lesser = |a: f64, b: f64| if a < b { a } else { b };
-    let greater = |a: f64, b: f64| if a > b { a } else { b };
     let left = slope - before;
     let right = slope - after;
     let turn = greater(lesser(left, right), lesser(-left, -right));
@@ -43,39 +54,66 @@ pub(super) fn jump([before, slope, after]: [f64; 3]) -> f64 {
     }
 }
 
+/// The greatest of `values`, none of which is NaN; −inf if there are none.
+///
+/// It compares whole numbers that are ordered as they are, since only that maximum vectorises.
+#[inline(always)]
+pub(super) fn greatest(values: impl Iterator<Item = f64>) -> f64 {
+    let turned = |bits: i64| bits ^ ((bits >> 63) & i64::MAX);
+    let key = |value: f64| turned(value.to_bits() as i64);
+    f64::from_bits(turned(values.map(key).fold(key(f64::NEG_INFINITY), i64::max)) as u64)
+}
+
+/// The same among those that are finite.
+#[inline(always)]
+pub(super) fn greatest_finite(values: impl Iterator<Item = f64>) -> f64 {
+    greatest(values.map(|value| if value.is_finite() { value } else { f64::NEG_INFINITY }))
+}
+
+/// `measure` of each `N` values that are `apart` in `values`.
+#[inline(always)]
+pub(super) fn stencils<const N: usize>(
+    values: &[f64],
+    apart: usize,
+    measure: impl Fn([f64; N]) -> f64,
+) -> impl Iterator<Item = f64> {
+    let count = values.len().saturating_sub((N - 1) * apart);
+    let shifted: [&[f64]; N] = std::array::from_fn(|at| &values[(at * apart).min(values.len())..][..count]);
+    (0..count).map(move |first| measure(std::array::from_fn(|at| shifted[at][first])))
+}
+
+#[inline(always)]
 fn differences(values: &[f64]) -> Vec<f64> {
     values.iter().zip(values.iter().skip(1)).map(|(here, next)| next - here).collect()
 }
 
 /// The greatest size that differences of this order have both at some place and `order` cells on. A
 /// lone kink reaches only one of the two.
+#[inline(always)]
 fn sustained(differences: &[f64], order: usize) -> f64 {
-    let both = |(a, b): (&f64, &f64)| {
-        let lesser = if a.abs() < b.abs() { a.abs() } else { b.abs() };
-        // Positive numbers are ordered as their bits are, and that maximum vectorises.
-        if (a + b).is_finite() { lesser.to_bits() } else { 0 }
-    };
-    f64::from_bits(differences.iter().zip(differences.iter().skip(order)).map(both).max().unwrap_or(0))
+    let both = |[a, b]: [f64; 2]| if (a + b).is_finite() { lesser(a.abs(), b.abs()) } else { 0.0 };
+    greatest(stencils(differences, order, both)).max(0.0)
 }
 
 /// The greatest size that three `slopes` in a row all have, in one direction.
+#[inline(always)]
 fn lasting_slope(slopes: &[f64]) -> f64 {
-    let shared = |near: &[f64]| {
-        let rise = near[0].min(near[1]).min(near[2]);
-        let fall = -near[0].max(near[1]).max(near[2]);
-        if (near[0] + near[1] + near[2]).is_finite() { rise.max(fall) } else { 0.0 }
+    let shared = |[a, b, c]: [f64; 3]| {
+        let rise = lesser(lesser(a, b), c);
+        let fall = -greater(greater(a, b), c);
+        if (a + b + c).is_finite() { greater(rise, fall) } else { 0.0 }
     };
-    slopes.windows(3).map(shared).fold(0.0, f64::max)
+    greatest(stencils(slopes, 1, shared)).max(0.0)
 }
 
 /// How much more a line bends upwards from node to node than over four cells at a time. Noise does. Smooth
 /// data does not, and nor do the kinks that the equation makes, which all bend downwards.
+#[inline(always)]
 fn excess_convexity(values: &[f64]) -> f64 {
-    let convexity = |cells: usize| {
-        let bends = values.windows(2 * cells + 1).map(|near| near[0] - 2.0 * near[cells] + near[2 * cells]);
-        bends.filter(|bend| bend.is_finite()).fold(0.0, f64::max) / (cells * cells) as f64
-    };
-    (convexity(1) - convexity(4)).max(0.0)
+    let bend = |[a, b, c]: [f64; 3]| a - 2.0 * b + c;
+    let near = greatest_finite(stencils(values, 1, bend)).max(0.0);
+    let far = greatest_finite(stencils(values, 4, bend)).max(0.0) / 16.0;
+    (near - far).max(0.0)
 }
 
 /// The least distance from a jump to the next in the other direction, among those near the `highest`.
@@ -124,24 +162,26 @@ impl Along {
     }
 
     pub fn measure(values: &[f64], periodic: bool) -> Self {
+        dispatch!(Level::new(), _simd => Self::measure_on_vectors(values, periodic))
+    }
+
+    #[inline(always)]
+    fn measure_on_vectors(values: &[f64], periodic: bool) -> Self {
         let slopes = differences(values);
         let mut along = Self::NONE;
-        for &slope in slopes.iter().filter(|slope| slope.is_finite()) {
-            along.rise = if slope > along.rise { slope } else { along.rise };
-            along.fall = if -slope > along.fall { -slope } else { along.fall };
-        }
+        along.rise = greatest_finite(slopes.iter().copied());
+        along.fall = greatest_finite(slopes.iter().map(|slope| -slope));
         along.lasting_slope = lasting_slope(&slopes);
         let second = differences(&slopes);
         let fourth = differences(&differences(&second));
         along.bend = sustained(&second, 2);
         along.excess_convexity = excess_convexity(values);
-        let size =
-            values.iter().filter(|value| value.is_finite()).fold(0.0, |size, value| value.abs().max(size));
+        let size = greatest_finite(values.iter().map(|value| value.abs())).max(0.0);
         let rounding = ROUNDINGS * f64::EPSILON * size;
         along.fourth = sustained(&fourth, 4);
         along.sixth = (sustained(&differences(&differences(&fourth)), 6) - 64.0 * rounding).max(0.0);
-        along.jump = slopes.windows(3).map(|s| jump([s[0], s[1], s[2]])).fold(0.0, f64::max);
-        along.front = slopes.windows(4).map(|s| jump([s[0], 0.5 * (s[1] + s[2]), s[3]])).fold(0.0, f64::max);
+        along.jump = greatest(stencils(&slopes, 1, jump)).max(0.0);
+        along.front = greatest(stencils(&slopes, 1, |[a, b, c, d]| jump([a, 0.5 * (b + c), d]))).max(0.0);
         if along.jump > 0.0 {
             along.thinnest = thinnest(&slopes, along.jump);
         }

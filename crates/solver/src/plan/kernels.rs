@@ -4,7 +4,7 @@ use weakkam_kernel::{Boundary, Kernel, Softening};
 use weakkam_scheduler::{self as scheduler, Sweep};
 
 use super::data::Plan;
-use super::method::Convolution;
+use super::method::{Convolution, Precision};
 use crate::error::{Error, Part};
 use crate::number::Short;
 use crate::problem::cost::Cost;
@@ -18,13 +18,28 @@ use crate::scheme::definition::Drift;
 pub(crate) struct Kernels {
     tau: f64,
     subgrid: bool,
+    precision: Precision,
     /// For each axis along which nodes must be carried whole: by how many cells.
     carried: [Option<isize>; 6],
 }
 
+/// One sweep for each axis.
+pub(crate) struct Sweeps {
+    pub along: Vec<Sweep>,
+    /// What their kernels lack together. In single precision, that goes to u's level instead.
+    pub constant: f64,
+}
+
 impl Kernels {
     /// Those of the drift from `t` over `tau`; `is_first` if it acts on the initial data.
-    pub fn new(problem: &Problem, plan: &Plan, t: f64, tau: f64, is_first: bool) -> Self {
+    pub fn new(
+        problem: &Problem,
+        plan: &Plan,
+        t: f64,
+        tau: f64,
+        is_first: bool,
+        precision: Precision,
+    ) -> Self {
         let mut carried = [None; 6];
         for (cells, motion) in carried.iter_mut().zip(plan.motions(problem, tau)) {
             // A jump is never interpolated, so its nodes cannot land between nodes either.
@@ -32,14 +47,18 @@ impl Kernels {
                 *cells = motion.transport(t - plan.start);
             }
         }
-        Self { tau, subgrid: plan.interpolates(is_first), carried }
+        Self { tau, subgrid: plan.interpolates(is_first), precision, carried }
     }
 
-    /// One sweep for each axis.
-    pub fn sweeps(&self, problem: &Problem, plan: &Plan) -> Result<Vec<Sweep>, Error> {
+    pub fn sweeps(&self, problem: &Problem, plan: &Plan) -> Result<Sweeps, Error> {
+        let mut constant = 0.0;
         let sweep = |(motion, carried): (Motion<'_>, Option<isize>)| {
-            if let (Some(temperature), Some(parabola)) = (plan.temperature, motion.parabola()) {
-                let kernel = self.kernel(plan, motion, carried)?;
+            let kernel = self.kernel(plan, motion, carried)?;
+            let least = if self.precision == Precision::Single { kernel.least_cost() } else { 0.0 };
+            let kernel = kernel.lowered(least);
+            constant += least;
+            if let (Some(temperature), Some(mut parabola)) = (plan.temperature, motion.parabola()) {
+                parabola.constant -= least;
                 return Ok(Sweep::soft(kernel, Softening::new(parabola, temperature, motion.axis.points)));
             }
             let convolution = match plan.convolution {
@@ -47,15 +66,17 @@ impl Kernels {
                 Convolution::Blocks(eta) => scheduler::Convolution::Blocks(eta * motion.axis.spacing()),
                 Convolution::Naive => scheduler::Convolution::Naive,
             };
-            let sweep = Sweep::new(self.kernel(plan, motion, carried)?, motion.axis.boundary, convolution);
+            let sweep = Sweep::new(kernel, motion.axis.boundary, convolution);
             if plan.walls.is_none() || !motion.axis.is_periodic() {
                 return Ok(sweep);
             }
             let Axis { points, lower, upper, .. } = *motion.axis;
             let opened = Motion { axis: &Axis::new(points + 1, lower, upper, Boundary::Open), ..motion };
-            Ok(sweep.with_open_kernel(self.kernel(plan, opened, carried)?))
+            Ok(sweep.with_open_kernel(self.kernel(plan, opened, carried)?.lowered(least)))
         };
-        plan.motions(problem, self.tau).zip(self.carried).map(sweep).collect()
+        let along =
+            plan.motions(problem, self.tau).zip(self.carried).map(sweep).collect::<Result<_, Error>>()?;
+        Ok(Sweeps { along, constant })
     }
 
     fn kernel(&self, plan: &Plan, motion: Motion<'_>, carried: Option<isize>) -> Result<Kernel, Error> {
@@ -101,6 +122,6 @@ impl Plan {
             );
             return Err(Error::new(Part::Step, message));
         }
-        Kernels::new(problem, self, self.start, tau, true).sweeps(problem, self).map(drop)
+        Kernels::new(problem, self, self.start, tau, true, self.precision).sweeps(problem, self).map(drop)
     }
 }

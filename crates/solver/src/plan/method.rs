@@ -32,6 +32,26 @@ pub enum Step {
     Count(u64),
 }
 
+/// The float type that u is computed in.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub enum Precision {
+    /// 64 bits.
+    #[default]
+    Double,
+    /// 32 bits, above a level that has 64.
+    Single,
+}
+
+impl Precision {
+    /// The bytes in a value.
+    pub fn width(self) -> u64 {
+        match self {
+            Self::Double => 8,
+            Self::Single => 4,
+        }
+    }
+}
+
 /// The choices left to the user; `None` leaves one to the plan.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub struct Method {
@@ -43,6 +63,8 @@ pub struct Method {
     pub convolution: Convolution,
     /// The step.
     pub step: Step,
+    /// The precision.
+    pub precision: Precision,
 }
 
 impl Method {

@@ -15,6 +15,7 @@ pub mod method;
 mod open_ends;
 pub mod pace;
 mod planner;
+mod precision;
 pub mod quadrature;
 mod resolution;
 pub mod scales;

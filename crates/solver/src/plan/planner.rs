@@ -6,7 +6,7 @@ use super::clock::{Clock, Leg};
 use super::data::Plan;
 use super::epoch::Epoch;
 use super::method::Method;
-use super::survey::{self, Survey};
+use super::survey::{self, PotentialSurvey, Survey};
 use super::uniform::UniformPotential;
 use super::walls::Walls;
 use super::{analysis, resolution, switches};
@@ -68,7 +68,8 @@ impl Plan {
         if own.as_ref().is_some_and(|own| !own.value(&[span.low; 7]).is_finite()) {
             return Err(not_finite(problem, 0, span.low));
         }
-        let (timeline, surveys) = survey::potential(problem, &kicked, span, subsampled)?;
+        let PotentialSurvey { timeline, surveys, first_highest } =
+            survey::potential(problem, &kicked, span, subsampled)?;
         let potential = surveys[1..].iter().fold(surveys[0].clone(), |all, survey| all.merged(survey));
         let walls = Walls::find(problem, &potential, &timeline, subsampled);
         let analyse =
@@ -100,6 +101,8 @@ impl Plan {
             drift: Drift::Sweeps,
             subgrid: false,
             convolution: method.convolution,
+            precision: method.precision,
+            magnitude: analysis.variation,
             clock: Leg::new(span.low, span.high, 1).into(),
             single_drift: false,
             notes: Vec::new(),
@@ -116,6 +119,7 @@ impl Plan {
                 .filter(|&t| t > 0.0),
             walls,
             kicked,
+            highest_potential: if first_highest.is_finite() { first_highest } else { 0.0 },
             uniform_part,
             inset: timeline.inset,
             time_switches,
@@ -138,6 +142,7 @@ impl Plan {
         plan.measurable_warnings += usize::from(hint.is_some());
         plan.warnings.extend(hint);
         plan.require_drifts(problem)?;
+        plan.check_precision(&initial, &potential)?;
         plan.warn_of_data(problem, &initial, &potential, subsampled);
         if !subsampled || problem.held().len() <= survey::MOST_SUBSAMPLED {
             let hidden =

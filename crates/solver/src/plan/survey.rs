@@ -6,10 +6,11 @@
 
 use std::ops::Range;
 
+use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 use weakkam_formula::{Formula, Input, Interval, Program, Sampler, Tables};
 
-use super::differences::{Along, jump};
+use super::differences::{Along, greatest, jump, stencils};
 use super::timeline::{Panel, Timeline};
 use super::wells::Wells;
 use crate::error::{Error, Part};
@@ -19,6 +20,8 @@ use crate::problem::potential::{between_walls, force, not_finite};
 use crate::problem::scattered::scattered_node;
 
 const RUN: usize = 1 << 13;
+/// The points of a run that are passed over together if they hold no new extreme.
+const BLOCK: usize = 32;
 /// The most points that a subsampled pass looks at.
 pub(super) const MOST_SUBSAMPLED: usize = 1 << 28;
 /// The points in the evenly spread lines along one axis.
@@ -65,6 +68,11 @@ impl Survey {
             infinite: self.infinite || other.infinite,
             all_infinite: self.all_infinite && other.all_infinite,
         }
+    }
+
+    /// The greatest finite value at each time at which every node was looked at.
+    pub fn highest(&self) -> impl Iterator<Item = f64> {
+        self.extremes.iter().map(|(_, values)| values.high).filter(|high| high.is_finite())
     }
 
     /// Whether the values leap within a cell or two, so that the nodes do not tell where.
@@ -134,25 +142,37 @@ impl Pass {
     /// Looks at `values`, the points from `first` on, in rows of `row_len`.
     fn over(values: &[f64], first: usize, row_len: usize) -> Self {
         let mut pass = Self::NONE;
+        dispatch!(Level::new(), _simd => {
+            for (first, block) in (first..).step_by(BLOCK).zip(values.chunks(BLOCK)) {
+                let known = pass.least.0..=pass.greatest.0;
+                // Unlike `all`, this has no early exit, and so vectorises.
+                if !block.iter().fold(true, |all, value| all & (known.start() <= value) & (value <= known.end())) {
+                    pass.take_in(block, first);
+                }
+            }
+            let (head, rest) = values.split_at((row_len - first % row_len).min(values.len()));
+            for row in std::iter::once(head).chain(rest.chunks(row_len)) {
+                pass.jump = pass.jump.max(greatest(stencils(row, 1, |[a, b, c, d]| jump([b - a, c - b, d - c]))));
+            }
+        });
+        pass
+    }
+
+    /// Notes the extremes and the faults among `values`, the points from `first` on.
+    #[inline(always)]
+    fn take_in(&mut self, values: &[f64], first: usize) {
         for (point, &value) in (first..).zip(values) {
             if value.is_finite() {
-                pass.least = if value < pass.least.0 { (value, point) } else { pass.least };
-                pass.greatest = if value > pass.greatest.0 { (value, point) } else { pass.greatest };
+                self.least = if value < self.least.0 { (value, point) } else { self.least };
+                self.greatest = if value > self.greatest.0 { (value, point) } else { self.greatest };
             } else if value == f64::INFINITY {
-                pass.infinite = pass.infinite.min(point);
+                self.infinite = self.infinite.min(point);
             } else if value == f64::NEG_INFINITY {
-                pass.wall = pass.wall.min(point);
+                self.wall = self.wall.min(point);
             } else {
-                pass.invalid = pass.invalid.min(point);
+                self.invalid = self.invalid.min(point);
             }
         }
-        let (head, rest) = values.split_at((row_len - first % row_len).min(values.len()));
-        for row in std::iter::once(head).chain(rest.chunks(row_len)).filter(|row| row.len() > 3) {
-            let cells = row.iter().zip(&row[1..]).zip(&row[2..]).zip(&row[3..]);
-            let highest = cells.map(|(((a, b), c), d)| jump([b - a, c - b, d - c]).to_bits()).max();
-            pass.jump = pass.jump.max(f64::from_bits(highest.unwrap_or(0)));
-        }
-        pass
     }
 }
 
@@ -355,6 +375,15 @@ fn through_walls(
     Ok(if is_finite { continued } else { between_walls(potential) })
 }
 
+/// What was seen of V.
+pub(super) struct PotentialSurvey {
+    pub timeline: Timeline,
+    /// One for each of its panels.
+    pub surveys: Vec<Survey>,
+    /// The greatest finite value at the start; −inf if there is none.
+    pub first_highest: f64,
+}
+
 /// Follows `source`, which is V or its part that depends on position, through `span`, and surveys it
 /// on each panel. A V that stops being finite after the start is no error here: the run keeps what
 /// comes before.
@@ -363,7 +392,7 @@ pub(super) fn potential(
     source: &Source,
     span: Interval,
     subsampled: bool,
-) -> Result<(Timeline, Vec<Survey>), Error> {
+) -> Result<PotentialSurvey, Error> {
     let grid = &problem.grid;
     if let Source::Series(series) = source {
         return follow_series(problem, &**series, span, subsampled);
@@ -398,7 +427,7 @@ pub(super) fn potential(
     };
     // Only an array makes processes exchange anything here, and it has a single panel.
     let surveys = timeline.panels.par_iter().map(on_panel).collect::<Result<_, _>>()?;
-    Ok((timeline, surveys))
+    Ok(PotentialSurvey { timeline, surveys, first_highest: first.greatest.0 })
 }
 
 /// The same for a series. If it must draw a field for each look and has many panels, all of them get what was
@@ -408,7 +437,7 @@ fn follow_series(
     series: &dyn Series,
     span: Interval,
     subsampled: bool,
-) -> Result<(Timeline, Vec<Survey>), Error> {
+) -> Result<PotentialSurvey, Error> {
     let grid = &problem.grid;
     let probes: Vec<usize> = (0..PROBES).map(|probe| scattered_node(grid, probe)).collect();
     let outline = series.outline();
@@ -424,6 +453,7 @@ fn follow_series(
         survey(problem, &source, &[time], &found.extremes(), &[(time, found)])
     };
     let first = look(span.low)?;
+    let first_highest = first.extremes[0].1.high;
     // An outline tells when V is widest only if it has V's own form.
     let on_panel = |panel: &Panel| {
         let Interval { low, high } = panel.during;
@@ -437,7 +467,7 @@ fn follow_series(
     let mut panels: Vec<&Panel> = timeline.panels.iter().collect();
     if panels.len() <= LOOKS_AT_A_SERIES || !series.frames().is_empty() {
         let surveys = panels.iter().map(|panel| on_panel(panel)).collect::<Result<_, _>>()?;
-        return Ok((timeline, surveys));
+        return Ok(PotentialSurvey { timeline, surveys, first_highest });
     }
     let spread: Vec<_> =
         panels.iter().copied().step_by(panels.len().div_ceil(LOOKS_AT_A_SERIES / 2)).collect();
@@ -445,7 +475,7 @@ fn follow_series(
     let mut chosen = panels[..LOOKS_AT_A_SERIES / 2].iter().chain(&spread);
     let all = chosen.try_fold(first, |all, panel| look(panel.times[0]).map(|survey| all.merged(&survey)))?;
     let surveys = vec![all; timeline.panels.len()];
-    Ok((timeline, surveys))
+    Ok(PotentialSurvey { timeline, surveys, first_highest })
 }
 
 /// The first point at which the gradient of `potential` is not finite at `time`.

@@ -7,6 +7,8 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
+use bytemuck::{Pod, cast_slice, cast_slice_mut, pod_collect_to_vec};
+
 use crate::error::{Error, Part};
 use crate::problem::grid::Grid;
 
@@ -98,14 +100,28 @@ impl Communicator {
     }
 
     /// See [`Transport::exchange`]. A process alone has nothing to exchange.
-    pub fn exchange(
+    pub fn exchange<T: Pod>(
         &self,
-        sends: &[(usize, &[f64])],
-        receives: Vec<(usize, &mut [f64])>,
+        sends: &[(usize, &[T])],
+        receives: Vec<(usize, &mut [T])>,
     ) -> Result<(), Error> {
         self.agree_on_failure()?;
-        if let Some(transport) = &self.transport {
-            transport.exchange(sends, receives);
+        let Some(transport) = &self.transport else { return Ok(()) };
+        if size_of::<T>() == size_of::<f64>() {
+            let sends: Vec<_> = sends.iter().map(|&(rank, values)| (rank, cast_slice(values))).collect();
+            let receives = receives.into_iter().map(|(rank, values)| (rank, cast_slice_mut(values)));
+            transport.exchange(&sends, receives.collect());
+            return Ok(());
+        }
+        // Only doubles can be sent, so smaller values are packed into them.
+        let packed: Vec<Vec<f64>> = sends.iter().map(|(_, values)| pod_collect_to_vec(values)).collect();
+        let room = |values: &[T]| vec![0.0; size_of_val(values).div_ceil(size_of::<f64>())];
+        let mut arrived: Vec<Vec<f64>> = receives.iter().map(|(_, values)| room(values)).collect();
+        let sends: Vec<_> = sends.iter().zip(&packed).map(|(send, words)| (send.0, &words[..])).collect();
+        let rooms = receives.iter().zip(&mut arrived).map(|(receive, words)| (receive.0, &mut words[..]));
+        transport.exchange(&sends, rooms.collect());
+        for ((_, values), words) in receives.into_iter().zip(&arrived) {
+            values.copy_from_slice(&cast_slice(words)[..values.len()]);
         }
         Ok(())
     }
@@ -129,6 +145,6 @@ impl Communicator {
 }
 
 /// `values` cut into one part for each process.
-pub fn parts(mut values: &mut [f64], lengths: impl Iterator<Item = usize>) -> Vec<(usize, &mut [f64])> {
+pub fn parts<T>(mut values: &mut [T], lengths: impl Iterator<Item = usize>) -> Vec<(usize, &mut [T])> {
     lengths.map(|len| values.split_off_mut(..len).expect("the parts fit")).enumerate().collect()
 }

@@ -1,5 +1,7 @@
 //! Centred differences of a field, which vary smoothly with it. For the gradient that is stored, see `slope`.
 
+use weakkam_kernel::Real;
+
 use crate::problem::grid::Grid;
 use crate::problem::neighbours::Neighbours;
 
@@ -12,7 +14,7 @@ pub(crate) fn gradient(grid: &Grid, u: &[f64], axis: usize, first: usize, output
     Neighbours { grid, own: u, halos: None }.gradient(axis, first, output);
 }
 
-impl Neighbours<'_> {
+impl<T: Real> Neighbours<'_, T> {
     /// See [`gradient`].
     pub(crate) fn gradient(&self, axis: usize, first: usize, output: &mut [f64]) {
         let h = self.grid.axes[axis].spacing();
@@ -22,6 +24,7 @@ impl Neighbours<'_> {
             self.copy(axis, 1, first, &mut next[..output.len()]);
             for ((output, &here), &after) in output.iter_mut().zip(&self.own[first..]).zip(&next) {
                 let before = *output;
+                let here = here.wide();
                 let low = if before.is_finite() { before } else { here };
                 let high = if after.is_finite() { after } else { here };
                 let width = if before.is_finite() & after.is_finite() { 2.0 * h } else { h };

@@ -1,17 +1,19 @@
 //! The neighbours of runs of points, across periodic boundaries and from the slabs of other processes.
 
+use weakkam_kernel::Real;
+
 use crate::problem::grid::Grid;
 
 /// A field as one process sees it.
 #[derive(Clone, Copy)]
-pub struct Neighbours<'a> {
+pub struct Neighbours<'a, T = f64> {
     pub(crate) grid: &'a Grid,
-    pub(crate) own: &'a [f64],
+    pub(crate) own: &'a [T],
     /// If others share the field: their planes before and after `own`. There are none past an open end.
-    pub(crate) halos: Option<[&'a [f64]; 2]>,
+    pub(crate) halos: Option<[&'a [T]; 2]>,
 }
 
-impl Neighbours<'_> {
+impl<T: Real> Neighbours<'_, T> {
     /// Writes the value `by` cells along `axis` from each point of `own` from `first` on; +inf past an open end.
     pub(crate) fn copy(&self, axis: usize, by: isize, first: usize, output: &mut [f64]) {
         let line = self.grid.axes[axis];
@@ -39,7 +41,10 @@ impl Neighbours<'_> {
                 }
             };
             match source {
-                Some(source) => output[done..done + len].copy_from_slice(&source[within..within + len]),
+                Some(source) => {
+                    let pairs = output[done..done + len].iter_mut().zip(&source[within..within + len]);
+                    pairs.for_each(|(output, value)| *output = value.wide());
+                }
                 None => output[done..done + len].fill(f64::INFINITY),
             }
             done += len;

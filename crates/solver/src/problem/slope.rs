@@ -3,6 +3,7 @@
 //! The choice among stencils is that of ENO (Harten et al., J. Comput. Phys. 71, 1987), biased to the centre.
 
 use fearless_simd::{Level, dispatch};
+use weakkam_kernel::Real;
 
 use crate::problem::neighbours::Neighbours;
 
@@ -14,8 +15,8 @@ const RUN: usize = 128;
 /// them all about alike.
 const OF_FOURTH: f64 = 0.3;
 const OF_SECOND: f64 = 1e-3;
-/// The share of u that rounding leaves in a sixth difference.
-const ROUNDING: f64 = 256.0 * f64::EPSILON;
+/// The roundings of u that are left in a sixth difference.
+const ROUNDINGS: f64 = 256.0;
 /// For the five stencils of five nodes, from the left: twelve times the weights of the slope, and how many times
 /// smoother than the centred one each must be to be taken.
 const STENCILS: [([f64; 5], f64); 5] = [
@@ -45,18 +46,19 @@ fn size<const N: usize>(values: [f64; N]) -> f64 {
 
 /// The slope per cell at the middle of `u`; NaN unless that is smooth.
 #[inline(always)]
-fn centred(u: [f64; 9]) -> f64 {
+fn centred<T: Real>(u: [f64; 9]) -> f64 {
     let second: [f64; 7] = differences(differences::<9, 8>(u));
     let fourth: [f64; 5] = differences(differences::<7, 6>(second));
     let sixth: [f64; 3] = differences(differences::<5, 4>(fourth));
-    let allowed = OF_FOURTH * size(fourth) + OF_SECOND * second[3].abs() + ROUNDING * u[4].abs();
+    let allowed =
+        OF_FOURTH * size(fourth) + OF_SECOND * second[3].abs() + ROUNDINGS * T::EPSILON * u[4].abs();
     let is_smooth = (size(sixth) <= allowed) & (sixth[0] + sixth[2]).is_finite();
     let slope = (45.0 * (u[5] - u[3]) - 9.0 * (u[6] - u[2]) + (u[7] - u[1])) / 60.0;
     if is_smooth { slope } else { f64::NAN }
 }
 
 /// The same from the smoothest stencil.
-fn sided(u: [f64; 9]) -> f64 {
+fn sided<T: Real>(u: [f64; 9]) -> f64 {
     if u[4] == f64::INFINITY {
         return u[4];
     }
@@ -66,7 +68,7 @@ fn sided(u: [f64; 9]) -> f64 {
         weights.iter().zip(&u[first..]).map(|(weight, value)| weight * (value - u[4])).sum::<f64>() / 12.0
     };
     let finite = |value: f64| if value.is_finite() { value } else { 0.0 };
-    let rounding = ROUNDING * size([u[3], u[4], u[5]].map(finite));
+    let rounding = ROUNDINGS * T::EPSILON * size([u[3], u[4], u[5]].map(finite));
     // Unlike `max`, this keeps a NaN.
     let at_least = |roughness: f64| if roughness < rounding { rounding } else { roughness };
     let long: [f64; 5] = std::array::from_fn(|at| {
@@ -88,7 +90,7 @@ fn sided(u: [f64; 9]) -> f64 {
     }
 }
 
-impl Neighbours<'_> {
+impl<T: Real> Neighbours<'_, T> {
     /// Writes ∂u/∂(axis) at this process's points from `first` on: +inf where u is, and 0 with no finite neighbour.
     pub fn slopes(&self, axis: usize, first: usize, output: &mut [f64]) {
         let h = self.grid.axes[axis].spacing();
@@ -101,11 +103,11 @@ impl Neighbours<'_> {
             dispatch!(Level::new(), _simd => {
                 for (at, slope) in output[..len].iter_mut().enumerate() {
                     let [a, b, c, d, e, f, g, i, j] = &rows;
-                    *slope = centred([a[at], b[at], c[at], d[at], e[at], f[at], g[at], i[at], j[at]]) / h;
+                    *slope = centred::<T>([a[at], b[at], c[at], d[at], e[at], f[at], g[at], i[at], j[at]]) / h;
                 }
             });
             for (at, slope) in output.iter_mut().enumerate().filter(|(_, slope)| slope.is_nan()) {
-                *slope = sided(rows.each_ref().map(|row| row[at])) / h;
+                *slope = sided::<T>(rows.each_ref().map(|row| row[at])) / h;
             }
         }
     }

@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 use weakkam_formula::{Sampler, Tables};
+use weakkam_kernel::Real;
 
 use crate::problem::equation::{Problem, Source};
 use crate::problem::grid::Grid;
@@ -58,16 +59,22 @@ impl Mask {
     }
 
     /// Makes u +inf on the walls.
-    pub fn block(&self, u: &mut [f64]) {
+    pub fn block<T: Real>(&self, u: &mut [T]) {
         u.par_iter_mut().zip(&self.0).with_min_len(RUN).filter(|(_, wall)| **wall).for_each(|(u, _)| {
-            *u = f64::INFINITY;
+            *u = T::INFINITY;
         });
     }
 
     /// Makes u +inf wherever walls pass between two times, each of which comes with its mask. The walls at
     /// those two times themselves are left to the caller.
-    pub fn block_between(problem: &Problem, first: (f64, &Self), last: (f64, &Self), u: &mut [f64]) {
-        fn halve(problem: &Problem, first: (f64, &Mask), last: (f64, &Mask), u: &mut [f64], halvings: u32) {
+    pub fn block_between<T: Real>(problem: &Problem, first: (f64, &Self), last: (f64, &Self), u: &mut [T]) {
+        fn halve<T: Real>(
+            problem: &Problem,
+            first: (f64, &Mask),
+            last: (f64, &Mask),
+            u: &mut [T],
+            halvings: u32,
+        ) {
             if halvings == 0 || first.1.changes(last.1, &problem.grid).1 == 0 {
                 return;
             }

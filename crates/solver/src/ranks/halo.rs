@@ -1,5 +1,7 @@
 //! The planes of a field that lie beside this process's slab.
 
+use weakkam_kernel::{Buffer, Real};
+
 use crate::error::Error;
 use crate::problem::equation::Problem;
 use crate::problem::neighbours::Neighbours;
@@ -7,21 +9,21 @@ use crate::problem::slope::REACH;
 
 /// The field whose slab is `own`, with all the planes that its slopes need. They are kept in `room`. All
 /// processes must call this together.
-pub fn neighbours<'a>(
+pub fn neighbours<'a, T: Real>(
     problem: &'a Problem,
-    own: &'a [f64],
-    room: &'a mut Vec<f64>,
-) -> Result<Neighbours<'a>, Error> {
+    own: &'a [T],
+    room: &'a mut Buffer,
+) -> Result<Neighbours<'a, T>, Error> {
     deep_neighbours(problem, own, REACH, room)
 }
 
 /// The same with `depth` planes to each side, which may come from several slabs.
-pub(crate) fn deep_neighbours<'a>(
+pub(crate) fn deep_neighbours<'a, T: Real>(
     problem: &'a Problem,
-    own: &'a [f64],
+    own: &'a [T],
     depth: usize,
-    room: &'a mut Vec<f64>,
-) -> Result<Neighbours<'a>, Error> {
+    room: &'a mut Buffer,
+) -> Result<Neighbours<'a, T>, Error> {
     let Problem { grid, communicator, .. } = problem;
     if communicator.size() == 1 {
         return Ok(Neighbours { grid, own, halos: None });
@@ -46,18 +48,18 @@ pub(crate) fn deep_neighbours<'a>(
     let holder = |node: &usize| ranks.clone().find(|&rank| communicator.planes(grid, rank).contains(node));
     let holders = below.iter().chain(&above).map(|node| holder(node).expect("some slab has each plane"));
     let len = (below.len() + above.len()) * plane;
-    room.resize(room.len().max(len), 0.0);
+    let room = room.take_as(len);
     communicator.exchange(&sends, holders.zip(room.chunks_mut(plane)).collect())?;
-    Ok(Neighbours { grid, own, halos: Some(room[..len].split_at(below.len() * plane).into()) })
+    Ok(Neighbours { grid, own, halos: Some(room.split_at(below.len() * plane).into()) })
 }
 
 /// Fetches so many planes from `below` and from `above` the slab `own` into `room`. Past an open end there are none.
-pub(super) fn exchange<'a>(
+pub(super) fn exchange<'a, T: Real>(
     problem: &Problem,
-    own: &[f64],
+    own: &[T],
     [below, above]: [usize; 2],
-    room: &'a mut Vec<f64>,
-) -> Result<[&'a [f64]; 2], Error> {
+    room: &'a mut Buffer,
+) -> Result<[&'a [T]; 2], Error> {
     let communicator = &problem.communicator;
     let plane = problem.plane();
     let is_periodic = problem.grid.axes[problem.grid.dimension() - 1].is_periodic();
@@ -66,9 +68,9 @@ pub(super) fn exchange<'a>(
     let before = (rank + size - 1) % size;
     let after = (rank + 1) % size;
     let [has_before, has_after] = [rank > 0, rank < size - 1].map(|inner| usize::from(inner || is_periodic));
-    room.resize(room.len().max((below + above) * plane), 0.0);
-    let (lower, upper) =
-        room[..(has_before * below + has_after * above) * plane].split_at_mut(has_before * below * plane);
+    let (lower, upper) = room
+        .take_as((has_before * below + has_after * above) * plane)
+        .split_at_mut(has_before * below * plane);
     let sends = [
         (after, &own[own.len() - has_after * below * plane..]),
         (before, &own[..has_before * above * plane]),

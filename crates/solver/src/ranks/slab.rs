@@ -1,6 +1,6 @@
 //! The sweep along the slowest axis, when its lines run through the slabs of several processes.
 
-use weakkam_kernel::{Reach, Spread};
+use weakkam_kernel::{Buffer, Reach, Real, Spread};
 use weakkam_scheduler::{BlockCount, Convolution, Sweep, depths, spread_across};
 
 use super::halo;
@@ -14,7 +14,7 @@ const THINNEST: usize = 3;
 pub(crate) const ROUND: usize = 1 << 21;
 
 /// The displacements that can win anywhere along the slowest axis.
-fn reach(problem: &Problem, sweep: &Sweep, u: &[f64]) -> Result<Reach, Error> {
+fn reach<T: Real>(problem: &Problem, sweep: &Sweep, u: &[T]) -> Result<Reach, Error> {
     let communicator = &problem.communicator;
     let plane = problem.plane();
     let periodic = problem.grid.axes.last().is_some_and(|axis| axis.is_periodic());
@@ -22,7 +22,7 @@ fn reach(problem: &Problem, sweep: &Sweep, u: &[f64]) -> Result<Reach, Error> {
     let size = communicator.size();
     let is_first = rank == 0 && !periodic;
     let is_last = rank == size - 1 && !periodic;
-    let mut next = vec![0.0; plane];
+    let mut next = vec![T::default(); plane];
     communicator
         .exchange(&[((rank + size - 1) % size, &u[..plane])], vec![((rank + 1) % size, &mut next)])?;
 
@@ -37,11 +37,11 @@ fn reach(problem: &Problem, sweep: &Sweep, u: &[f64]) -> Result<Reach, Error> {
 
 /// Sweeps `u`, this process's slab, with halos from its neighbours as deep as the reach; or, where
 /// that is deeper than a slab, by handing whole lines out. `spare` is working memory.
-pub(crate) fn sweep(
+pub(crate) fn sweep<T: Real>(
     problem: &Problem,
     sweep: &Sweep,
-    u: &mut [f64],
-    spare: &mut Vec<f64>,
+    u: &mut [T],
+    spare: &mut Buffer,
 ) -> Result<BlockCount, Error> {
     let communicator = &problem.communicator;
     let plane = problem.plane();
@@ -61,11 +61,11 @@ pub(crate) fn sweep(
 }
 
 /// Deals the lines out to the processes, a round at a time, and takes them back swept.
-fn transposed(
+fn transposed<T: Real>(
     problem: &Problem,
     sweep: &Sweep,
-    u: &mut [f64],
-    spare: &mut Vec<f64>,
+    u: &mut [T],
+    spare: &mut Buffer,
 ) -> Result<BlockCount, Error> {
     let communicator = &problem.communicator;
     let grid = &problem.grid;
@@ -78,8 +78,8 @@ fn transposed(
         let count = round.min(plane - first);
         let columns: Vec<_> = (0..communicator.size()).map(|rank| communicator.share(count, rank)).collect();
         let width = columns[communicator.rank()].len();
-        spare.resize(spare.len().max(own_rows * count + rows * width), 0.0);
-        let (packed, lines) = spare[..own_rows * count + rows * width].split_at_mut(own_rows * count);
+        let (packed, lines) =
+            spare.take_as::<T>(own_rows * count + rows * width).split_at_mut(own_rows * count);
         let by_columns = || columns.iter().map(|columns| own_rows * columns.len());
         let by_planes = || (0..communicator.size()).map(|rank| communicator.planes(grid, rank).len() * width);
         // Where each piece of a row lies in the slab, and among those packed for the other processes.
@@ -108,6 +108,6 @@ fn transposed(
     Ok(blocks)
 }
 
-fn shared(parts: Vec<(usize, &mut [f64])>) -> Vec<(usize, &[f64])> {
+fn shared<T>(parts: Vec<(usize, &mut [T])>) -> Vec<(usize, &[T])> {
     parts.into_iter().map(|(rank, part)| (rank, &*part)).collect()
 }

@@ -3,6 +3,7 @@
 //! p is ∇u + P half way through the kick. Beside a kink of u that is wrong, but the next drift swallows those nodes.
 
 use weakkam_formula::{Formula, Input, Program, Sampler, Tables};
+use weakkam_kernel::{Buffer, Real};
 use weakkam_scheduler::{Field, for_each_run};
 
 use super::kick::Kick;
@@ -91,13 +92,13 @@ impl Correction {
     }
 
     /// Applies the correction of `kick` alone. `potential` is V, unless that is a formula. `spare` and `halos` are working memory.
-    pub fn apply(
+    pub fn apply<T: Real>(
         &mut self,
         (problem, potential): (&Problem, Option<&[f64]>),
         kick: Kick,
-        u: &mut Field,
-        spare: &mut Field,
-        halos: &mut Vec<f64>,
+        u: &mut Field<T>,
+        spare: &mut Field<T>,
+        halos: &mut Buffer,
     ) -> Result<(), Error> {
         if let Some(sampler) = &mut self.slopes {
             sampler.set_parameters(&[kick.time]);
@@ -109,6 +110,7 @@ impl Correction {
         for_each_run(spare, |first, run| {
             let mut momenta = [[0.0; RUN]; 6];
             let mut changes = [[0.0; RUN]; 6];
+            let mut forms = [0.0; RUN];
             for (first, output) in (first..).step_by(RUN).zip(run.chunks_mut(RUN)) {
                 let len = output.len();
                 for axis in 0..dimension {
@@ -130,9 +132,9 @@ impl Correction {
                         *slope *= length;
                     }
                 }
-                self.curvature.forms(&momenta[..dimension], &changes, output);
-                for (output, u) in output.iter_mut().zip(&field.own[first..]) {
-                    *output = u + if output.is_finite() { kick.weight * *output } else { 0.0 };
+                self.curvature.forms(&momenta[..dimension], &changes, &mut forms[..len]);
+                for ((output, &u), form) in output.iter_mut().zip(&field.own[first..]).zip(&forms) {
+                    *output = u + T::of(if form.is_finite() { kick.weight * form } else { 0.0 });
                 }
             }
         });

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 use weakkam_formula::{Formula, Input, Sampler, Tables};
+use weakkam_kernel::Real;
 use weakkam_scheduler::{Field, for_each_run};
 
 use crate::error::{Error, allocate};
@@ -19,6 +20,19 @@ pub(crate) struct Kick {
     pub weight: f64,
     pub time: f64,
     pub correction: f64,
+    /// A constant that is taken off V, for the caller to apply apart.
+    pub reference: f64,
+}
+
+/// Applies one or two `kicks` in turn. Returns whether V is finite.
+#[inline(always)]
+fn subtract<T: Real, const N: usize>(u: &mut [T], kicks: [Kick; N], potential: &[f64]) -> bool {
+    dispatch!(Level::new(), _simd => u.iter_mut().zip(potential).fold(true, |finite, (u, value)| {
+        for kick in kicks {
+            *u -= T::of(kick.weight * (value - kick.reference));
+        }
+        finite & value.is_finite()
+    }))
 }
 
 enum Values {
@@ -135,40 +149,54 @@ impl Potential {
         if let Values::Arrays { potential, .. } = &self.values { Some(potential) } else { None }
     }
 
-    /// Kicks the points of `u`, the first of which has the flat index `first`.
-    pub fn apply(&self, kick: Kick, first: usize, u: &mut [f64]) {
-        let subtract = |offset: usize, u: &mut [f64], values: &[f64]| {
-            let finite = dispatch!(Level::new(), _simd => u.iter_mut().zip(values).fold(true, |finite, (u, value)| {
-                *u -= kick.weight * value;
-                finite & value.is_finite()
-            }));
-            if !finite {
-                self.fault.fetch_min(
-                    first + offset + values.iter().take_while(|value| value.is_finite()).count(),
-                    Relaxed,
-                );
-            }
+    /// Whether V is the same in both kicks, so that one evaluation serves them.
+    pub fn is_same([first, second]: [Kick; 2], problem: &Problem, plan: &Plan) -> bool {
+        let is_steady = match &plan.kicked {
+            Source::Formula(formula) => !formula.uses(problem.grid.dimension()),
+            Source::Array(_) => true,
+            Source::Series(series) => series.is_same(first.time, second.time),
+        };
+        first.correction == 0.0 && second.correction == 0.0 && (is_steady || first.time == second.time)
+    }
+
+    /// Kicks the points of `u`, the first of which has the flat index `first`. An `earlier` kick with the same V comes
+    /// before it.
+    pub fn apply<T: Real>(&self, (earlier, kick): (Option<Kick>, Kick), first: usize, u: &mut [T]) {
+        let subtract = |u: &mut [T], values: &[f64]| match earlier {
+            Some(earlier) => subtract(u, [earlier, kick], values),
+            None => subtract(u, [kick], values),
+        };
+        let report = |offset: usize, values: &[f64]| {
+            let finite = values.iter().take_while(|value| value.is_finite()).count();
+            self.fault.fetch_min(first + offset + finite, Relaxed);
         };
         match &self.values {
             Values::Pending => unreachable!("the kick was prepared"),
             Values::Formulas(sampler) => {
                 sampler.for_each(usize::from(kick.correction != 0.0), first, u.len(), |at, values| {
                     match values {
-                        Input::Row(values) => subtract(at.start, &mut u[at], values),
-                        Input::Scalar(value) if value.is_finite() => {
-                            u[at].iter_mut().for_each(|u| *u -= kick.weight * value)
+                        Input::Row(values) => {
+                            if !subtract(&mut u[at.clone()], values) {
+                                report(at.start, values);
+                            }
                         }
-                        Input::Scalar(value) => subtract(at.start, &mut u[at], &[value]),
+                        Input::Scalar(value) if value.is_finite() => {
+                            for kick in earlier.into_iter().chain([kick]) {
+                                u[at.clone()]
+                                    .iter_mut()
+                                    .for_each(|u| *u -= T::of(kick.weight * (value - kick.reference)));
+                            }
+                        }
+                        Input::Scalar(value) => report(at.start, &[value]),
                     }
                 })
             }
             Values::Arrays { potential, start, force } => {
                 // The survey has seen every value, and a wall's makes u +inf, as it is already.
-                let values = &potential[start + first..];
-                dispatch!(Level::new(), _simd => u.iter_mut().zip(values).for_each(|(u, value)| *u -= kick.weight * value));
+                subtract(u, &potential[start + first..]);
                 if let Some(force) = force.as_ref().filter(|_| kick.correction != 0.0) {
                     for (u, force) in u.iter_mut().zip(&force[first..]) {
-                        *u += kick.weight * kick.correction * force;
+                        *u += T::of(kick.weight * kick.correction * force);
                     }
                 }
             }

@@ -11,5 +11,6 @@ mod search;
 pub mod state;
 pub mod stepper;
 mod sweeps;
+pub mod values;
 mod walls;
 mod weno;

@@ -28,7 +28,8 @@ pub(crate) fn moves(plan: &Plan, t: f64, tau: f64) -> impl Iterator<Item = Move>
     let has_no_kicks = plan.uniform && plan.scheme.is_balanced();
     let stages = if has_no_kicks { &[Stage::Drift { share: 1.0 }] } else { plan.scheme.stages };
     let kick = move |share: f64, at: f64, correction: f64| {
-        Move::Kick(Kick { weight: share * tau, time: plan.within_step(t + at * tau, (t, tau)), correction })
+        let time = plan.within_step(t + at * tau, (t, tau));
+        Move::Kick(Kick { weight: share * tau, time, correction, reference: 0.0 })
     };
     let mut drifted = 0.0;
     let timed = move |stage: &Stage| match *stage {

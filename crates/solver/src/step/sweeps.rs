@@ -1,6 +1,7 @@
 //! The drift of a K that is a sum over the axes: one sweep along each.
 
-use weakkam_scheduler::{Field, Sweep, displacements, sweep_all};
+use weakkam_kernel::{Buffer, Real};
+use weakkam_scheduler::{BlockCount, Field, Sweep, displacements, sweep_all};
 
 use crate::error::Error;
 use crate::plan::data::Plan;
@@ -11,7 +12,6 @@ use crate::ranks::slab;
 use crate::step::kick::{Kick, Potential};
 use crate::step::origins;
 use crate::step::recent::KEPT;
-use crate::step::state::State;
 
 /// A bound on the memory of the sweeps that are kept.
 pub(super) fn bytes(problem: &Problem, plan: &Plan) -> u64 {
@@ -28,62 +28,72 @@ pub(super) fn bytes(problem: &Problem, plan: &Plan) -> u64 {
     (kernels * per_cell + 8) * problem.grid.shape().iter().sum::<usize>() as u64
 }
 
-/// Sweeps `state` along each axis in turn, and moves any origins along with the paths. `moves` is working
-/// memory for that. Among `walls`, the last axis comes first if `is_reversed`.
-pub(super) fn drift_by_lines(
+/// The axes in the order of their sweeps.
+fn turns(dimension: usize, is_reversed: bool) -> impl Iterator<Item = usize> {
+    (0..dimension).map(move |turn| if is_reversed { dimension - 1 - turn } else { turn })
+}
+
+/// Sweeps `u` along each axis in turn, between `walls`. The last axis comes first if `is_reversed`.
+pub(super) fn drift_between_walls<T: Real>(
     grid: &Grid,
     sweeps: &[Sweep],
-    walls: Option<(&Mask, bool)>,
-    state: &mut State,
-    moves: &mut [Field],
+    (walls, is_reversed): (&Mask, bool),
+    u: &mut [T],
 ) {
-    let shape = grid.shape();
-    let is_reversed = walls.is_some_and(|(_, is_reversed)| is_reversed);
-    for turn in 0..sweeps.len() {
-        let axis = if is_reversed { sweeps.len() - 1 - turn } else { turn };
-        let sweep = &sweeps[axis];
-        if let Some(moves) = moves.first_mut().filter(|_| state.has_origins()) {
-            if let Some((walls, _)) = walls {
-                moves.copy_from(&state.u);
-                sweep.displacements_between_walls(moves, &walls.0, &shape, axis);
-            } else {
-                displacements(sweep, &state.u, &shape, axis, moves);
-            }
-            origins::follow_along(grid, axis, moves, &mut state.offsets);
-        }
-        match walls {
-            Some((walls, _)) => sweep.apply_between_walls(&mut state.u, &walls.0, &shape, axis),
-            None => state.blocks = state.blocks.merged(sweep.apply(&mut state.u, &shape, axis)),
-        }
+    for axis in turns(sweeps.len(), is_reversed) {
+        sweeps[axis].apply_between_walls(u, &walls.0, &grid.shape(), axis);
     }
 }
 
-/// Sweeps `state` along every axis. A `kick` comes first, and is applied to each block just before its
+/// The same with or without walls, and moves the `offsets` of origins along with the paths. `moves` is working memory.
+pub(super) fn drift_with_origins(
+    grid: &Grid,
+    sweeps: &[Sweep],
+    walls: Option<(&Mask, bool)>,
+    (u, offsets): (&mut [f64], &mut [Field]),
+    moves: &mut Field,
+) -> BlockCount {
+    let shape = grid.shape();
+    let mut blocks = BlockCount::default();
+    for axis in turns(sweeps.len(), walls.is_some_and(|(_, is_reversed)| is_reversed)) {
+        let sweep = &sweeps[axis];
+        if let Some((walls, _)) = walls {
+            moves.copy_from(u);
+            sweep.displacements_between_walls(moves, &walls.0, &shape, axis);
+            sweep.apply_between_walls(u, &walls.0, &shape, axis);
+        } else {
+            displacements(sweep, u, &shape, axis, moves);
+            blocks = blocks.merged(sweep.apply(u, &shape, axis));
+        }
+        origins::follow_along(grid, axis, moves, offsets);
+    }
+    blocks
+}
+
+/// Sweeps `u` along every axis. Any `kicks` come first, and are applied to each block just before its
 /// sweeps, while it is in the cache. `halos` is room for what other processes send.
-pub(super) fn drift(
+pub(super) fn drift<T: Real>(
     (problem, plan): (&Problem, &Plan),
     sweeps: &[Sweep],
-    kick: Option<Kick>,
+    kicks: Option<(Option<Kick>, Kick)>,
     potential: &mut Potential,
-    state: &mut State,
-    halos: &mut Vec<f64>,
-) -> Result<(), Error> {
+    u: &mut [T],
+    halos: &mut Buffer,
+) -> Result<BlockCount, Error> {
     let is_shared = problem.communicator.size() > 1;
     let (own, shared) = sweeps.split_at(sweeps.len() - usize::from(is_shared));
     let shape = problem.shape();
-    let blocks = if let Some(kick) = kick {
-        potential.prepare(kick, problem, plan)?;
-        let before = |first: usize, run: &mut [f64]| potential.apply(kick, first, run);
-        let blocks = sweep_all(&mut state.u, &shape, own, Some(&before));
-        potential.check(kick, problem)?;
+    let mut blocks = if let Some(kicks) = kicks {
+        potential.prepare(kicks.1, problem, plan)?;
+        let before = |first: usize, run: &mut [T]| potential.apply(kicks, first, run);
+        let blocks = sweep_all(u, &shape, own, Some(&before));
+        potential.check(kicks.1, problem)?;
         blocks
     } else {
-        sweep_all(&mut state.u, &shape, own, None)
+        sweep_all(u, &shape, own, None)
     };
-    state.blocks = state.blocks.merged(blocks);
     for sweep in shared {
-        let blocks = slab::sweep(problem, sweep, &mut state.u, halos)?;
-        state.blocks = state.blocks.merged(blocks);
+        blocks = blocks.merged(slab::sweep(problem, sweep, u, halos)?);
     }
-    Ok(())
+    Ok(blocks)
 }

@@ -1,5 +1,7 @@
 //! The walls as a run meets them, one drift after another.
 
+use weakkam_kernel::Real;
+
 use super::coupled::Sight;
 use crate::plan::data::Plan;
 use crate::problem::equation::Problem;
@@ -24,11 +26,11 @@ impl Standing {
 
     /// Takes from `u` all that the walls touch in the drift from `start` over `tau`, and returns them as they
     /// are at its end. A path that keeps clear of those has then crossed none on the way.
-    pub fn advance<'a>(
+    pub fn advance<'a, T: Real>(
         standing: &'a mut Option<Self>,
         (problem, plan): (&Problem, &Plan),
         (start, tau): (f64, f64),
-        u: &mut [f64],
+        u: &mut [T],
     ) -> Option<&'a mut Self> {
         let may_move = plan.walls?.may_move;
         let [first, last] = [start, start + tau].map(|time| plan.within_step(time, (start, tau)));

@@ -108,7 +108,7 @@ impl Operator<'_> {
         output: &mut [f64],
         combine: impl Fn(usize, f64, f64) -> f64 + Sync,
     ) -> Result<f64, Error> {
-        let kick = Kick { weight: 1.0, time, correction: 0.0 };
+        let kick = Kick { weight: 1.0, time, correction: 0.0, reference: 0.0 };
         let row_len = self.problem.grid.axes[0].points;
         potential.prepare(kick, self.problem, self.plan)?;
         let task = |(index, output): (usize, &mut [f64])| {
@@ -117,7 +117,7 @@ impl Operator<'_> {
             let mut fastest = 0.0f64;
             let first = index * TASK;
             let rate = &mut rate[..output.len()];
-            potential.apply(kick, first, rate);
+            potential.apply((None, kick), first, rate);
             while done < rate.len() {
                 let len = (row_len - (first + done) % row_len).min(rate.len() - done).min(STRETCH);
                 fastest = fastest.max(dispatch!(Level::new(), _simd => self.subtract(u, first + done, &mut rate[done..done + len])));

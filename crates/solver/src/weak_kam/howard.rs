@@ -10,6 +10,7 @@ use weakkam_formula::Tables;
 use crate::error::{Error, Part};
 use crate::number::Short;
 use crate::plan::data::Plan;
+use crate::plan::method::Precision;
 use crate::problem::equation::{Problem, Source};
 use crate::problem::grid::Grid;
 use crate::problem::scattered::scattered;
@@ -72,7 +73,7 @@ impl Policy {
         self.offsets.resize(grid.dimension(), vec![0.0; u.len()]);
         self.noisiest = self.noisiest.max(noise);
         let mut changed = false;
-        for (point, &least) in after.u.iter().enumerate() {
+        for (point, &least) in after.u.doubles().iter().enumerate() {
             if least + noise < u[self.predecessors[point]] + self.costs[point] {
                 let from = grid
                     .moved(point, |axis| after.offsets[axis][point] as isize)
@@ -176,7 +177,7 @@ pub fn eigenpair(
     let clock = &plan.clock;
     let period = clock.end() - clock.start();
     let mut stepper = Stepper::new(problem, plan, Tables(2))?;
-    let mut after = State::blank(problem, true)?;
+    let mut after = State::blank(problem, Precision::Double, true)?;
     let mut u = start;
     let mut policy = Policy::default();
     let mut best = None::<Eigenpair>;
@@ -185,7 +186,7 @@ pub fn eigenpair(
     loop {
         let (least, greatest) = range(u.iter().copied());
         u.iter_mut().for_each(|value| *value -= least);
-        after.u.copy_from_slice(&u);
+        after.u.doubles_mut().copy_from_slice(&u);
         for offsets in &mut after.offsets {
             offsets.fill(0.0);
         }
@@ -193,18 +194,19 @@ pub fn eigenpair(
             stepper.step(&mut after, clock.time(step), clock.step_after(step))?;
         }
         iterations += 1;
-        if !after.u.iter().all(|value| value.is_finite()) {
+        if !after.u.doubles().iter().all(|value| value.is_finite()) {
             return Err(Error::overflow(clock.end()));
         }
         // Costs that differ by less than this are as good as one another.
-        let tie = (1e-14 * (greatest - least + after.u[0].abs())).max(0.25 * tolerance * period);
+        let tie = (1e-14 * (greatest - least + after.u.doubles()[0].abs())).max(0.25 * tolerance * period);
         let mut changed = policy.improve(grid, &u, &after, tie);
         if !changed && policy.noisiest > STALE * tie {
             policy = Policy::default();
             changed = policy.improve(grid, &u, &after, tie);
         }
 
-        let (lower, upper) = range(u.iter().zip(after.u.iter()).map(|(u, after)| (u - after) / period));
+        let (lower, upper) =
+            range(u.iter().zip(after.u.doubles().iter()).map(|(u, after)| (u - after) / period));
         if best.as_ref().is_none_or(|best| upper - lower < best.bracket.1 - best.bracket.0) {
             let hbar = (0.0 - policy.best().1 / period).clamp(lower, upper);
             let cycle = policy.cycle(grid, period);

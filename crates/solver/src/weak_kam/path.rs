@@ -2,6 +2,7 @@
 
 use crate::error::{Error, Part};
 use crate::plan::data::Plan;
+use crate::plan::method::Precision;
 use crate::problem::grid::Grid;
 use crate::problem::interpolate::value_at;
 use crate::problem::walls::Mask;
@@ -76,7 +77,7 @@ fn moved(grid: &Grid, cells: impl Iterator<Item = f64>, by: impl Fn(usize) -> f6
 /// it that are on its side of any shock. If that ends beside a wall or other +inf, it is taken from the
 /// nearest node instead, and ends on a node.
 fn origin(grid: &Grid, before: &[f64], state: &State, cells: &[f64]) -> Vec<f64> {
-    let mut around = finite_corners(grid, &state.u, cells);
+    let mut around = finite_corners(grid, state.u.doubles(), cells);
     let Some((node, nearest, _)) = around.first().cloned() else { return cells.to_vec() };
     around.retain(|&(_, point, _)| {
         state.offsets.iter().all(|offsets| (offsets[point] - offsets[nearest]).abs() <= SHOCK)
@@ -181,18 +182,18 @@ impl Paths {
         let mut states: Vec<State> = Vec::new();
         for (moves, _) in &parts {
             let from = states.last().unwrap_or(before);
-            let mut state = State::blank(&stepper.problem, true)?;
-            state.u.copy_from(&from.u);
+            let mut state = State::blank(&stepper.problem, Precision::Double, true)?;
+            state.u.doubles_mut().copy_from(from.u.doubles());
             state.is_initial = from.is_initial;
             stepper.apply(moves, &mut state)?;
             states.push(state);
         }
         let grid = &stepper.problem.grid;
         for (index, (state, (_, time))) in states.iter().zip(&parts).enumerate().rev() {
-            self.mark(grid, *time, &state.u)?;
+            self.mark(grid, *time, state.u.doubles())?;
             let earlier = states[..index].last().unwrap_or(before);
             for cells in &mut self.heads {
-                *cells = origin(grid, &earlier.u, state, cells);
+                *cells = origin(grid, earlier.u.doubles(), state, cells);
                 // Rough data has values on its nodes only.
                 if before.is_initial && !stepper.plan.interpolates(true) {
                     cells.iter_mut().for_each(|at| *at = at.round());
@@ -200,7 +201,7 @@ impl Paths {
             }
         }
         if stepper.plan.has_walls() && stepper.plan.drift == Drift::Sweeps {
-            self.go_round(grid, &Mask::new(&stepper.problem, end), t, &before.u);
+            self.go_round(grid, &Mask::new(&stepper.problem, end), t, before.u.doubles());
         }
         Ok(())
     }
@@ -224,7 +225,7 @@ impl Paths {
 
     /// Ends the paths on the initial data, and returns each by rising time.
     pub fn finish(mut self, grid: &Grid, start: f64, initial: &State) -> Result<Vec<Vec<Waypoint>>, Error> {
-        self.mark(grid, start, &initial.u)?;
+        self.mark(grid, start, initial.u.doubles())?;
         for points in &mut self.points {
             points.reverse();
         }

@@ -44,6 +44,7 @@ fn ways(dimension: usize) -> [(Drift, Kinetic, Method); 5] {
         subgrid: None,
         convolution,
         step: Step::Count(1),
+        ..Method::default()
     };
     [
         (Drift::Sweeps, per_axis(), method("euler", Convolution::Auto)),

@@ -8,7 +8,7 @@ mod search;
 
 use weakkam_formula::{Formula, Scope};
 use weakkam_solver::{
-    Axis, Boundary, Grid, Kinetic, Law, Method, Plan, Problem, Source, State, Stepper, Tables,
+    Axis, Boundary, Grid, Kinetic, Law, Method, Plan, Precision, Problem, Source, State, Stepper, Tables,
 };
 
 /// Property tests are seeded, so that a failure repeats.
@@ -43,10 +43,10 @@ fn on_a_circle(points: usize, kinetic: &str, potential: &str, initial: &str) -> 
 /// u at `end`, from t = 0.
 fn solve(problem: &Problem, method: &Method, end: f64) -> Vec<f64> {
     let plan = Plan::new(problem, method, (0.0, end), false).unwrap();
-    let mut state = State::initial(problem, 0.0, false).unwrap();
+    let mut state = State::initial(problem, 0.0, Precision::Double, false).unwrap();
     let mut stepper = Stepper::new(problem, &plan, Tables(2)).unwrap();
     for step in 0..plan.clock.steps() {
         stepper.step(&mut state, plan.clock.time(step), plan.clock.step_after(step)).unwrap();
     }
-    state.u.to_vec()
+    state.u.doubles().to_vec()
 }

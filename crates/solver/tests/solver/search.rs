@@ -5,8 +5,8 @@ use std::sync::Arc;
 use proptest::prelude::*;
 use weakkam_formula::Formula;
 use weakkam_solver::{
-    Axis, Boundary, Field, Grid, Kinetic, Law, Method, Plan, Problem, Scheme, Source, State, Step, Stepper,
-    Tables,
+    Axis, Boundary, Field, Grid, Kinetic, Law, Method, Plan, Precision, Problem, Scheme, Source, State, Step,
+    Stepper, Tables,
 };
 
 use crate::{largest_error, parse, seeded};
@@ -56,9 +56,9 @@ impl Case {
         problem.initial = Source::Array(Arc::new(u));
         problem.kinetic = Kinetic::Coupled(parse(&self.lagrangian, &VELOCITIES));
         problem.potential = Source::Formula(self.potential());
-        let mut state = State::initial(&problem, 0.0, false)?;
+        let mut state = State::initial(&problem, 0.0, Precision::Double, false)?;
         Stepper::new(&problem, &plan, Tables(0))?.step(&mut state, 0.0, 1.0)?;
-        Ok(state.u.to_vec())
+        Ok(state.u.doubles().to_vec())
     }
 
     /// ∫V along the segment that ends at `point`, by Gauss's rule of three points.
@@ -255,8 +255,8 @@ fn an_action_may_wind_round_more_than_once() {
     let method = Method { step: Step::Count(1), scheme: Scheme::named("action"), ..Method::default() };
     let plan = Plan::new(&problem, &method, (0.0, 1.0), false).unwrap();
     problem.potential = Source::Formula(case.potential());
-    let mut state = State::blank(&problem, false).unwrap();
-    state.u.copy_from_slice(&case.u);
+    let mut state = State::blank(&problem, Precision::Double, false).unwrap();
+    state.u.doubles_mut().copy_from_slice(&case.u);
     Stepper::new(&problem, &plan, Tables(0)).unwrap().step(&mut state, 0.0, 1.0).unwrap();
-    assert!(largest_error(&state.u, &case.brute_force(200)) < 1e-9);
+    assert!(largest_error(state.u.doubles(), &case.brute_force(200)) < 1e-9);
 }

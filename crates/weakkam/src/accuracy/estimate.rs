@@ -1,7 +1,7 @@
 //! The error of a run, from how far its twins on half the points end from it.
 
 use rayon::prelude::*;
-use weakkam_solver::{Axis, Grid, Plan, common_spike, distance};
+use weakkam_solver::{Axis, Grid, Plan, Precision, common_spike, distance};
 
 use super::sources::ThinSources;
 use super::twin::{self, Twin};
@@ -55,15 +55,18 @@ fn largest_rise(grid: &Grid, u: &[f64], axis: usize) -> f64 {
 fn rounding(schedule: &Schedule, u: &[f64]) -> f64 {
     let sizes = u.par_iter().filter(|value| value.is_finite()).map(|value| value.abs());
     let stepping = ROUNDINGS * f64::EPSILON * (schedule.steps() as f64).sqrt();
-    let storing = if schedule.spec.storage.encoding.single { 0.5 * f64::from(f32::EPSILON) } else { 0.0 };
-    sizes.reduce(|| 0.0, f64::max) * (stepping + storing)
+    let encoding = schedule.spec.storage.encoding;
+    let storing = if encoding.single { 0.5 * f64::from(f32::EPSILON) } else { 0.0 };
+    let in_single: f64 = schedule.stages.iter().map(|stage| stage.plan.single_rounding()).sum();
+    sizes.reduce(|| 0.0, f64::max) * (stepping + storing) + in_single + encoding.tolerance.unwrap_or(0.0)
 }
 
 /// The memory that an estimate takes beside u, the arrays and a stepper as large as the run's.
 pub(crate) fn estimate_bytes(schedule: &Schedule) -> u64 {
     let grid = &schedule.problem.grid;
     let coarse_fields = 1 + schedule.spec.array_fields() + schedule.spec.drawn_inputs();
-    let fine_fields = usize::from(schedule.plan().rough);
+    let fine_fields =
+        usize::from(schedule.plan().rough) + usize::from(schedule.plan().precision == Precision::Single);
     8 * (coarse_fields * grid.halved().points() + fine_fields * grid.points()) as u64
 }
 
@@ -74,7 +77,7 @@ pub(crate) fn estimate(schedule: &Schedule, u: &[f64], options: &Options) -> Res
     let distance_to = |twin: Twin<'_>| {
         let Some(end) = twin.solve(sources.is_some(), options)? else { return Ok(None) };
         let nothing_shared = || Error::failure("half the points have no finite value in common with these");
-        distance((grid, u), (twin.grid(), &end.u)).ok_or_else(nothing_shared).map(Some)
+        distance((grid, u), (twin.grid(), end.u.doubles())).ok_or_else(nothing_shared).map(Some)
     };
     let at_open_ends = schedule.stages.iter().map(|stage| stage.plan.error_at_open_ends(&schedule.problem));
     let mut error = at_open_ends.fold(spike(schedule, u), f64::max);

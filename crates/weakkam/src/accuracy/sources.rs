@@ -3,7 +3,7 @@
 
 use rayon::prelude::*;
 use weakkam_formula::Formula;
-use weakkam_solver::{Grid, State};
+use weakkam_solver::{Grid, Precision, State};
 
 use crate::error::Error;
 use crate::job::Input;
@@ -82,8 +82,10 @@ impl ThinSources {
             return Ok(None);
         }
         let spec = &schedule.spec;
-        let initial =
-            State::initial(&schedule.problem, spec.span.0, false).map_err(|error| schedule.failed(error))?.u;
+        let initial = State::initial(&schedule.problem, spec.span.0, Precision::Double, false)
+            .map_err(|error| schedule.failed(error))?
+            .u
+            .into_doubles();
         let background = initial.par_iter().copied().reduce(|| f64::NEG_INFINITY, f64::max);
         let sampled = Sampled { grid: &spec.grid, start: spec.span.0, values: &initial, background };
         if !sampled.sources().any(|point| sampled.is_thin(point)) {

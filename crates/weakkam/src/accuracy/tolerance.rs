@@ -2,7 +2,7 @@
 //!
 //! The choice follows from the last run alone, so a resume makes the same one.
 
-use weakkam_solver::{Convolution, Drift, Short, Step};
+use weakkam_solver::{Convolution, Drift, Precision, Short, Step};
 
 use super::{Accuracy, Estimate};
 use crate::error::Error;
@@ -99,8 +99,13 @@ fn obstacle(schedule: &Schedule, estimate: Estimate, tolerance: f64) -> Option<S
 }
 
 fn rounding_cause(schedule: &Schedule, estimate: Estimate) -> String {
-    let precision = if schedule.spec.storage.encoding.single { "single" } else { "double" };
-    format!("rounding to {precision} precision alone leaves {:.2}", Short(estimate.rounding))
+    let spec = &schedule.spec;
+    let limit = match spec.storage.encoding {
+        encoding if encoding.tolerance.is_some() => "output.tolerance",
+        encoding if encoding.single || spec.method.precision == Precision::Single => "single precision",
+        _ => "double precision",
+    };
+    format!("rounding to {limit} alone leaves {:.2}", Short(estimate.rounding))
 }
 
 /// The next run towards `tolerance` that `admit` lets pass, or why there is none.

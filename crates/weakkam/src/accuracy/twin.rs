@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use weakkam_solver::{
-    AutomaticStep, Clock, Convolution, Drift, Field, Grid, Leg, Method, Plan, State, Stepper, Tables,
-    restrict,
+    AutomaticStep, Clock, Convolution, Drift, Field, Grid, Leg, Method, Plan, Precision, State, Stepper,
+    Tables, Values, restrict,
 };
 
 use super::stagger::further_grids;
@@ -52,6 +52,7 @@ fn halved(run: &Schedule) -> Result<Spec, Error> {
     spec.method.scheme = Some(run.plan().scheme);
     spec.method.subgrid = Some(run.plan().subgrid);
     spec.method.convolution = Convolution::Auto;
+    spec.method.precision = Precision::Double;
     Ok(spec)
 }
 
@@ -109,10 +110,10 @@ impl<'a> Twin<'a> {
     fn after_a_fine_step(&self) -> Result<State, Error> {
         let run = self.run;
         let failed = |error| self.run.failed(error);
-        let mut fine = run.initial_state(false)?;
+        let mut fine = run.initial_state_in(Precision::Double, false)?;
         let mut stepper = Stepper::new(&run.problem, &run.stages[0].plan, Tables(0)).map_err(failed)?;
         stepper.step(&mut fine, run.spec.span.0, self.coarse.step_after(0)).map_err(failed)?;
-        fine.u = restrict(&run.problem.grid, &fine.u, self.grid()).map_err(failed)?;
+        fine.u = Values::Double(restrict(&run.problem.grid, fine.u.doubles(), self.grid()).map_err(failed)?);
         Ok(fine)
     }
 

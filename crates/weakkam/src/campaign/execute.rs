@@ -183,9 +183,11 @@ impl Runner<'_> {
                 outcome.record("cpu_seconds", cpu);
             }
             outcome.record("blocks_mean", state.blocks.total as f64 / state.blocks.lines as f64);
-            let thinned = (schedule.spec.refinement > 1).then(|| schedule.spec.on_output_grid(&state.u));
-            let u = thinned.as_deref().unwrap_or(&state.u);
-            if let Some((errors, doubt)) = reference.map(|reference| reference.judge(&spec.grid, u)) {
+            let u = match schedule.spec.refinement {
+                1 => state.u.to_doubles(),
+                _ => schedule.spec.on_output_grid(&state.u).into(),
+            };
+            if let Some((errors, doubt)) = reference.map(|reference| reference.judge(&spec.grid, &u)) {
                 for (column, value) in [
                     ("error_max", errors.largest),
                     ("error_relative", errors.relative),

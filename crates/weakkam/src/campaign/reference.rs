@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
 use weakkam_formula::Formula;
-use weakkam_solver::{Encode, Grid, Problem, Short, Source, State};
+use weakkam_solver::{Encode, Grid, Precision, Problem, Short, Source, State};
 
 use super::compare::{Errors, Sampled, errors, same_domain};
 use super::definition::{Reference, apply};
@@ -56,7 +56,7 @@ impl Planned {
                         Short(end)
                     ))
                 })?;
-                let grid = crate::Job::from_toml(&output.info().job)?.check()?.grid;
+                let grid = crate::Job::from_toml(&output.info().job)?.check()?.stored_nodes().grid;
                 same_domain(&grid, &run.grid)
                     .then(|| Self::File { path: path.clone(), frame, grid })
                     .ok_or_else(other_domain)
@@ -118,7 +118,11 @@ impl Planned {
                 source.clone(),
                 source,
             );
-            let values = State::initial(&problem, run.span.1, false).map_err(Error::failure)?.u.to_vec();
+            let values = State::initial(&problem, run.span.1, Precision::Double, false)
+                .map_err(Error::failure)?
+                .u
+                .doubles()
+                .to_vec();
             return match values.iter().position(|value| value.is_nan()) {
                 Some(point) => {
                     Err(Error::input(format!("reference.formula is NaN at {}", run.grid.place(point))))

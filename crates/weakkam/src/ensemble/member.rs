@@ -11,7 +11,7 @@ use crate::accuracy;
 use crate::error::Error;
 use crate::job::Spec;
 use crate::machine::beside;
-use crate::run::{self, Event, Existing, Options, Status, copying, keep_frames, saturation};
+use crate::run::{self, Event, Existing, Options, Status, copying, keep_frames};
 use crate::schedule::Schedule;
 
 /// Members of up to this many points run side by side. Threads would gain less within one.
@@ -86,10 +86,11 @@ impl Members {
         }
         spec.job.put_timing(first.spec.timing.as_ref());
         let points = spec.grid.points() as u64;
-        let values = points.saturating_mul(first.frame_count());
+        let stored = spec.stored_nodes().grid;
+        let values = (stored.points() as u64).saturating_mul(first.frame_count());
         let work = points.saturating_mul(first.steps() + first.frame_count());
         Self {
-            chunking: Chunking::of_member(&spec.grid.shape(), first.frame_count() as usize),
+            chunking: Chunking::of_member(&stored.shape(), first.frame_count() as usize),
             values: values as usize,
             is_side_by_side: spec.grid.points() <= SMALL_GRID,
             is_in_memory: values.saturating_mul(spec.storage.fields.len() as u64) <= MOST_VALUES_IN_MEMORY
@@ -144,11 +145,11 @@ impl Members {
             steps: schedule.steps(),
             stepping_seconds: end.cost.wall,
             numbers: numbers(&schedule.spec),
-            warnings: schedule.warnings(),
+            warnings: end.warnings(),
             ..Solved::default()
         };
         if options.estimate {
-            match accuracy::estimate(&schedule, &end.state.u, options) {
+            match accuracy::estimate(&schedule, &end.state.u.to_doubles(), options) {
                 Ok(Some(estimate)) => solved.estimate = Some(estimate.error),
                 Ok(None) => return Ok(None),
                 Err(error) => {
@@ -167,13 +168,10 @@ impl Members {
 
     /// `solved` with the chunks of `frames`, which holds one field after another.
     fn encoded(&self, mut solved: Solved, frames: &[f64]) -> Solved {
-        let storage = &self.spec.storage;
-        for (&field, values) in storage.fields.iter().zip(frames.chunks(self.values)) {
+        for values in frames.chunks(self.values) {
             for index in 0..self.chunking.count() {
                 let mut bytes = Vec::new();
-                if self.chunking.encode(index, storage.encoding, copying(values), &mut bytes).saturated {
-                    solved.warnings.push(saturation(field));
-                }
+                self.chunking.encode(index, self.spec.storage.encoding, copying(values), &mut bytes);
                 solved.chunks.push(bytes);
             }
         }
@@ -200,7 +198,7 @@ impl Members {
             return Ok(Some(solved));
         }
         let reader = Reader::open(path)?;
-        let grid = &self.spec.grid;
+        let grid = self.spec.stored_nodes().grid;
         let slices: Vec<_> = grid.shape().into_iter().map(Slice::all).collect();
         let mut frames = vec![0.0; self.values * self.spec.storage.fields.len()];
         for (field, values) in self.spec.storage.fields.iter().zip(frames.chunks_mut(self.values)) {

@@ -7,7 +7,7 @@ use super::value::{Key, Section};
 use crate::document::Value;
 use crate::error::Error;
 
-const MOST_POINTS_ON_AN_AXIS: u64 = 1 << 30;
+pub(super) const MOST_POINTS_ON_AN_AXIS: u64 = 1 << 30;
 const MOST_POINTS: f64 = (1u64 << 44) as f64;
 const MOST_CONSTANTS: usize = 1000;
 

@@ -2,7 +2,7 @@
 //!
 //! A resume, a campaign's rows and the ranks of one run all go by this.
 
-use weakkam_solver::{Axis, Convolution, Encode, Kinetic, Law, Method};
+use weakkam_solver::{Axis, Convolution, Encode, Kinetic, Law, Method, Precision};
 use weakkam_store::{ArrayFile, Encoding};
 
 use super::equation::Input;
@@ -77,7 +77,7 @@ impl Spec {
             initial,
             span: (start, end),
             stages,
-            method: Method { scheme, subgrid, convolution, step },
+            method: Method { scheme, subgrid, convolution, step, precision },
             tolerance,
             job: _,
             scope: _,
@@ -130,16 +130,19 @@ impl Spec {
         identity.add("method.convolution", &algorithm);
         identity.add("method.eta", &eta);
         identity.add("method.tolerance", tolerance);
+        identity.add_if_used("method.precision", (*precision == Precision::Single).then_some("single"));
         identity
     }
 
     /// What the output holds.
     pub fn storage_identity(&self) -> Identity {
-        let Storage { frames, fields, encoding: Encoding { single, deflate, .. }, file: _, checkpoint: _ } =
-            &self.storage;
+        let Storage { frames, fields, encoding, every, file: _, checkpoint: _ } = &self.storage;
+        let Encoding { single, deflate, tolerance, .. } = encoding;
         let mut identity = Identity::default();
         identity.add("output.frames", frames);
         identity.add("output.fields", fields);
+        identity.add_if_used("output.every", self.storage.is_thinned().then_some(every));
+        identity.add_if_used("output.tolerance", *tolerance);
         identity.add("output.precision", single);
         identity.add("output.compression", deflate);
         identity

@@ -1,7 +1,7 @@
 //! `[method]`.
 
 use weakkam_formula::Scope;
-use weakkam_solver::{Convolution, Method, Scheme, Short, Step};
+use weakkam_solver::{Convolution, Method, Precision, Scheme, Short, Step};
 
 use super::value::Section;
 use crate::error::Error;
@@ -14,6 +14,7 @@ pub(super) fn method(section: &Section<'_>, scope: &Scope, step: Step) -> Result
         subgrid: section.read("subgrid", |key| key.flag())?,
         convolution: convolution(section, scope)?,
         step,
+        precision: precision(section)?.unwrap_or_default(),
     })
 }
 
@@ -32,4 +33,9 @@ fn convolution(section: &Section<'_>, scope: &Scope) -> Result<Convolution, Erro
             "set method.convolution = \"blocks\"",
         )),
     }
+}
+
+/// The `precision` of `[method]` or of `[output]`.
+pub(super) fn precision(section: &Section<'_>) -> Result<Option<Precision>, Error> {
+    section.read("precision", |key| key.word(&[("double", Precision::Double), ("single", Precision::Single)]))
 }

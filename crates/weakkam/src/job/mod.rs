@@ -6,6 +6,7 @@ mod end_point;
 mod equation;
 mod grid;
 mod identity;
+mod lattice;
 mod method;
 mod output;
 mod random;
@@ -18,6 +19,7 @@ use std::path::{Path, PathBuf};
 
 pub(crate) use equation::{Input, space_scope};
 pub(crate) use identity::{Identity, array_meaning};
+pub(crate) use lattice::Lattice;
 use ndarray::{ArrayView, Dimension};
 pub(crate) use output::{Field, Frames};
 pub(crate) use spec::Spec;
@@ -181,6 +183,7 @@ impl Job {
             Part::Convolution => &["method.convolution"],
             Part::Step => &["time.step", "time.steps", "time.end"],
             Part::Period => &["effective.period", "equation.potential"],
+            Part::Precision => &["method.precision"],
             Part::Eta => &["method.eta"],
             Part::Tolerance => &["method.tolerance"],
             Part::Fields => &["output.fields"],

@@ -4,15 +4,18 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use weakkam_formula::Scope;
-use weakkam_solver::{AXIS_NAMES, Short};
+use weakkam_solver::{AXIS_NAMES, Precision, Short};
 use weakkam_store::Encoding;
 
+use super::grid::MOST_POINTS_ON_AN_AXIS;
+use super::method::precision;
 use super::value::{Key, Section};
 use crate::document::Value;
 use crate::error::Error;
 use crate::units::parse_duration;
 
 const CHECKPOINT_EVERY: Duration = Duration::from_secs(600);
+const TOLERANCES: std::ops::RangeInclusive<f64> = 1e-200..=1e200;
 
 /// The times at which the field is stored.
 #[derive(Debug, Clone, PartialEq)]
@@ -64,10 +67,16 @@ pub(crate) struct Storage {
     /// Always starts with u.
     pub fields: Vec<Field>,
     pub encoding: Encoding,
+    /// Along each axis, the job's nodes from one that is stored to the next.
+    pub every: Vec<usize>,
     pub checkpoint: Duration,
 }
 
 impl Storage {
+    pub fn is_thinned(&self) -> bool {
+        self.every.iter().any(|&every| every > 1)
+    }
+
     pub fn has_origins(&self) -> bool {
         self.fields.contains(&Field::Origin(0))
     }
@@ -112,6 +121,7 @@ pub(super) fn storage(
     scope: &Scope,
     span: (f64, f64),
     dimension: usize,
+    computed: Precision,
 ) -> Result<Storage, Error> {
     let kinds = [("u", Field::U), ("gradient", Field::Gradient(0)), ("origin", Field::Origin(0))];
     let asked: Vec<Field> = section
@@ -122,10 +132,15 @@ pub(super) fn storage(
             || asked.iter().any(|kind| std::mem::discriminant(kind) == std::mem::discriminant(field))
     };
     let mut encoding = Encoding::default();
-    encoding.single =
-        section.read("precision", |key| key.word(&[("double", false), ("single", true)]))?.unwrap_or(false);
-    encoding.deflate =
-        section.read("compression", |key| key.word(&[("none", false), ("deflate", true)]))?.unwrap_or(false);
+    encoding.single = precision(section)?.unwrap_or(computed) == Precision::Single;
+    encoding.tolerance = section.read("tolerance", |key| match key.positive(scope)? {
+        tolerance if TOLERANCES.contains(&tolerance) => Ok(tolerance),
+        other => Err(key.error(format!("must be from 1e-200 to 1e200, not {}", Short(other)))),
+    })?;
+    let compression = section.read("compression", |key| key.word(&[("none", false), ("deflate", true)]))?;
+    encoding.deflate = compression.unwrap_or(encoding.tolerance.is_some());
+    let stride = |key: &Key<'_>| key.whole(scope, 1, MOST_POINTS_ON_AN_AXIS).map(|every| every as usize);
+    let every = section.read("every", |key| key.per_axis(dimension, stride))?;
     let checkpoint = |key: Key<'_>| {
         let seconds = || key.positive(scope).map(|seconds| Duration::from_secs_f64(seconds.min(1e12)));
         let Value::Text(text) = &key.item.value else { return seconds() };
@@ -137,6 +152,7 @@ pub(super) fn storage(
         frames: frames(section, scope, span)?.unwrap_or(Frames::All),
         fields: Field::all(dimension).filter(wanted).collect(),
         encoding,
+        every: every.unwrap_or(vec![1; dimension]),
         checkpoint: section.read("checkpoint", checkpoint)?.unwrap_or(CHECKPOINT_EVERY),
     })
 }

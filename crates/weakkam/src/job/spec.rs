@@ -6,10 +6,12 @@ use rayon::prelude::*;
 use weakkam_formula::{Formula, Scope};
 use weakkam_solver::{
     Combination, Communicator, Feature, Field, Grid, Kinetic, Method, Part, Problem, Source, Step, Timing,
+    Values,
 };
 use weakkam_store::ArrayFile;
 
 use super::equation::{Input, input, kinetic, viscosity};
+use super::lattice::Lattice;
 use super::method::method;
 use super::output::{Frames, Storage, storage};
 use super::random::random;
@@ -26,8 +28,21 @@ const SECTIONS: [(&str, &[&str]); 7] = [
     ("equation", &["kinetic", "lagrangian", "shift", "potential", "initial", "viscosity"]),
     ("ensemble", &["members", "member", "seed"]),
     ("time", &["start", "end", "step", "steps", "legs"]),
-    ("method", &["scheme", "subgrid", "convolution", "eta", "tolerance"]),
-    ("output", &["file", "frames", "times", "fields", "precision", "compression", "checkpoint"]),
+    ("method", &["scheme", "subgrid", "convolution", "eta", "tolerance", "precision"]),
+    (
+        "output",
+        &[
+            "file",
+            "frames",
+            "times",
+            "fields",
+            "precision",
+            "compression",
+            "every",
+            "tolerance",
+            "checkpoint",
+        ],
+    ),
     ("effective", &["shifts", "period", "tolerance", "iterations"]),
 ];
 
@@ -39,7 +54,7 @@ pub(crate) struct Spec {
     pub constants: Vec<(String, f64)>,
     /// The grid that is solved on.
     pub grid: Grid,
-    /// How many of its cells make one of the job's grid, on which the output is.
+    /// How many of its cells make one of the job's grid.
     pub refinement: usize,
     pub kinetic: Kinetic,
     pub shift: Vec<f64>,
@@ -101,6 +116,7 @@ impl Job {
         let (random, drawn) =
             random(&Section::root(&self.table, &self.place), &self.section("ensemble")?, scope, &grid)?;
         let input = |key: &Key<'_>| input(self, key, &drawn, dimension, &random.fields);
+        let method = method(&self.section("method")?, scope, step(&time, scope)?)?;
         let mut spec = Spec {
             job: self.clone(),
             scope: scope.clone(),
@@ -120,9 +136,9 @@ impl Job {
             timing: None,
             span,
             stages: stages(&time, scope, span)?,
-            method: method(&self.section("method")?, scope, step(&time, scope)?)?,
+            method,
             tolerance: self.section("method")?.read("tolerance", |key| key.positive(scope))?,
-            storage: storage(&output, scope, span, dimension)?,
+            storage: storage(&output, scope, span, dimension, method.precision)?,
             communicator: Communicator::default(),
         };
         spec.timing = timing(&equation, &spec)?;
@@ -186,19 +202,20 @@ impl Spec {
         self.grid.with_cells(|cells| cells / self.refinement)
     }
 
-    /// The point of the grid that is solved on, for a `point` of the `output` grid.
-    pub fn solved_point(&self, output: &Grid, point: usize) -> usize {
-        let indices = output.indices(point);
-        (0..output.dimension()).map(|axis| self.refinement * indices[axis] * self.grid.stride(axis)).sum()
+    /// The nodes that frames are stored on.
+    pub fn stored_nodes(&self) -> Lattice {
+        Lattice::new(&self.grid, self.refinement, &self.storage.every)
     }
 
-    /// The values of `field` on the job's own grid.
-    pub fn on_output_grid(&self, field: &[f64]) -> Vec<f64> {
-        if self.refinement == 1 {
-            return field.par_iter().copied().collect();
-        }
-        let output = self.output_grid();
-        (0..output.points()).into_par_iter().map(|point| field[self.solved_point(&output, point)]).collect()
+    /// `u` on the job's own grid.
+    pub fn on_output_grid(&self, u: &Values) -> Vec<f64> {
+        let nodes = Lattice::new(&self.grid, self.refinement, &vec![1; self.grid.dimension()]);
+        let width = nodes.grid.axes[0].points;
+        let mut values = vec![0.0; nodes.grid.points()];
+        values.par_chunks_mut(width).enumerate().for_each(|(index, row)| {
+            nodes.pick(index * width, row, |first, span| u.read(first, span));
+        });
+        values
     }
 
     /// The job of one member by itself.

@@ -7,6 +7,9 @@ use rustix::process::{Resource, getrlimit};
 
 use crate::units::Bytes;
 
+/// A control group of the first kind has a limit above this where it has none.
+const NO_LIMIT: u64 = 1 << 62;
+
 /// Bytes that can still be had, and what limits them.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Available {
@@ -59,10 +62,8 @@ fn memory_under(root: &Path) -> Option<u64> {
             Path::new(group.trim_start_matches('/')).ancestors().map(|group| root.join(mount).join(group));
         folders
             .filter_map(|folder| {
-                Some(
-                    figure(&folder.join(limit), "")?
-                        .saturating_sub(figure(&folder.join("memory.stat"), used).unwrap_or(0)),
-                )
+                let limit = figure(&folder.join(limit), "").filter(|&limit| limit < NO_LIMIT)?;
+                Some(limit.saturating_sub(figure(&folder.join("memory.stat"), used).unwrap_or(0)))
             })
             .min()
     });

@@ -2,10 +2,11 @@
 
 use std::path::Path;
 
-use weakkam_solver::{Source, Stepper, Tables};
+use weakkam_solver::{Grid, Source, Stepper, Tables};
 use weakkam_store::Chunking;
 
 use super::Options;
+use super::pipeline::{BATCH, SHARED_BATCH};
 use crate::accuracy;
 use crate::error::Error;
 use crate::job::Spec;
@@ -57,14 +58,14 @@ pub(crate) fn shortage(need: u64, options: &Options) -> Option<String> {
 
 /// Refuses at once a grid that cannot be run, before its arrays are read and its points surveyed.
 pub(super) fn require_room_to_plan(spec: &Spec, options: &Options) -> Result<(), Error> {
-    let field = 8 * (spec.grid.points() / spec.communicator.size()) as u64;
+    let points = (spec.grid.points() / spec.communicator.size()) as u64;
     let fields = spec.random.fields.len() + spec.drawn_inputs() + GaussianField::spare_fields(&spec.grid);
     let drawing = if spec.drawn_inputs() > 0 { fields - 1 } else { 0 };
     let to_plan = BASE
-        + field * spec.array_fields() as u64
+        + 8 * points * spec.array_fields() as u64
         + 8 * (drawing * spec.grid.points()) as u64
         + PLANNING * spec.grid.shape().iter().sum::<usize>() as u64;
-    let to_run = to_plan + if options.dry_run { 0 } else { field };
+    let to_run = to_plan + if options.dry_run { 0 } else { spec.method.precision.width() * points };
     let lack =
         if to_run > QUICKLY_PLANNED { shortage(to_run, options) } else { beyond_machine(to_plan, options) };
     lack.map_or(Ok(()), |cause| Err(Error::input(cause)))
@@ -77,9 +78,13 @@ impl Budget {
         let problem = &schedule.problem;
         let threads = rayon::current_num_threads();
         let field = 8 * problem.held().len() as u64;
-        let chunking = Chunking::new(&spec.output_grid().shape());
+        let chunking = Chunking::new(&spec.stored_nodes().grid.shape());
         let origins = storing && spec.storage.has_origins();
-        let state = field * (1 + u64::from(origins) * problem.grid.dimension() as u64);
+        let offsets = u64::from(origins) * field * problem.grid.dimension() as u64;
+        let state = spec.method.precision.width() * problem.held().len() as u64 + offsets;
+        // A checkpoint's chunks are of the whole grid, and its queue is short.
+        let chunk_bytes = 8 * Chunking::new(&problem.grid.shape()).values().max(chunking.values()) as u64;
+        let queued_bytes = (spec.storage.encoding.width() * chunking.values()) as u64;
         let aside = storing && schedule.has_side_steps();
         // Each process draws a whole field. A series counts among the stepper's memory.
         let is_series = spec.timing.is_none() && matches!(problem.potential, Source::Series(_));
@@ -92,16 +97,10 @@ impl Budget {
         let budget = |tables: usize, queue: usize| {
             let stepper = Stepper::bytes(problem, schedule.plan(), Tables(tables), origins, threads);
             // Each thread holds a batch of chunks, and its own copies while it compresses.
-            let collected =
-                if problem.communicator.size() > 1 { 2 * super::pipeline::SHARED_BATCH } else { 0 };
-            let chunks =
-                u64::from(storing) * (queue + 1 + collected + (super::pipeline::BATCH + 2) * threads) as u64;
-            let memory = BASE
-                + arrays
-                + state
-                + estimate.max(state * u64::from(aside))
-                + stepper
-                + chunks * 8 * chunking.values() as u64;
+            let in_transit = if problem.communicator.size() > 1 { 4 * SHARED_BATCH } else { 0 };
+            let working = (2 + in_transit + (BATCH + 2) * threads) as u64;
+            let chunks = u64::from(storing) * (queue as u64 * queued_bytes + working * chunk_bytes);
+            let memory = BASE + arrays + state + estimate.max(state * u64::from(aside)) + stepper + chunks;
             Self { tables: Tables(tables), queue, memory, shortage: None }
         };
         // A queue of a whole frame lets the next step run while this one is written. It and the
@@ -126,7 +125,7 @@ impl Budget {
         let fitting = choices.iter().position(|choice| lack(choice).is_none());
         choices.swap(0, fitting.unwrap_or(3));
         let [chosen, ..] = choices;
-        match lack(&chosen) {
+        match if fitting.is_some() { None } else { lack(&chosen) } {
             Some(cause) if !options.dry_run || beyond_options(chosen.memory, options).is_some() => {
                 Err(Error::input(cause))
             }
@@ -135,15 +134,16 @@ impl Budget {
     }
 }
 
-/// The bytes of one array on the output's grid, with values of this `width`.
-fn array_bytes(spec: &Spec, width: usize) -> u64 {
-    let chunking = Chunking::new(&spec.output_grid().shape());
+/// The bytes of one array on `grid`, with values of this `width`.
+fn array_bytes(grid: &Grid, width: usize) -> u64 {
+    let chunking = Chunking::new(&grid.shape());
     chunking.count() as u64 * (chunking.values() * width + 24) as u64
 }
 
 /// The bytes of one frame, before compression.
 pub(crate) fn frame_bytes(spec: &Spec) -> u64 {
-    spec.storage.fields.len() as u64 * array_bytes(spec, spec.storage.encoding.width()) + 8
+    spec.storage.fields.len() as u64 * array_bytes(&spec.stored_nodes().grid, spec.storage.encoding.width())
+        + 8
 }
 
 /// The bytes that the file grows by after `stored` frames, before compression.
@@ -151,7 +151,7 @@ pub(crate) fn file_bytes(schedule: &Schedule, stored: u64) -> u64 {
     let spec = &schedule.spec;
     let nodes = spec.output_grid().shape().iter().sum::<usize>() as u64;
     let frame = frame_bytes(spec);
-    let fixed = (16 << 10) + 8 * nodes + spec.array_fields() as u64 * array_bytes(spec, 8);
+    let fixed = (16 << 10) + 8 * nodes + spec.array_fields() as u64 * array_bytes(&spec.output_grid(), 8);
     frame.saturating_mul(schedule.frame_count().saturating_sub(stored)).saturating_add(if stored == 0 {
         fixed
     } else {
@@ -183,8 +183,8 @@ pub(crate) fn require_disk(
         free if need <= free => Ok(None),
         free if least <= free => Ok(Some(format!("before compression, {cause}"))),
         _ if options.dry_run => Ok(Some(cause)),
-        _ => {
-            Err(Error::input(cause).noting("store less with output.frames, or output.precision = \"single\""))
-        }
+        _ => Err(Error::input(cause).noting(
+            "store less with output.frames, output.every, output.tolerance or output.precision = \"single\"",
+        )),
     }
 }

@@ -4,16 +4,19 @@
 
 use std::path::{Path, PathBuf};
 
-use weakkam_solver::{AXIS_NAMES, State};
+use weakkam_solver::{AXIS_NAMES, Precision, State, Values};
 use weakkam_store::{Attribute, Layout, Reader, Writer};
 
 use super::file;
 use super::pipeline::Pipeline;
-use super::ranks::copying;
+use super::slabs::Slabs;
 use crate::error::Error;
 use crate::machine::beside;
 use crate::schedule::{Frame, Position, Schedule};
 use crate::simulation::{Simulation, overflow};
+
+/// In single precision, the checkpoint has the heights of u above this attribute.
+pub(super) const LEVEL: &str = "level";
 
 fn path_for(output: &Path) -> PathBuf {
     beside(output, ".checkpoint")
@@ -35,8 +38,10 @@ pub(super) fn remove(output: &Path) {
 
 /// Whether a stored frame is all that a resume needs.
 pub(crate) fn is_whole_state(schedule: &Schedule, frame: Frame) -> bool {
-    let storage = &schedule.spec.storage;
-    !frame.aside && !storage.encoding.single && !storage.has_origins() && schedule.spec.refinement == 1
+    let spec = &schedule.spec;
+    let has_all_nodes = spec.refinement == 1 && !spec.storage.is_thinned();
+    let has_all_bits = spec.storage.encoding.is_exact() && spec.method.precision == Precision::Double;
+    !frame.aside && has_all_nodes && has_all_bits && !spec.storage.has_origins()
 }
 
 /// The datasets that hold `state`, in the order of its fields.
@@ -54,15 +59,29 @@ pub(super) fn save(simulation: &Simulation, output: &Path) -> Result<(), Error> 
     let writes = schedule.problem.communicator.rank() == 0;
     let write = || {
         let mut layout = Layout::default();
-        layout.axes = file::axes(&schedule.problem.grid);
+        layout.axes = file::axes(schedule.problem.grid.coordinates());
         layout.fields = names(state);
         let mut attributes = file::attributes(schedule, output);
         attributes.push(("position", Attribute::Whole(simulation.position as i64)));
+        if let Values::Single { level, .. } = state.u {
+            layout.encoding.single = true;
+            attributes.push((LEVEL, Attribute::Real(level)));
+        }
         let writer =
             writes.then(|| Writer::create(&draft, &layout, &attributes, |_, _, _| Ok(()))).transpose()?;
-        let mut pipeline = Pipeline::new(&schedule.problem, &layout.shape(), writer, &draft, 1)?;
-        for (index, values) in std::iter::once(&state.u).chain(&state.offsets).enumerate() {
-            let quality = pipeline.field(index, layout.encoding, &copying(values))?;
+        let mut pipeline = Pipeline::new(Slabs::whole(&schedule.problem), writer, &draft, 1)?;
+        let start = schedule.problem.held().start;
+        for index in 0..layout.fields.len() {
+            let fill = |first: usize, row: &mut [f64]| match (index, &state.u) {
+                (0, Values::Single { heights, .. }) => {
+                    row.iter_mut()
+                        .zip(&heights[first - start..])
+                        .for_each(|(to, &height)| *to = height.into());
+                }
+                (0, u) => u.read(first - start, row),
+                _ => row.copy_from_slice(&state.offsets[index - 1][first - start..][..row.len()]),
+            };
+            let quality = pipeline.field(index, layout.encoding, &fill)?;
             quality
                 .invalid
                 .map_or(Ok(()), |point| Err(overflow(&schedule.problem.grid, "u", point, time)))?;

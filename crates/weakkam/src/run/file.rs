@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-use weakkam_solver::{AXIS_NAMES, Grid};
+use weakkam_solver::AXIS_NAMES;
 use weakkam_store::{Attribute, Chunking, Encoding, Layout, Reader, Writer};
 
-use super::ranks;
+use super::slabs::{Slabs, copying, rows_from};
 use crate::accuracy::Accuracy;
 use crate::error::Error;
 use crate::job::{Job, Spec, legs_value};
@@ -17,13 +17,14 @@ pub(crate) const ERROR_ESTIMATE: &str = "error_estimate";
 const TOLERANCE_MET: &str = "tolerance_met";
 const REFINEMENT: &str = "refinement";
 
-pub(super) fn axes(grid: &Grid) -> Vec<(String, Vec<f64>)> {
-    AXIS_NAMES.iter().map(|&name| name.into()).zip(grid.coordinates()).collect()
+pub(super) fn axes(coordinates: Vec<Vec<f64>>) -> Vec<(String, Vec<f64>)> {
+    AXIS_NAMES.iter().map(|&name| name.into()).zip(coordinates).collect()
 }
 
 pub(crate) fn layout(spec: &Spec) -> Layout {
     let mut layout = Layout::default();
-    layout.axes = axes(&spec.output_grid());
+    layout.axes = axes(spec.stored_nodes().coordinates());
+    layout.input_axes = spec.storage.is_thinned().then(|| axes(spec.output_grid().coordinates()));
     layout.fields = spec.storage.fields.iter().map(|field| field.name()).collect();
     layout.inputs = spec
         .arrays()
@@ -118,13 +119,13 @@ pub(super) fn reopen(schedule: &Schedule, path: &Path) -> Result<Writer, Error> 
 /// Makes the file of `schedule`. Only the first process gets a writer; the others send it their arrays.
 pub(super) fn create(schedule: &Schedule, path: &Path) -> Result<Option<Writer>, Error> {
     let problem = &schedule.problem;
-    let arrays: Vec<_> = schedule.arrays().map(|values| ranks::copying(&values[problem.held()])).collect();
+    let arrays: Vec<_> = schedule.arrays().map(copying).collect();
     let chunking = Chunking::new(&problem.grid.shape());
+    let slabs = Slabs::whole(problem);
     let input = |which: usize, chunk: usize, bytes: &mut Vec<u8>| {
-        let values = ranks::collect(problem, &chunking, chunk, &arrays[which])
-            .map_err(|error| weakkam_store::Error::new(path, error.message()))?;
-        if problem.communicator.rank() == 0 {
-            chunking.encode(chunk, Encoding::default(), ranks::rows_from(&values), bytes);
+        let collected = slabs.collect(&chunking, &[(chunk, 0)], &arrays[which]);
+        for values in collected.map_err(|error| weakkam_store::Error::new(path, error.message()))? {
+            chunking.encode(chunk, Encoding::default(), rows_from(&values), bytes);
         }
         Ok(())
     };

@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use weakkam_solver::{State, Tables};
+use weakkam_solver::{Buffer, State, Tables};
+use weakkam_store::Quality;
 
-use super::fields::Fields;
+use super::fields::{Fields, storage_warning};
 use super::{Event, Options};
 use crate::error::Error;
 use crate::schedule::{Frame, Schedule};
@@ -19,32 +20,35 @@ struct Keeper<'a, 'b> {
     options: &'a Options,
     /// For each field, the room for the frames that are still to come.
     room: Vec<&'b mut [f64]>,
+    warnings: Vec<String>,
 }
 
 impl Watcher for Keeper<'_, '_> {
     fn frame(&mut self, frame: Frame, state: &State) -> Result<(), Error> {
         let spec = &self.schedule.spec;
-        let grid = spec.output_grid();
-        let width = grid.axes[0].points;
-        let mut halos = Vec::new();
+        let encoding = spec.storage.encoding;
+        let mut halos = Buffer::default();
         let fields = Fields::new(self.schedule, state, &mut halos)?;
+        let grid = &fields.nodes.grid;
+        let width = grid.axes[0].points;
         for (&field, room) in spec.storage.fields.iter().zip(&mut self.room) {
             let values = room.split_off_mut(..grid.points()).expect("there is room for every frame");
             let rows = values.par_chunks_mut(width).enumerate().with_min_len(TASK / width + 1);
-            let fault = rows.filter_map(|(index, row)| {
+            let qualities = rows.map(|(index, row)| {
                 fields.fill(field, index * width, row);
-                row.iter()
-                    .position(|&value| value.is_nan() || value == f64::NEG_INFINITY)
-                    .map(|at| index * width + at)
+                encoding.round(index * width, row)
             });
-            if let Some(point) = fault.min() {
-                return Err(overflow(&grid, &field.name(), point, frame.time));
+            let quality = qualities.reduce(Quality::default, Quality::merged);
+            if let Some(point) = quality.invalid {
+                return Err(overflow(grid, &field.name(), point, frame.time));
             }
+            self.warnings
+                .extend(storage_warning(field, encoding, quality).filter(|new| !self.warnings.contains(new)));
         }
         Ok(())
     }
 
-    fn proceed(&mut self, simulation: &Simulation) -> Result<bool, Error> {
+    fn proceed(&mut self, simulation: &mut Simulation) -> Result<bool, Error> {
         self.options.tell(Event::Progress { done: simulation.position, total: self.schedule.steps() });
         Ok(!self.options.is_over())
     }
@@ -59,7 +63,9 @@ pub(crate) fn keep_frames(
 ) -> Result<Option<Simulation>, Error> {
     let state = schedule.initial_state(schedule.spec.storage.has_origins())?;
     let mut simulation = Simulation::at(schedule, state, 0, tables);
-    let has_ended = simulation.march(&mut Keeper { schedule, options, room })?;
+    let mut keeper = Keeper { schedule, options, room, warnings: Vec::new() };
+    let has_ended = simulation.march(&mut keeper)?;
+    simulation.storage_warnings = keeper.warnings;
     simulation.release_working_memory();
     Ok(has_ended.then_some(simulation))
 }

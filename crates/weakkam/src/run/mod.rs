@@ -10,6 +10,7 @@ mod pipeline;
 mod ranks;
 mod recorder;
 mod resume;
+mod slabs;
 mod solve;
 
 use std::path::{Path, PathBuf};
@@ -17,12 +18,12 @@ use std::sync::Arc;
 
 pub(crate) use budget::{BASE, Budget, file_bytes, frame_bytes, require_disk, shortage};
 pub(crate) use checkpoint::is_whole_state;
-pub(crate) use fields::saturation;
 pub(crate) use file::{ERROR_ESTIMATE, layout, stored_accuracy, stored_job, stored_refinement};
 pub(crate) use memory::keep_frames;
 pub use options::{Event, Existing, Options, Status, Summary};
-pub(crate) use ranks::{any, copying};
+pub(crate) use ranks::any;
 pub(crate) use resume::{read_state, require_same_arrays, require_same_job, stored_schedule, stored_spec};
+pub(crate) use slabs::copying;
 pub(crate) use solve::{simulate, solve, solve_by};
 use weakkam_store::{Reader, Writer};
 
@@ -136,7 +137,8 @@ pub(crate) fn run(
     let (schedule, mut stored) = if options.existing == Existing::Resume && path.exists() {
         resume::prepare(spec, &path, options).map(|(schedule, stored)| (schedule, Some(stored)))?
     } else {
-        (prepare(spec, options)?, None)
+        let start_hdf5 = || run.writes.then(weakkam_store::start_library);
+        (rayon::join(|| prepare(spec, options), start_hdf5).0?, None)
     };
     let mut schedule = Arc::new(schedule);
     if run.writes {
@@ -256,7 +258,7 @@ impl Run<'_> {
                 None => summary.status = Status::Stopped,
             }
         }
-        for warning in schedule.warnings().into_iter().chain(accuracy.warning) {
+        for warning in simulation.warnings().into_iter().chain(accuracy.warning) {
             self.warn(summary, warning);
         }
         summary.error_estimate = accuracy.estimate;
@@ -281,8 +283,8 @@ impl Run<'_> {
         budget: &Budget,
         summary: &mut Summary,
     ) -> Result<(), Error> {
-        let shape = schedule.spec.output_grid().shape();
-        let pipeline = pipeline::Pipeline::new(&schedule.problem, &shape, writer, self.path, budget.queue)?;
+        let slabs = slabs::Slabs::new(&schedule.problem, &schedule.spec.stored_nodes());
+        let pipeline = pipeline::Pipeline::new(slabs, writer, self.path, budget.queue)?;
         let mut recorder = recorder::Recorder::new(schedule, self.path, pipeline, self.options, self.timed);
         let outcome = simulation.march(&mut recorder);
         simulation.release_working_memory();
@@ -297,7 +299,8 @@ impl Run<'_> {
     /// What follows the run that ended at `end`; `None` if the estimate was stopped. If the run
     /// `had_ended` before this call, the estimate had all the time there is, and a resume would be in vain.
     fn assess(&self, schedule: &Schedule, end: &Simulation, had_ended: bool) -> Option<Next> {
-        let estimate = match accuracy::estimate(schedule, &end.state.u, self.options).transpose() {
+        let estimate = match accuracy::estimate(schedule, &end.state.u.to_doubles(), self.options).transpose()
+        {
             None if had_ended && !self.options.is_stopped() => {
                 Err(Error::failure("it takes longer than --max-time allows; resume with more"))
             }

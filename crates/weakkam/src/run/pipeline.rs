@@ -9,17 +9,16 @@ use std::time::Instant;
 
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded, unbounded};
 use rayon::prelude::*;
-use weakkam_solver::Problem;
 use weakkam_store::{Chunking, Encoding, Quality, Writer};
 
-use super::ranks::{Fill, collect, rows_from};
+use super::slabs::{Fill, Slabs, rows_from};
 use crate::error::Error;
 use crate::machine::free_space;
 use crate::units::Bytes;
 
 /// Chunks that each thread encodes before they are queued, in order.
 pub(super) const BATCH: usize = 2;
-/// Chunks that the first of several processes collects before it encodes them.
+/// The most chunks in a batch of one of several processes, and in what the first of them receives at once.
 pub(super) const SHARED_BATCH: usize = 32;
 /// Disk left free, so that the file can always be closed.
 const RESERVE: u64 = 256 << 10;
@@ -42,9 +41,13 @@ struct Replies {
     frames: Arc<AtomicUsize>,
 }
 
-/// On all processes but the first it has no writer, and only hands its values on.
-pub(super) struct Pipeline<'a> {
-    problem: &'a Problem,
+/// On all processes but the first it has no writer, and hands its chunks on.
+pub(super) struct Pipeline {
+    slabs: Slabs,
+    /// The chunks that each process encodes.
+    dealt: Vec<Vec<usize>>,
+    /// How many of those in one batch.
+    batch: usize,
     queue: Option<Sender<Message>>,
     writer: Option<JoinHandle<Result<(), Error>>>,
     /// Buffers that the writer is done with.
@@ -90,38 +93,29 @@ fn write(mut writer: Writer, path: &Path, queue: Receiver<Message>, replies: Rep
     }
 }
 
-impl<'a> Pipeline<'a> {
-    /// A pipeline for fields of this `shape`.
-    pub fn new(
-        problem: &'a Problem,
-        shape: &[usize],
-        writer: Option<Writer>,
-        path: &Path,
-        capacity: usize,
-    ) -> Result<Self, Error> {
+impl Pipeline {
+    /// A pipeline for fields that lie in these `slabs`.
+    pub fn new(slabs: Slabs, writer: Option<Writer>, path: &Path, capacity: usize) -> Result<Self, Error> {
         let (queue, messages) = bounded(capacity + 1);
         let (done_with, spare) = unbounded();
         let (reply, drained) = unbounded();
         // A file that is resumed may be cut otherwise than a new one, and only its writer knows.
-        let chunk: Vec<f64> = writer
-            .as_ref()
-            .map_or(shape, |writer| writer.chunking().chunk())
-            .iter()
-            .map(|&side| side as f64)
-            .collect();
-        let chunk = problem
-            .communicator
-            .gather(&chunk)
-            .map_err(Error::failure)?
-            .into_iter()
-            .take(shape.len())
-            .map(|side| side as usize);
-        let chunking = Chunking::with_chunk(shape, chunk.collect());
+        let sides = writer.as_ref().map_or(&slabs.shape[..], |writer| writer.chunking().chunk());
+        let own: Vec<f64> =
+            sides.iter().chain([&rayon::current_num_threads()]).map(|&count| count as f64).collect();
+        let all = slabs.communicator.gather(&own).map_err(Error::failure)?;
+        let mut sides: Vec<usize> = all[..own.len()].iter().map(|&count| count as usize).collect();
+        let mut batch = BATCH * sides.pop().expect("the threads come last");
+        if slabs.communicator.size() > 1 {
+            batch = batch.min(SHARED_BATCH);
+        }
+        let chunking = Chunking::with_chunk(&slabs.shape, sides);
+        let dealt = slabs.deal(&chunking);
         let path = path.to_owned();
         let frames = Arc::new(AtomicUsize::new(writer.as_ref().map_or(0, Writer::frames)));
         let replies = Replies { spare: done_with, drained: reply, frames: frames.clone() };
         let writer = writer.map(|writer| std::thread::spawn(move || write(writer, &path, messages, replies)));
-        Ok(Self { problem, queue: Some(queue), writer, spare, drained, chunking, frames })
+        Ok(Self { slabs, dealt, batch, queue: Some(queue), writer, spare, drained, chunking, frames })
     }
 
     /// The frames that the file counts so far.
@@ -132,42 +126,100 @@ impl<'a> Pipeline<'a> {
     fn send(&mut self, message: Message) -> Result<(), Error> {
         match self.queue.as_ref().map(|queue| queue.send(message)) {
             Some(Ok(())) => Ok(()),
-            _ if self.problem.communicator.rank() > 0 => Ok(()),
+            _ if self.slabs.communicator.rank() > 0 => Ok(()),
             _ => self.close().and(Err(Error::failure("the writer has stopped"))),
         }
     }
 
     /// Queues one field of the next frame. It stops at a value that must not be stored, and says so.
     pub fn field(&mut self, field: usize, encoding: Encoding, fill: Fill<'_>) -> Result<Quality, Error> {
-        let count = self.chunking.count();
         let mut quality = Quality::default();
-        let communicator = &self.problem.communicator;
-        let batch = if communicator.size() > 1 { SHARED_BATCH } else { BATCH * rayon::current_num_threads() };
-        for first in (0..count).step_by(batch) {
-            let indices = first..count.min(first + batch);
-            let shared = indices.clone().filter(|_| communicator.size() > 1);
-            let collected = shared.map(|index| collect(self.problem, &self.chunking, index, fill));
-            let collected = collected.collect::<Result<Vec<_>, _>>()?;
-            let encode = |index: usize| {
-                let chunking = &self.chunking;
-                let mut bytes = self.spare.try_recv().unwrap_or_default();
-                let quality = match collected.get(index - first) {
-                    Some(rows) => chunking.encode(index, encoding, rows_from(rows), &mut bytes),
-                    None => chunking.encode(index, encoding, fill, &mut bytes),
-                };
-                (index, quality, bytes)
-            };
-            let chunks: Vec<_> =
-                indices.into_par_iter().filter(|_| communicator.rank() == 0).map(encode).collect();
-            for (index, found, bytes) in chunks {
-                if found.invalid.is_some() {
-                    return Ok(found);
-                }
-                quality.saturated |= found.saturated;
-                self.send(Message::Chunk { field, index, bytes })?;
+        let most = self.dealt.iter().map(Vec::len).max().unwrap_or(0);
+        for first in (0..most).step_by(self.batch) {
+            let part = |chunks: &Vec<usize>| chunks.iter().copied().skip(first).take(self.batch).collect();
+            let batches: Vec<Vec<usize>> = self.dealt.iter().map(part).collect();
+            let (found, own) = self.encode(&batches, encoding, fill)?;
+            quality = quality.merged(self.share(found)?);
+            if quality.invalid.is_some() {
+                break;
             }
+            self.hand_on(field, &batches, own)?;
         }
         Ok(quality)
+    }
+
+    /// Encodes this process's own of the `batches`.
+    fn encode(
+        &self,
+        batches: &[Vec<usize>],
+        encoding: Encoding,
+        fill: Fill<'_>,
+    ) -> Result<(Quality, Vec<Vec<u8>>), Error> {
+        let Self { slabs, chunking, .. } = self;
+        let is_shared = |chunk: usize| slabs.holders(chunking, chunk).len() > 1;
+        let taken = batches
+            .iter()
+            .enumerate()
+            .flat_map(|(rank, chunks)| chunks.iter().map(move |&chunk| (chunk, rank)));
+        let shared: Vec<_> = taken.filter(|&(chunk, _)| is_shared(chunk)).collect();
+        let mut collected = slabs.collect(chunking, &shared, fill)?.into_iter();
+        let own = batches[slabs.communicator.rank()].iter();
+        let own: Vec<_> =
+            own.map(|&chunk| (chunk, is_shared(chunk).then(|| collected.next()).flatten())).collect();
+        let encode = |(chunk, rows): (usize, Option<Vec<f64>>)| {
+            let mut bytes = self.spare.try_recv().unwrap_or_default();
+            let quality = match rows {
+                Some(rows) => chunking.encode(chunk, encoding, rows_from(&rows), &mut bytes),
+                None => chunking.encode(chunk, encoding, fill, &mut bytes),
+            };
+            (quality, bytes)
+        };
+        let (qualities, chunks): (Vec<_>, Vec<_>) = own.into_par_iter().map(encode).unzip();
+        Ok((qualities.into_iter().fold(Quality::default(), Quality::merged), chunks))
+    }
+
+    /// What any process has noticed.
+    fn share(&self, own: Quality) -> Result<Quality, Error> {
+        let invalid = own.invalid.map_or(-1.0, |point| point as f64);
+        let all = self.slabs.communicator.gather(&[invalid, own.saturated.into(), own.too_coarse.into()]);
+        let unpacked = |numbers: &[f64]| {
+            let mut quality = Quality::default();
+            quality.invalid = (numbers[0] >= 0.0).then_some(numbers[0] as usize);
+            quality.saturated = numbers[1] > 0.0;
+            quality.too_coarse = numbers[2] > 0.0;
+            quality
+        };
+        Ok(all.map_err(Error::failure)?.chunks(3).map(unpacked).fold(own, Quality::merged))
+    }
+
+    /// Brings the chunks of all `batches` to the writer. This process has encoded its `own`.
+    fn hand_on(&mut self, field: usize, batches: &[Vec<usize>], own: Vec<Vec<u8>>) -> Result<(), Error> {
+        let communicator = self.slabs.communicator.clone();
+        let own_rank = communicator.rank();
+        let own_lengths: Vec<f64> =
+            (0..self.batch).map(|at| own.get(at).map_or(0, Vec::len) as f64).collect();
+        let lengths = communicator.gather(&own_lengths).map_err(Error::failure)?;
+        let others: Vec<(usize, usize)> =
+            (1..batches.len()).flat_map(|rank| (0..batches[rank].len()).map(move |at| (rank, at))).collect();
+        for group in others.chunks(SHARED_BATCH) {
+            let sent = group.iter().filter(|(rank, _)| *rank == own_rank);
+            let sends: Vec<_> = sent.map(|&(_, at)| (0, &own[at][..])).collect();
+            let room = |&(rank, at): &(usize, usize)| {
+                let mut bytes = self.spare.try_recv().unwrap_or_default();
+                bytes.resize(lengths[rank * self.batch + at] as usize, 0);
+                bytes
+            };
+            let mut arrived: Vec<Vec<u8>> = group.iter().filter(|_| own_rank == 0).map(room).collect();
+            let receives = group.iter().zip(&mut arrived).map(|((rank, _), bytes)| (*rank, &mut bytes[..]));
+            communicator.exchange(&sends, receives.collect()).map_err(Error::failure)?;
+            for (&(rank, at), bytes) in group.iter().zip(arrived) {
+                self.send(Message::Chunk { field, index: batches[rank][at], bytes })?;
+            }
+        }
+        for (&index, bytes) in batches[0].iter().zip(own).filter(|_| own_rank == 0) {
+            self.send(Message::Chunk { field, index, bytes })?;
+        }
+        Ok(())
     }
 
     /// Ends the frame whose fields have all been queued.
@@ -190,7 +242,7 @@ impl<'a> Pipeline<'a> {
     }
 }
 
-impl Drop for Pipeline<'_> {
+impl Drop for Pipeline {
     fn drop(&mut self) {
         let _ = self.close();
     }

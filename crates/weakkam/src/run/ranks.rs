@@ -1,10 +1,8 @@
-//! One run on several processes. The first of them writes the file, and the others send it their
-//! part of each chunk, so the output is an ordinary file and nobody holds a whole field.
+//! One run on several processes: what they must have in common, and what they agree on.
 
 use std::path::Path;
 
-use weakkam_solver::{Communicator, Feature, Problem, parts};
-use weakkam_store::Chunking;
+use weakkam_solver::{Communicator, Feature};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::Options;
@@ -64,52 +62,6 @@ pub(super) fn require_same_job(spec: &Spec, options: &Options, output: &Path) ->
     identity.add("--estimate", &options.estimate);
     identity.add("--dry-run", &options.dry_run);
     compare(identity)
-}
-
-/// What writes the values of a field within one row, from a point of this process's slab on.
-pub(super) type Fill<'a> = &'a (dyn Fn(usize, &mut [f64]) + Sync);
-
-/// That of a slab that is in memory.
-pub(crate) fn copying(slab: &[f64]) -> impl Fn(usize, &mut [f64]) + Sync {
-    |first, row| row.copy_from_slice(&slab[first..][..row.len()])
-}
-
-/// Brings the values of a chunk to the first process, row after row. `fill` gives this one's own part.
-pub(super) fn collect(
-    problem: &Problem,
-    chunking: &Chunking,
-    chunk: usize,
-    fill: Fill<'_>,
-) -> Result<Vec<f64>, Error> {
-    let communicator = &problem.communicator;
-    let rows = chunking.rows(chunk).map(|row| row.1).collect::<Vec<_>>();
-    let held = |rank: usize| {
-        let points = communicator.points(&problem.grid, rank);
-        let from = rows.partition_point(|row| row.end <= points.start);
-        rows[from..].iter().take_while(move |row| row.start < points.end).map(move |row| {
-            row.start.max(points.start) - points.start..row.end.min(points.end) - points.start
-        })
-    };
-    let mut own = Vec::new();
-    for row in held(communicator.rank()) {
-        let start = own.len();
-        own.resize(start + row.len(), 0.0);
-        fill(row.start, &mut own[start..]);
-    }
-    if communicator.size() == 1 {
-        return Ok(own);
-    }
-    let lengths: Vec<usize> = (0..if communicator.rank() == 0 { communicator.size() } else { 0 })
-        .map(|rank| held(rank).map(|row| row.len()).sum())
-        .collect();
-    let mut values = vec![0.0; lengths.iter().sum()];
-    communicator.exchange(&[(0, &own)], parts(&mut values, lengths.into_iter())).map_err(Error::failure)?;
-    Ok(values)
-}
-
-/// Fills the rows of a chunk from what [`collect`] gave.
-pub(super) fn rows_from(mut values: &[f64]) -> impl FnMut(usize, &mut [f64]) {
-    move |_, row| row.copy_from_slice(values.split_off(..row.len()).expect("every row was collected"))
 }
 
 /// Whether each of `flags` is set on any process.

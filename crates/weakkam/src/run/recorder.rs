@@ -3,10 +3,10 @@
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use weakkam_solver::{Axis, State};
+use weakkam_solver::{Axis, Buffer, State};
 use weakkam_store::{MeshAxis, Xdmf};
 
-use super::fields::{Fields, saturation};
+use super::fields::{Fields, storage_warning};
 use super::pipeline::Pipeline;
 use super::{Event, Options, checkpoint, ranks};
 use crate::error::Error;
@@ -17,7 +17,7 @@ use crate::simulation::{Simulation, Watcher, overflow};
 pub(super) struct Recorder<'a> {
     schedule: &'a Schedule,
     path: &'a Path,
-    pipeline: Pipeline<'a>,
+    pipeline: Pipeline,
     options: &'a Options,
     /// Whether each frame is written before the next step begins.
     timed: bool,
@@ -32,7 +32,7 @@ impl<'a> Recorder<'a> {
     pub fn new(
         schedule: &'a Schedule,
         path: &'a Path,
-        pipeline: Pipeline<'a>,
+        pipeline: Pipeline,
         options: &'a Options,
         timed: bool,
     ) -> Self {
@@ -76,7 +76,7 @@ impl<'a> Recorder<'a> {
     /// Renews the XDMF file, which holds up to three axes.
     fn describe(&mut self) {
         let schedule = self.schedule;
-        let axes = schedule.spec.output_grid().axes;
+        let axes = schedule.spec.stored_nodes().grid.axes;
         if self.options.communicator.rank() > 0 || axes.len() > 3 {
             return;
         }
@@ -136,17 +136,16 @@ impl Watcher for Recorder<'_> {
     fn frame(&mut self, frame: Frame, state: &State) -> Result<(), Error> {
         let spec = &self.schedule.spec;
         let storage = &spec.storage;
-        let grid = &spec.output_grid();
-        let mut halos = Vec::new();
+        let mut halos = Buffer::default();
         let fields = Fields::new(self.schedule, state, &mut halos)?;
         for (index, &field) in storage.fields.iter().enumerate() {
             let quality =
                 self.pipeline.field(index, storage.encoding, &|first, row| fields.fill(field, first, row))?;
             if let Some(point) = quality.invalid {
-                return Err(overflow(grid, &field.name(), point, frame.time));
+                return Err(overflow(&fields.nodes.grid, &field.name(), point, frame.time));
             }
-            if quality.saturated {
-                self.warn(saturation(field));
+            if let Some(warning) = storage_warning(field, storage.encoding, quality) {
+                self.warn(warning);
             }
         }
         self.pipeline.end_frame(frame.time)?;
@@ -156,7 +155,7 @@ impl Watcher for Recorder<'_> {
         if self.timed { self.pipeline.drain() } else { Ok(()) }
     }
 
-    fn proceed(&mut self, simulation: &Simulation) -> Result<bool, Error> {
+    fn proceed(&mut self, simulation: &mut Simulation) -> Result<bool, Error> {
         let schedule = self.schedule;
         let asides =
             if schedule.plan().single_drift { (simulation.frame, schedule.frame_count()) } else { (0, 0) };
@@ -180,6 +179,7 @@ impl Watcher for Recorder<'_> {
             return Ok(false);
         }
         if due {
+            simulation.settle()?;
             self.pipeline.drain()?;
             self.save(simulation)?;
             self.describe();

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use weakkam_solver::{Clock, Leg, Plan, Scheme, Short, State, Step};
+use weakkam_solver::{Clock, Leg, Plan, Scheme, Short, State, Step, Values};
 use weakkam_store::{MEMBER, Reader, Slice};
 
 use super::{Event, Options, checkpoint, stored_job, stored_refinement};
@@ -204,15 +204,23 @@ pub(crate) fn read_state(
     frame: u64,
     origins: bool,
 ) -> Result<State, Error> {
-    let mut state = State::blank(&schedule.problem, origins).map_err(|error| schedule.failed(error))?;
+    let mut state = State::blank(&schedule.problem, schedule.spec.method.precision, origins)
+        .map_err(|error| schedule.failed(error))?;
     let grid = &schedule.problem.grid;
     let communicator = &schedule.problem.communicator;
     let (mut slices, planes): (Vec<_>, _) =
         (grid.shape().into_iter().map(Slice::all).collect(), communicator.planes(grid, communicator.rank()));
     slices[grid.dimension() - 1] = Slice::new(planes.start, 1, planes.len());
-    for (name, field) in
-        checkpoint::names(&state).iter().zip(std::iter::once(&mut state.u).chain(&mut state.offsets))
-    {
+    match &mut state.u {
+        Values::Double(u) => reader.read("u", frame as usize, &slices, u)?,
+        Values::Single { heights, level } => {
+            *level = reader
+                .number(checkpoint::LEVEL)
+                .ok_or_else(|| Error::io(reader.path(), "it has no level"))?;
+            reader.read("u", frame as usize, &slices, heights)?;
+        }
+    }
+    for (name, field) in checkpoint::names(&state)[1..].iter().zip(&mut state.offsets) {
         reader.read(name, frame as usize, &slices, field)?;
     }
     Ok(state)
@@ -233,7 +241,8 @@ pub(super) fn furthest_state(
     let Some(next) = next.or(needs_end.then(|| schedule.steps())) else {
         // Nothing is left to compute, so any state will do.
         return Ok((
-            State::blank(&schedule.problem, origins).map_err(|error| schedule.failed(error))?,
+            State::blank(&schedule.problem, schedule.spec.method.precision, origins)
+                .map_err(|error| schedule.failed(error))?,
             schedule.steps(),
         ));
     };

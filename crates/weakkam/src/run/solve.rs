@@ -38,7 +38,7 @@ pub(crate) struct Solved {
 
 impl Solved {
     pub fn warnings(&self) -> Vec<String> {
-        self.end.schedule.warnings().into_iter().chain(self.accuracy.warning.clone()).collect()
+        self.end.warnings().into_iter().chain(self.accuracy.warning.clone()).collect()
     }
 }
 
@@ -59,7 +59,8 @@ pub(crate) fn solve_by(
         if !accuracy::is_wanted(&schedule.spec, options) {
             return Ok(Some(Solved { end, accuracy: Accuracy::default() }));
         }
-        let Some(estimate) = accuracy::estimate(&schedule, &end.state.u, options).transpose() else {
+        let Some(estimate) = accuracy::estimate(&schedule, &end.state.u.to_doubles(), options).transpose()
+        else {
             return Ok(None);
         };
         let admit = |finer: &Schedule| Budget::new(finer, options, false).map(drop);

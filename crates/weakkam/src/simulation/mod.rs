@@ -5,8 +5,7 @@ mod stepping;
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-use weakkam_solver::{Grid, Short, State, Stepper, Tables};
+use weakkam_solver::{Grid, Short, State, Stepper, Tables, Values};
 
 use self::stepping::Control;
 use crate::error::Error;
@@ -46,6 +45,8 @@ pub struct Simulation {
     pub(crate) frame: u64,
     /// What the steps alone have taken.
     pub(crate) cost: Cost,
+    /// What was amiss with frames that were kept in memory.
+    pub(crate) storage_warnings: Vec<String>,
     tables: Tables,
     /// The stepper in use, and the position at which its stage begins.
     stepper: Option<(Position, Stepper)>,
@@ -60,8 +61,9 @@ pub(crate) trait Watcher {
     /// Takes a frame that is due.
     fn frame(&mut self, frame: Frame, state: &State) -> Result<(), Error>;
 
-    /// Comes before each step and side step, and says whether to go on.
-    fn proceed(&mut self, simulation: &Simulation) -> Result<bool, Error>;
+    /// Comes before each step and side step, and says whether to go on. It must [settle](Simulation::settle) the
+    /// simulation before it reads u.
+    fn proceed(&mut self, simulation: &mut Simulation) -> Result<bool, Error>;
 }
 
 /// Reports progress, heeds the stop flag and the time limit, and stores nothing.
@@ -75,7 +77,7 @@ impl Watcher for Unrecorded<'_> {
         Ok(())
     }
 
-    fn proceed(&mut self, simulation: &Simulation) -> Result<bool, Error> {
+    fn proceed(&mut self, simulation: &mut Simulation) -> Result<bool, Error> {
         self.options.tell(Event::Progress { done: simulation.position, total: simulation.schedule.steps() });
         Ok(simulation.position < self.until && !self.options.is_over())
     }
@@ -87,10 +89,8 @@ pub(crate) fn overflow(grid: &Grid, field: &str, point: usize, time: f64) -> Err
     Error::failure(format!("{field} overflows at {place}, t = {:.6}; rescale the problem", Short(time)))
 }
 
-fn require_no_overflow(grid: &Grid, u: &[f64], time: f64) -> Result<(), Error> {
-    let invalid =
-        u.par_iter().with_min_len(1 << 14).position_first(|&u| u.is_nan() || u == f64::NEG_INFINITY);
-    invalid.map_or(Ok(()), |point| Err(overflow(grid, "u", point, time)))
+fn require_no_overflow(grid: &Grid, u: &Values, time: f64) -> Result<(), Error> {
+    u.first_invalid().map_or(Ok(()), |point| Err(overflow(grid, "u", point, time)))
 }
 
 impl Simulation {
@@ -103,6 +103,7 @@ impl Simulation {
             position,
             frame: 0,
             cost: Cost::default(),
+            storage_warnings: Vec::new(),
             tables,
             stepper: None,
             side: None,
@@ -134,9 +135,19 @@ impl Simulation {
         let stepper = Self::stepper(&mut self.stepper, schedule, self.position, self.tables)?;
         let now = schedule.time(self.position);
         let tau = schedule.step_after(self.position);
-        self.cost.of(|| stepper.step(&mut self.state, now, tau)).map_err(|error| schedule.failed(error))?;
+        let stepped = self.cost.of(|| stepper.step_unsettled(&mut self.state, now, tau));
+        stepped.map_err(|error| schedule.failed(error))?;
         self.position += 1;
-        Ok(())
+        let has_frame = schedule.frame(self.frame).is_some_and(|frame| frame.position == self.position);
+        let ends_stage =
+            self.position == schedule.steps() || self.position == schedule.stage_at(self.position).first;
+        if has_frame || ends_stage { self.settle() } else { Ok(()) }
+    }
+
+    /// Completes the last step. Its closing kick waits for the next step, unless u is needed before.
+    pub(crate) fn settle(&mut self) -> Result<(), Error> {
+        let Some((_, stepper)) = &mut self.stepper else { return Ok(()) };
+        self.cost.of(|| stepper.settle(&mut self.state)).map_err(|error| self.schedule.failed(error))
     }
 
     /// The state at `time`, which is within the next step. It is made on a copy, so that looking at a time
@@ -147,7 +158,8 @@ impl Simulation {
         let stepper = Self::stepper(&mut self.stepper, schedule, self.position, self.tables)?;
         let copy = match self.side.take() {
             Some(copy) => copy,
-            None => State::blank(&schedule.problem, self.state.has_origins()).map_err(failed)?,
+            None => State::blank(&schedule.problem, self.state.u.precision(), self.state.has_origins())
+                .map_err(failed)?,
         };
         let copy = self.side.insert(copy);
         copy.copy_from(&self.state);
@@ -165,7 +177,7 @@ impl Simulation {
             match self.schedule.frame(self.frame).filter(|frame| frame.position == self.position) {
                 Some(frame) if !frame.aside => watcher.frame(frame, &self.state)?,
                 _ if self.position == self.schedule.steps() => return Ok(true),
-                _ if !watcher.proceed(self)? => return Ok(false),
+                _ if !watcher.proceed(self)? => return self.settle().map(|()| false),
                 Some(frame) => watcher.frame(frame, self.side_step(frame.time)?)?,
                 None => {
                     self.take_step()?;
@@ -196,6 +208,28 @@ impl Simulation {
         let has_ended = self.march_to(self.schedule.steps(), options)?;
         self.release_working_memory();
         Ok(has_ended.then_some(self))
+    }
+
+    /// Those of its plans, and any about how its frames are stored.
+    pub(crate) fn warnings(&self) -> Vec<String> {
+        let spec = &self.schedule.spec;
+        let mut warnings = [self.schedule.warnings(), self.storage_warnings.clone()].concat();
+        // The file's precision follows the method's unless the job says otherwise, and it has no level.
+        if let (Values::Single { level, .. }, None) = (&self.state.u, spec.job.table.find("output.precision"))
+        {
+            let plan = self.schedule.plan();
+            let rounding = 0.5 * f64::from(f32::EPSILON) * level.abs();
+            let accepted = plan.single_rounding().max(plan.typical_error());
+            if rounding > accepted.max(spec.storage.encoding.tolerance.unwrap_or(0.0)) && accepted > 0.0 {
+                warnings.push(format!(
+                    "u has drifted to {:.3}, where storing it in single precision is off by up to {:.1}, more than the \
+                     run itself; set output.precision = \"double\"",
+                    Short(*level),
+                    Short(rounding)
+                ));
+            }
+        }
+        warnings
     }
 
     /// Frees all but the state, to make room for what follows the steps.

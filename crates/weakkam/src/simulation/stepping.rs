@@ -132,7 +132,7 @@ impl Simulation {
     /// The solution at [`Simulation::time`], indexed `[z, y, x]`.
     pub fn u(&self) -> ArrayViewD<'_, f64> {
         let state = self.side.as_ref().filter(|_| self.control.is_aside).unwrap_or(&self.state);
-        ArrayViewD::from_shape(self.shape(), &state.u).expect("u has the grid's shape")
+        ArrayViewD::from_shape(self.shape(), state.u.doubles()).expect("u has the grid's shape")
     }
 
     /// The same, to be changed. The rest of the run then starts from it as from new initial data.
@@ -145,8 +145,8 @@ impl Simulation {
             std::mem::swap(&mut self.state, side);
         }
         self.control.is_aside = false;
-        self.control.unchanged.get_or_insert_with(|| self.state.u.to_vec());
-        ArrayViewMutD::from_shape(self.shape(), &mut self.state.u).expect("u has the grid's shape")
+        self.control.unchanged.get_or_insert_with(|| self.state.u.doubles().to_vec());
+        ArrayViewMutD::from_shape(self.shape(), self.state.u.doubles_mut()).expect("u has the grid's shape")
     }
 
     /// The plan, its warnings, and how far it has got. What describes a file is empty or 0.
@@ -242,7 +242,7 @@ impl Simulation {
     /// Makes sure that the plan suits u, if that was lent out.
     fn take_in_change(&mut self) -> Result<(), Error> {
         let Some(unchanged) = &self.control.unchanged else { return Ok(()) };
-        let change = Change::between(&self.schedule.problem.grid, unchanged, &self.state.u)
+        let change = Change::between(&self.schedule.problem.grid, unchanged, self.state.u.doubles())
             .after(self.control.changes);
         let is_on_a_step = !self.schedule.clock().steps_until(self.time()).1;
         if change.is_harmless() && is_on_a_step && !self.state.is_initial {
@@ -262,8 +262,8 @@ impl Simulation {
         let is_initial = self.state.is_initial || change.may_be_rough;
         let span = (clock.start(), clock.end());
 
-        let mut u = Field::zeros(self.state.u.len()).map_err(Error::failure)?;
-        u.copy_from(&self.state.u);
+        let mut u = Field::zeros(self.state.u.count()).map_err(Error::failure)?;
+        u.copy_from(self.state.u.doubles());
         let mut problem = old.problem.clone();
         problem.initial = Source::Array(Arc::new(u));
         let mut spec = Spec { span, stages: vec![(clock, None)], ..old.spec.clone() };

@@ -125,11 +125,11 @@ impl Drift {
         }
         self.lower(
             conditions,
-            &state.u,
+            state.u.doubles(),
             next,
             moves.as_deref_mut().map(|moves| (Shared::new(moves), packing)),
         );
-        std::mem::swap(&mut state.u, next);
+        std::mem::swap(state.u.doubles_mut(), next);
         if let Some(moves) = moves {
             origins::follow(
                 &self.tiling.grid,

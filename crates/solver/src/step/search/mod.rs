@@ -159,12 +159,15 @@ pub(crate) fn step(
     spare: &mut [Field],
 ) -> Result<(), Error> {
     let grid = &problem.grid;
-    let search = Search::new(problem, plan, segment, &state.u)?;
+    let search = Search::new(problem, plan, segment, state.u.doubles())?;
     let row_len = grid.axes[0].points;
     let finite = AtomicBool::new(true);
     let (next, winners) = spare.split_first_mut().expect("a search has a spare field");
     let search_at = |row: usize, part: usize, least: &mut [f64], winners: &mut [f64]| {
-        finite.fetch_and(search.stretch(&state.u, row * row_len + part * STRETCH, least, winners), Relaxed);
+        finite.fetch_and(
+            search.stretch(state.u.doubles(), row * row_len + part * STRETCH, least, winners),
+            Relaxed,
+        );
     };
     let rows = next.par_chunks_mut(row_len).enumerate();
     if state.offsets.is_empty() {
@@ -187,7 +190,7 @@ pub(crate) fn step(
         let message = format!("the potential is not finite between the nodes after t = {:.6}", Short(start));
         return Err(Error::new(Part::Potential, message));
     }
-    std::mem::swap(&mut state.u, next);
+    std::mem::swap(state.u.doubles_mut(), next);
     state.is_initial = false;
 
     for (axis, offsets) in state.offsets.iter_mut().enumerate() {

@@ -1,10 +1,12 @@
 """The peers' side of `make compare`, which calls this in a scratch folder.
 
-solve JOB POINTS              hj_reachability on the problem of a job
-erode DIMENSION POINTS H TAU  ITK's parabolic erosion of input.bin
-burgers MEMBERS POINTS        exponax on the viscous Burgers equation, from u in input.bin
-python                        weakkam.drift beside ITK and edt, with a line of figures for each contest
-draw                          curves.csv as peers.png
+The first argument is the number of tries, of which the least time counts. The rest are one of:
+
+solve JOB POINTS                   hj_reachability on the problem of a job
+erode DIMENSION POINTS H TAU TYPE  ITK's parabolic erosion of input.bin, into memory that it has already
+burgers MEMBERS POINTS             exponax on the viscous Burgers equation, from u in input.bin
+python                             weakkam.drift beside ITK and edt, with a line of figures for each contest
+draw                               curves.csv as peers.png
 
 The first three write result.bin and print their time in seconds, without any compiling.
 """
@@ -20,7 +22,18 @@ from typing import Any
 import numpy as np
 
 
-def solve(job: str, points: int) -> float:
+def fastest(work: Callable[[], Any], tries: int) -> tuple[float, Any]:
+    """The least time that `work` takes, and its result."""
+    times = []
+    for _ in range(tries):
+        result = None
+        began = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - began)
+    return min(times), result
+
+
+def solve(job: str, points: int, tries: int) -> float:
     import jax
 
     jax.config.update("jax_enable_x64", True)
@@ -77,26 +90,13 @@ def solve(job: str, points: int) -> float:
         return hj.step(settings, system, grid, 0.0, initial, end, progress_bar=False).block_until_ready()
 
     until(1e-6)
-    began = time.perf_counter()
-    result = until(2.0)
-    seconds = time.perf_counter() - began
+    seconds, result = fastest(partial(until, 2.0), tries)
     assert result.dtype == np.float64
     np.asarray(result).T.tofile("result.bin")
     return seconds
 
 
-def fastest(work: Callable[[], Any], repeats: int = 10) -> tuple[float, Any]:
-    """The least time that `work` takes, and its result."""
-    times = []
-    for _ in range(repeats):
-        result = None
-        began = time.perf_counter()
-        result = work()
-        times.append(time.perf_counter() - began)
-    return min(times), result
-
-
-def eroded(u: Any, spacing: float, tau: float) -> Any:
+def erosion_of(u: Any, spacing: float, tau: float) -> Any:
     import itk
 
     image = itk.image_view_from_array(u)
@@ -104,26 +104,40 @@ def eroded(u: Any, spacing: float, tau: float) -> Any:
     erosion = itk.ParabolicErodeImageFilter.New(image)
     erosion.SetUseImageSpacing(True)
     erosion.SetScale(tau)
+    erosion.ReleaseDataBeforeUpdateFlagOff()
+    return erosion
+
+
+def updated(erosion: Any) -> Any:
+    import itk
+
+    erosion.Modified()
     erosion.Update()
     return itk.array_view_from_image(erosion.GetOutput())
 
 
-def erode(dimension: int, points: int, spacing: float, tau: float) -> float:
-    u = np.fromfile("input.bin").reshape((points,) * dimension)
-    seconds, result = fastest(partial(eroded, u, spacing, tau))
-    assert result.dtype == np.float64
-    result.tofile("result.bin")
+def eroded(u: Any, spacing: float, tau: float) -> Any:
+    return updated(erosion_of(u, spacing, tau))
+
+
+def erode(shape: tuple[int, ...], spacing: float, tau: float, dtype: str, tries: int) -> float:
+    u = np.fromfile("input.bin").reshape(shape).astype(dtype)
+    erosion = erosion_of(u, spacing, tau)
+    address = updated(erosion).ctypes.data
+    seconds, result = fastest(partial(updated, erosion), tries)
+    assert result.dtype == dtype and result.ctypes.data == address
+    result.astype(np.float64).tofile("result.bin")
     return seconds
 
 
-def from_python() -> None:
+def from_python(tries: int) -> None:
     """Prints the contest, its target, their time, ours, and the largest difference ÷ the largest value."""
     import edt
     import weakkam
 
     def contest(what: str, target: float, theirs: list[Callable[[], Any]], ours: Callable[[], Any]) -> None:
-        their_time, expected = min((fastest(way, 5) for way in theirs), key=lambda timed: timed[0])
-        our_time, found = fastest(ours, 5 * len(theirs))
+        their_time, expected = min((fastest(way, tries) for way in theirs), key=lambda timed: timed[0])
+        our_time, found = fastest(ours, tries * len(theirs))
         difference = np.abs(found - expected).max() / np.abs(expected).max()
         print(what, target, their_time, our_time, difference, sep=";")
 
@@ -145,7 +159,7 @@ def from_python() -> None:
         )
 
 
-def burgers(members: int, points: int, viscosity: float = 0.01, tolerance: float = 1e-6) -> float:
+def burgers(members: int, points: int, tries: int, viscosity: float = 0.01, tolerance: float = 1e-6) -> float:
     """Its time at the best of its settings, with the fewest steps that reach the tolerance.
 
     The result is not its own, but the exact velocity at t = 1 by Cole and Hopf's transform.
@@ -184,14 +198,16 @@ def burgers(members: int, points: int, viscosity: float = 0.01, tolerance: float
 
     # A step costs as many evaluations as its order.
     order, steps = min(((order, fewest_steps(order)) for order in (2, 3, 4)), key=lambda way: way[0] * way[1])
-    times = []
-    for batch in (50, 250, members):
-        solve_batch = solver(order, steps)
-        solve_batch(start[:batch]).block_until_ready()
-        began = time.perf_counter()
+    solve_batch = solver(order, steps)
+
+    def solve_all(batch: int) -> None:
         for first in range(0, members, batch):
             solve_batch(start[first : first + batch]).block_until_ready()
-        times.append(time.perf_counter() - began)
+
+    times = []
+    for batch in (50, 250, members):
+        solve_batch(start[:batch]).block_until_ready()
+        times.append(fastest(partial(solve_all, batch), tries)[0])
     print(f"order {order}, {steps} steps, {times}", file=sys.stderr)
     return min(times)
 
@@ -215,18 +231,18 @@ def draw() -> None:
     figure.savefig("peers.png")
 
 
-def main(command: str, *words: str) -> None:
+def main(tries: int, command: str, *words: str) -> None:
     if command == "solve":
-        print(solve(words[0], int(words[1])))
+        print(solve(words[0], int(words[1]), tries))
     elif command == "burgers":
-        print(burgers(int(words[0]), int(words[1])))
+        print(burgers(int(words[0]), int(words[1]), tries))
     elif command == "erode":
-        print(erode(int(words[0]), int(words[1]), float(words[2]), float(words[3])))
+        print(erode((int(words[1]),) * int(words[0]), float(words[2]), float(words[3]), words[4], tries))
     elif command == "python":
-        from_python()
+        from_python(tries)
     else:
         draw()
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main(int(sys.argv[1]), *sys.argv[2:])

@@ -1,12 +1,12 @@
-//! weakkam beside its peers: the same problems and cores, in double precision. `peers.py` runs
+//! weakkam beside its peers: the same problems, cores, precision and tries. `peers.py` runs
 //! their side, and leaves their compile time out; ours is the whole process, output file included.
 
 use std::f64::consts::TAU;
 use std::fmt::Write;
 use std::process::Command;
 
-use weakkam_kernel::{Boundary, Kernel, Parabola, Reach};
-use weakkam_scheduler::{Convolution, Sweep, sweep_all};
+use weakkam_kernel::{Boundary, Kernel, Parabola, Reach, Real};
+use weakkam_scheduler::{Convolution, Field, Sweep, sweep_all};
 use weakkam_tests::exact::{oblique, relativistic};
 use weakkam_tests::{Ran, Sandbox, largest_error, repository};
 
@@ -14,11 +14,15 @@ use crate::Target::{AtLeast, AtMost};
 use crate::sweeps::{Case, Data};
 use crate::{least, report, timed};
 
+/// Each side of a contest gets so many, and its least time counts.
+const TRIES: usize = 5;
+
 /// Runs `peers.py` in the sandbox, and returns what it prints.
 fn python(sandbox: &Sandbox, arguments: &str) -> String {
     let mut command = Command::new(repository().join(".tools/peers/bin/python"));
     command
         .arg(repository().join("benches/peers.py"))
+        .arg(TRIES.to_string())
         .args(arguments.split(' '))
         .current_dir(sandbox.path(""));
     Ran::from(command.output().expect("`make compare` installs the peers")).ends(0, &[]).stdout
@@ -31,27 +35,35 @@ fn peer(sandbox: &Sandbox, arguments: &str) -> (f64, Vec<f64>) {
     (seconds, bytes.as_chunks::<8>().0.iter().map(|bytes| f64::from_ne_bytes(*bytes)).collect())
 }
 
+/// One drift in memory that is already there, on both sides.
 pub fn itk() {
-    let sandbox = Sandbox::default();
     for shape in [&[4096; 2][..], &[256; 3]] {
-        let mut case = Case::new(shape, Data::Smooth);
-        let n = shape[0] as isize;
-        let h = TAU / n as f64;
-        sandbox
-            .write("input.bin", case.source.iter().flat_map(|value| value.to_ne_bytes()).collect::<Vec<_>>());
-        let (theirs, expected) = peer(&sandbox, &format!("erode {} {n} {h} {}", shape.len(), h.sqrt()));
-        let kernel = Kernel::quadratic(Parabola::new(case.curvature(0), 0.0, 0.0), Reach::new(1 - n, n - 1));
-        let sweeps = vec![Sweep::new(kernel, Boundary::Open, Convolution::Exact); shape.len()];
-        let [ours] = least(10, || {
-            case.field.copy_from(&case.source);
-            [timed(|| _ = sweep_all(&mut case.field, shape, &sweeps, None))]
-        });
-        let detail = format!(
-            "{ours:.3} s and {theirs:.2} s; they differ by {:.0e}",
-            largest_error(&case.field, &expected)
-        );
-        report(&format!("ITK ÷ one drift, {shape:?}"), theirs / ours, AtLeast(10.0), &detail);
+        drift_beside_itk::<f64>(shape, 12.0);
+        drift_beside_itk::<f32>(shape, 20.0);
     }
+}
+
+fn drift_beside_itk<T: Real>(shape: &[usize], target: f64) {
+    let sandbox = Sandbox::default();
+    let case = Case::new(shape, Data::Smooth);
+    let n = shape[0] as isize;
+    let h = TAU / n as f64;
+    let bits = 8 * size_of::<T>();
+    sandbox.write("input.bin", case.source.iter().flat_map(|value| value.to_ne_bytes()).collect::<Vec<_>>());
+    let (theirs, expected) =
+        peer(&sandbox, &format!("erode {} {n} {h} {} float{bits}", shape.len(), h.sqrt()));
+    let kernel = Kernel::quadratic(Parabola::new(case.curvature(0), 0.0, 0.0), Reach::new(1 - n, n - 1));
+    let sweeps = vec![Sweep::new(kernel, Boundary::Open, Convolution::Exact); shape.len()];
+    let source: Vec<T> = case.source.iter().map(|&value| T::of(value)).collect();
+    let mut field = Field::<T>::zeros(source.len()).unwrap();
+    let [ours] = least(TRIES, || {
+        field.copy_from(&source);
+        [timed(|| _ = sweep_all(&mut field, shape, &sweeps, None))]
+    });
+    let found: Vec<f64> = field.iter().map(|value| value.wide()).collect();
+    let detail =
+        format!("{ours:.3} s and {theirs:.2} s; they differ by {:.0e}", largest_error(&found, &expected));
+    report(&format!("ITK ÷ one drift, {bits} bits, {shape:?}"), theirs / ours, AtLeast(target), &detail);
 }
 
 /// The wheel's `weakkam.drift` and its peers in one process, where each side makes its own result.
@@ -68,7 +80,7 @@ pub fn from_python() {
 pub fn exponax() {
     const MEMBERS: u64 = 1000;
     let sandbox = Sandbox::default();
-    let [ours] = least(5, || [timed(|| drop(sandbox.ok("run burgers.toml --overwrite")))]);
+    let [ours] = least(TRIES, || [timed(|| drop(sandbox.ok("run burgers.toml --overwrite")))]);
     let all = |field: &str, frame: usize| {
         let mut output = sandbox.open("burgers.h5");
         let mut values = Vec::new();
@@ -107,14 +119,14 @@ const CONTESTS: [Contest; 4] = [
         dimension: 2,
         exact: oblique,
         sizes: &[32, 64, 128, 256, 512],
-        leads: [200.0, 100.0, 1000.0],
+        leads: [300.0, 100.0, 1500.0],
     },
     Contest {
         job: "oblique3d",
         dimension: 3,
         exact: oblique,
         sizes: &[16, 32, 64, 128],
-        leads: [200.0, 100.0, 1000.0],
+        leads: [300.0, 100.0, 1500.0],
     },
     Contest {
         job: "relativistic2d",
@@ -148,11 +160,12 @@ impl Measured {
     }
 
     fn ours(sandbox: &Sandbox, contest: &Contest, points: usize) -> Self {
-        let command = format!(
-            "run {}.toml -o out.h5 --overwrite --set output.frames=1 --set grid.points={points}",
-            contest.job
-        );
-        let [seconds] = least(5, || [timed(|| drop(sandbox.ok(&command)))]);
+        let command =
+            format!("run {}.toml -o out.h5 --set output.frames=1 --set grid.points={points}", contest.job);
+        let [seconds] = least(TRIES, || {
+            let _ = std::fs::remove_file(sandbox.path("out.h5"));
+            [timed(|| drop(sandbox.ok(&command)))]
+        });
         Self::new(contest, points, seconds, &sandbox.last("out.h5", "u"))
     }
 

@@ -92,6 +92,20 @@ fn a_formula_or_a_file_can_be_the_reference_and_a_coarse_one_is_named() {
 }
 
 #[test]
+fn a_reference_that_was_rounded_is_trusted_no_further_than_that() {
+    let sandbox = campaign("");
+    sandbox.ok("run pendulum.toml --set output.every=2 --set output.tolerance=1e-4");
+    sandbox.write(
+        "c.toml",
+        "job = 'pendulum.toml'\nsweep.grid.points = [8, 512]\nreference.file = 'pendulum.h5'",
+    );
+    sandbox
+        .run("campaign c.toml")
+        .ends(0, &["[grid.points = 512] the reference is too coarse", "may be 1e-4"]);
+    assert!(!rows(&sandbox, "c")[0]["message"].contains("too coarse"));
+}
+
+#[test]
 fn started_again_it_does_only_what_is_missing_and_notices_a_changed_job() {
     let sandbox = campaign("sweep.grid.points = [32, 64]");
     sandbox.ok("campaign c.toml");

@@ -12,7 +12,7 @@ use super::digest::{self, Digests};
 use crate::error::Error;
 use crate::job::{Key, Spec, space_scope};
 use crate::machine::{Lock, beside, with_threads};
-use crate::output::Output;
+use crate::output::{Info, Output};
 use crate::run::{self, Existing, Options};
 
 /// A reference is trusted for errors this many times its own.
@@ -30,10 +30,19 @@ pub(super) struct Known {
     grid: Grid,
     values: Vec<f64>,
     uncertainty: Option<f64>,
+    /// How far storing it may have moved its values.
+    rounding: f64,
 }
 
 /// The reference last used, by its identity.
 pub(super) type Cache = Mutex<Option<(String, Arc<Known>)>>;
+
+/// How far the `values` of a frame may be from those that were computed.
+fn stored_rounding(info: &Info, values: &[f64]) -> f64 {
+    let largest = values.iter().filter(|u| u.is_finite()).fold(0.0, |largest, u| u.abs().max(largest));
+    let narrowing = if info.precision == "single" { 0.5 * f64::from(f32::EPSILON) * largest } else { 0.0 };
+    info.output_tolerance.unwrap_or(0.0).max(narrowing)
+}
 
 impl Planned {
     pub fn new(reference: &Reference, run: &Spec) -> Result<Self, Error> {
@@ -127,7 +136,12 @@ impl Planned {
                 Some(point) => {
                     Err(Error::input(format!("reference.formula is NaN at {}", run.grid.place(point))))
                 }
-                None => Ok(Arc::new(Known { grid: run.grid.clone(), values, uncertainty: Some(0.0) })),
+                None => Ok(Arc::new(Known {
+                    grid: run.grid.clone(),
+                    values,
+                    uncertainty: Some(0.0),
+                    rounding: 0.0,
+                })),
             };
         }
         if let Some((_, known)) =
@@ -152,13 +166,14 @@ impl Planned {
                         .largest,
                     )
                 });
-                Known { grid: spec.grid.clone(), values, uncertainty }
+                Known { grid: spec.grid.clone(), values, uncertainty, rounding: 0.0 }
             }
-            Self::File { path, frame, grid } => Known {
-                grid: grid.clone(),
-                values: Output::open(path)?.frame("u", *frame)?,
-                uncertainty: None,
-            },
+            Self::File { path, frame, grid } => {
+                let output = Output::open(path)?;
+                let values = output.frame("u", *frame)?;
+                let rounding = stored_rounding(output.info(), &values);
+                Known { grid: grid.clone(), values, uncertainty: None, rounding }
+            }
             Self::Formula(_) => unreachable!("handled above"),
         });
         *cache.lock().expect("no holder panics") = Some((identity.into(), known.clone()));
@@ -170,7 +185,7 @@ impl Known {
     /// The errors of a run, and why they cannot be trusted, if so.
     pub fn judge(&self, grid: &Grid, values: &[f64]) -> (Errors, Option<String>) {
         let found = errors(Sampled { grid, values }, Sampled { grid: &self.grid, values: &self.values });
-        let own = self.uncertainty.unwrap_or(0.0) + found.interpolation;
+        let own = self.uncertainty.unwrap_or(0.0) + self.rounding + found.interpolation;
         let doubt = if own * MARGIN > found.largest {
             Some(format!("its own error may be {:.1}", Short(own)))
         } else {

@@ -20,6 +20,7 @@ fn command(program: &Path, sandbox: &Sandbox, (dimension, points): (usize, usize
     let arguments =
         format!("run oblique{dimension}d.toml -o {output} --set output.frames=1 --set grid.points={points}");
     command.args(arguments.split(' ')).current_dir(sandbox.path(""));
+    // Memory that was freed long ago is slow to get back in a virtual machine, so each run must follow this at once.
     let _ = std::fs::remove_file(sandbox.path(output));
     command
 }
@@ -55,13 +56,19 @@ pub fn whole_runs() {
     let new = |grid| command(&program(), &sandbox, grid, "new.h5");
     let single = |grid| in_single_precision(command(&program(), &sandbox, grid, "single.h5"));
 
-    let [before, now] = least(100, || [seconds(old((2, 32))), seconds(new((2, 32)))]);
+    let version = || {
+        let mut command = Command::new(program());
+        command.arg("--version");
+        command
+    };
+    let [before, now, loading] = least(100, || [old((2, 32)), new((2, 32)), version()].map(seconds));
     let is_shared = std::fs::read(program())
         .unwrap()
         .windows(14)
         .any(|bytes| bytes == b"libhdf5_serial" || bytes.starts_with(b"libhdf5.so"));
     let (linking, target) = if is_shared { ("a shared HDF5", 1.6) } else { ("HDF5 linked in", 2.5) };
-    let detail = format!("{:.1} ms and {:.1} ms", 1e3 * before, 1e3 * now);
+    let detail =
+        format!("{:.1} ms and {:.1} ms; --version takes {:.1}", 1e3 * before, 1e3 * now, 1e3 * loading);
     report(&format!("0.1.0 ÷ now, 32², {linking}"), before / now, AtLeast(target), &detail);
 
     let [double_memory, single_memory] = [new((3, 256)), single((3, 256))].map(peak_memory);
@@ -69,7 +76,8 @@ pub fn whole_runs() {
     report("peak memory at 256³, single ÷ double", single_memory / double_memory, AtMost(0.5), &detail);
 
     for (grid, name) in [((2, 2048), "2048²"), ((3, 256), "256³")] {
-        let [before, now, now_single] = least(7, || [old(grid), new(grid), single(grid)].map(seconds));
+        let [before, now, now_single] =
+            least(9, || [seconds(old(grid)), seconds(new(grid)), seconds(single(grid))]);
         let exact = oblique(grid.0, grid.1);
         let [old_error, error, single_error] =
             ["old.h5", "new.h5", "single.h5"].map(|output| largest_error(&sandbox.last(output, "u"), &exact));

@@ -42,7 +42,7 @@ pub struct Program {
 
 #[derive(Default)]
 struct Memory {
-    rows: Vec<Vec<f64>>,
+    rows: Vec<Register>,
     /// The value of each node that is the same all along the row.
     scalars: Vec<Option<f64>>,
 }
@@ -121,16 +121,19 @@ impl Program {
         }
         thread_local!(static MEMORY: RefCell<Memory> = RefCell::default());
         MEMORY.with_borrow_mut(|Memory { rows, scalars }| {
-            rows.resize_with(rows.len().max(self.register_count), || vec![0.0; WIDTH]);
+            rows.resize_with(rows.len().max(self.register_count), || Register([0.0; WIDTH]));
             for start in (0..len).step_by(WIDTH) {
                 let width = WIDTH.min(len - start);
                 scalars.clear();
                 for (id, &node) in self.nodes.iter().enumerate() {
-                    let mut row = std::mem::take(&mut rows[self.registers[id]]);
+                    let (before, rest) = rows.split_at_mut(self.registers[id]);
+                    let (Register(row), after) = rest.split_first_mut().expect("the register exists");
+                    let other =
+                        |index: usize| before.get(index).unwrap_or_else(|| &after[index - before.len() - 1]);
                     let operand = |id: usize| match (scalars[id], self.nodes[id]) {
                         (Some(value), _) => Input::Scalar(value),
                         (None, Node::Variable(index)) => stretch(input(index), start, width),
-                        _ => Input::Row(&rows[self.registers[id]][..width]),
+                        _ => Input::Row(&other(self.registers[id]).0[..width]),
                     };
                     let scalar = match node {
                         Node::Constant(bits) => Some(f64::from_bits(bits)),
@@ -150,14 +153,13 @@ impl Program {
                             None
                         }
                     };
-                    rows[self.registers[id]] = row;
                     scalars.push(scalar);
                 }
                 for (which, &root) in self.roots.iter().enumerate() {
                     let values = match (scalars[root], self.nodes[root]) {
                         (Some(value), _) => Input::Scalar(value),
                         (None, Node::Variable(index)) => stretch(input(index), start, width),
-                        _ => Input::Row(&rows[self.registers[root]][..width]),
+                        _ => Input::Row(&rows[self.registers[root]].0[..width]),
                     };
                     take(which, start..start + width, values);
                 }
@@ -165,6 +167,10 @@ impl Program {
         });
     }
 }
+
+/// A stretch of values. It starts on a cache line, so that no vector straddles two.
+#[repr(align(64))]
+struct Register([f64; WIDTH]);
 
 fn stretch(input: Input<'_>, start: usize, len: usize) -> Input<'_> {
     match input {

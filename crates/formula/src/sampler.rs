@@ -6,6 +6,7 @@
 use std::ops::Range;
 
 use rayon::prelude::*;
+use weakkam_scheduler::Field;
 
 use crate::graph::{Formula, Graph, Id, Node};
 use crate::operation::{Binary, Unary};
@@ -37,7 +38,7 @@ struct Table {
     axes: Mask,
     /// Whether it depends on a parameter.
     varies: bool,
-    values: Vec<f64>,
+    values: Field,
 }
 
 /// Formulas on a grid. Variable `i` is the coordinate along axis `i`; later ones are parameters.
@@ -73,7 +74,7 @@ impl Sampler {
                 program,
                 axes: masks[id] & all,
                 varies: masks[id] & !all != 0,
-                values: Vec::new(),
+                values: Field::default(),
             });
         }
         sampler.programs =
@@ -154,7 +155,8 @@ impl Sampler {
             let mut values = std::mem::take(&mut self.tables[index].values);
             let table = &self.tables[index];
             if values.is_empty() {
-                values = vec![0.0; self.size(table.axes)];
+                let len = self.size(table.axes);
+                values = Field::zeros(len).unwrap_or_else(|_| vec![0.0; len].into());
             }
             values
                 .par_chunks_mut(RUN)

@@ -28,8 +28,8 @@ use crate::wanted::Wanted;
 
 /// The vectors in a tile. Finding a band costs the same for a tile of any size, but a larger one has a wider band.
 const TILE: usize = 8;
-/// The tiles whose sources are fetched together, few enough to stay in the first-level cache.
-const STRIP: usize = 4;
+/// The tiles whose sources are fetched together, few enough that fitting them overlaps the offers before.
+const STRIP: usize = 2;
 
 /// The rows in a tile of `lines`.
 #[inline(always)]

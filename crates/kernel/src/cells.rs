@@ -98,48 +98,82 @@ impl<'a, T: Real> Sources<'a, T> {
     }
 }
 
-/// Finds the parabolas on the cells of `window`, from its second row on.
-#[inline(always)]
-fn fit<S: Simd, T: Real>(
+/// The constants of an [`Interpolation`], in registers.
+#[derive(Clone, Copy)]
+struct Fitter<S: Simd, T: Real> {
     simd: S,
-    window: &[T],
-    lanes: usize,
-    Interpolation { curvature, jump_threshold }: Interpolation,
-    parabolas: [&mut [T]; 3],
-) {
-    let splat = |value: f64| T::Native::<S>::splat(simd, T::of(value));
-    let load = |values: &[T]| T::Native::<S>::from_slice(simd, values);
-    // If a cell is more concave than the kernel is convex, their sum is least at an end of the cell.
-    // Raising the bend until the sum is barely convex finds the same end, and needs no branch.
-    let flattest = splat(if curvature > 0.0 { -curvature * (1.0 - T::SLIVER) } else { f64::NEG_INFINITY });
-    let curvature = splat(curvature);
-    let jump_threshold = jump_threshold.map(splat);
-    let zero = splat(0.0);
-    // One register at a time leaves room for the constants.
-    let width = T::Native::<S>::LEN;
-    let nodes = |row: usize| window[row * lanes..].chunks_exact(width);
-    let stencils = nodes(0).zip(nodes(1)).zip(nodes(2)).zip(nodes(3));
-    let [linear, square, inverse] = parabolas.map(|part| part.chunks_exact_mut(width));
-    for ((((u0, u1), u2), u3), ((linear, square), inverse)) in stencils.zip(linear.zip(square).zip(inverse)) {
-        let here = load(u1);
-        let next = load(u2);
-        let before = here - load(u0);
-        let slope = next - here;
-        let after = load(u3) - next;
-        let left = slope - before;
-        let right = after - slope;
+    curvature: T::Native<S>,
+    flattest: T::Native<S>,
+    jump_threshold: Option<T::Native<S>>,
+}
+
+impl<S: Simd, T: Real> Fitter<S, T> {
+    #[inline(always)]
+    fn new(simd: S, Interpolation { curvature, jump_threshold }: Interpolation) -> Self {
+        let splat = |value: f64| T::Native::<S>::splat(simd, T::of(value));
+        // If a cell is more concave than the kernel is convex, their sum is least at an end of the cell.
+        // Raising the bend until the sum is barely convex finds the same end, and needs no branch.
+        let flattest =
+            splat(if curvature > 0.0 { -curvature * (1.0 - T::SLIVER) } else { f64::NEG_INFINITY });
+        Self { simd, curvature: splat(curvature), flattest, jump_threshold: jump_threshold.map(splat) }
+    }
+
+    /// Stores the parabolas of cells with this `slope`, between cells with the slopes `before` and `after`.
+    #[inline(always)]
+    fn fit(self, [before, slope, after]: [T::Native<S>; 3], [linear, square, inverse]: [&mut [T]; 3]) {
+        let splat = |value: f64| T::Native::<S>::splat(self.simd, T::of(value));
+        let zero = splat(0.0);
+        // Mirrored so that the left second difference is positive, minmod is the least of its terms, or 0.
+        let sign = splat(1.0).copysign(slope - before);
+        let left = (slope - before).abs();
+        let right = (after - slope) * sign;
         let mean = left.mul_add(splat(0.25), right * splat(0.25));
-        let lowest = left.max(right).min(zero).max(flattest);
-        let mut bend = mean.min(left.min(right).max(zero)).max(lowest);
+        let mut bend = (mean.min(left.min(right)).max(zero) * sign).max(self.flattest);
         let mut rise = slope - bend;
-        if let Some(jump_threshold) = jump_threshold {
+        if let Some(jump_threshold) = self.jump_threshold {
             let is_continuous = slope.abs().simd_lt(jump_threshold);
             let has_continuous_neighbours = (before.abs() + after.abs()).simd_lt(jump_threshold);
             bend = (is_continuous & has_continuous_neighbours).select(bend, zero);
             rise = is_continuous.select(slope - bend, splat(T::HUGE));
         }
         rise.store_slice(linear);
-        (bend + curvature).store_slice(square);
-        (splat(0.5) / (bend + curvature)).store_slice(inverse);
+        (bend + self.curvature).store_slice(square);
+        (splat(0.5) / (bend + self.curvature)).store_slice(inverse);
+    }
+}
+
+/// Finds the parabolas on the cells of `window`, from its second row on.
+#[inline(always)]
+fn fit<S: Simd, T: Real>(
+    simd: S,
+    window: &[T],
+    lanes: usize,
+    interpolation: Interpolation,
+    parabolas: [&mut [T]; 3],
+) {
+    let fitter = Fitter::<S, T>::new(simd, interpolation);
+    // One register at a time leaves room for the constants.
+    let width = T::Native::<S>::LEN;
+    let nodes = |row: usize| window[row * lanes..].chunks_exact(width);
+    let load = |values: &[T]| T::Native::<S>::from_slice(simd, values);
+    let [linear, square, inverse] = parabolas.map(|part| part.chunks_exact_mut(width));
+    let parabolas = linear.zip(square).zip(inverse);
+    if lanes == width {
+        // Each cell's slopes serve the next ones too.
+        let row = |row: usize| load(&window[row * width..][..width]);
+        let mut next = row(2);
+        let mut slopes = [row(1) - row(0), next - row(1)];
+        for (last, ((linear, square), inverse)) in nodes(3).zip(parabolas) {
+            let after = load(last) - next;
+            fitter.fit([slopes[0], slopes[1], after], [linear, square, inverse]);
+            slopes = [slopes[1], after];
+            next = load(last);
+        }
+        return;
+    }
+    let stencils = nodes(0).zip(nodes(1)).zip(nodes(2)).zip(nodes(3));
+    for ((((u0, u1), u2), u3), ((linear, square), inverse)) in stencils.zip(parabolas) {
+        let slopes = [load(u1) - load(u0), load(u2) - load(u1), load(u3) - load(u2)];
+        fitter.fit(slopes, [linear, square, inverse]);
     }
 }

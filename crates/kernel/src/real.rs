@@ -5,7 +5,7 @@
 
 use fearless_simd::{SimdFloatElement, f32x16, f64x8, prelude::*};
 
-use crate::square;
+use crate::square::{self, Rows};
 
 /// `f64` or `f32`.
 pub trait Real: SimdFloatElement + bytemuck::Pod + Into<f64> + Send + Sync {
@@ -31,8 +31,8 @@ pub trait Real: SimdFloatElement + bytemuck::Pod + Into<f64> + Send + Sync {
         self.into()
     }
 
-    /// Transposes a square of eight rows.
-    fn transpose<S: Simd>(simd: S, from: [&[Self; 8]; 8], to: [&mut [Self; 8]; 8]);
+    /// Transposes a square of vectors, where each takes several registers.
+    fn transpose_in_parts<S: Simd>(simd: S, from: Rows<&[Self]>, to: Rows<&mut [Self]>);
 }
 
 impl Real for f64 {
@@ -49,8 +49,8 @@ impl Real for f64 {
     }
 
     #[inline(always)]
-    fn transpose<S: Simd>(simd: S, from: [&[Self; 8]; 8], to: [&mut [Self; 8]; 8]) {
-        square::doubles(simd, from, to);
+    fn transpose_in_parts<S: Simd>(simd: S, from: Rows<&[Self]>, to: Rows<&mut [Self]>) {
+        square::by_pairs(simd, from, to);
     }
 }
 
@@ -68,8 +68,8 @@ impl Real for f32 {
     }
 
     #[inline(always)]
-    fn transpose<S: Simd>(simd: S, from: [&[Self; 8]; 8], to: [&mut [Self; 8]; 8]) {
-        square::singles(simd, from, to);
+    fn transpose_in_parts<S: Simd>(simd: S, from: Rows<&[Self]>, to: Rows<&mut [Self]>) {
+        square::by_quads(simd, from, to);
     }
 }
 

@@ -45,6 +45,12 @@ impl<T: Real> Field<T> {
     }
 }
 
+impl Default for Field {
+    fn default() -> Self {
+        Vec::new().into()
+    }
+}
+
 impl From<Vec<f64>> for Field {
     fn from(values: Vec<f64>) -> Self {
         Self(Memory::Heap(values))

@@ -69,6 +69,21 @@ fn exact_and_blocks_equal_naive_on_every_layout() {
 }
 
 #[test]
+fn single_precision_equals_naive_on_every_layout() {
+    for shape in SHAPES.iter().chain([&[1500, 2100][..], &[2100, 4200]].iter()) {
+        for boundary in [Boundary::Periodic, Boundary::Open] {
+            let kernel = Kernel::quadratic(Parabola::new(40.0, -4.0, 0.0), Reach::new(-3, 4));
+            let sweeps = |convolution| vec![Sweep::new(kernel.clone(), boundary, convolution); shape.len()];
+            let mut naive = field(shape.iter().product());
+            let mut single: Vec<f32> = naive.iter().map(|&value| value as f32).collect();
+            sweep_all(&mut naive, shape, &sweeps(Convolution::Naive), None);
+            sweep_all(&mut single, shape, &sweeps(Convolution::Exact), None);
+            assert!(single.into_iter().map(f64::from).eq(naive), "{shape:?}");
+        }
+    }
+}
+
+#[test]
 fn any_thread_count_gives_the_same_bits() {
     for shape in SHAPES {
         for (convolution, subgrid) in [(Convolution::Exact, true), (Convolution::Blocks(3.0), false)] {

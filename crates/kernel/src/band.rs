@@ -70,6 +70,16 @@ impl<S: Simd, T: Real, R: Rule> Outputs<'_, S, T, R> {
         }
     }
 
+    /// The same for a tile of `rows` rows whose offers need not all land.
+    #[inline(always)]
+    fn take_near_an_end(&mut self, sources: Sources<'_, T>, row: isize, rows: isize, band: Reach) {
+        let landing = Reach::new(-row, self.rows - rows - row);
+        self.take_tile(sources, row, band.within(landing));
+        for beyond in [Reach::new(band.low, landing.low - 1), Reach::new(landing.high + 1, band.high)] {
+            self.take_clipped(sources, row, band.within(beyond));
+        }
+    }
+
     /// The same for any whole vectors of `sources`. Offers that land beside the outputs are dropped.
     #[inline(always)]
     fn take_clipped(&mut self, sources: Sources<'_, T>, row: isize, band: Reach) {
@@ -146,7 +156,7 @@ pub(crate) fn sweep<S: Simd, T: Real, R: Rule>(
                 Boundary::Open => 0..1,
             };
             for period in periods {
-                outputs.take_clipped(sources, row - period * count, band);
+                outputs.take_near_an_end(sources, row - period * count, tile_rows, band);
             }
         }
     }

@@ -27,8 +27,8 @@ const GROUPS_PER_JOB: usize = 4;
 const SMALLEST_TASK: usize = 2048;
 /// The values that one task gathers, sized for the second-level cache.
 const GATHERED: usize = 1 << 15;
-/// Lines gathered side by side on a long strided axis, so that each visit to a row reads enough.
-const FEWEST_COLUMNS: usize = 64;
+/// Vectors gathered side by side on a long strided axis, so that each visit to a row reads enough.
+const FEWEST_VECTORS: usize = 8;
 /// The most values gathered by one thread, which bounds its memory.
 const MOST_GATHERED: usize = 1 << 20;
 /// The same for all threads together.
@@ -114,7 +114,7 @@ impl Layout {
         let fitting = if self.inner == 1 {
             GATHERED / 2 / self.rows
         } else {
-            (GATHERED / self.rows).max(FEWEST_COLUMNS)
+            (GATHERED / self.rows).max(FEWEST_VECTORS * self.vector)
         };
         let affordable = (ALL_GATHERED / threads).min(MOST_GATHERED) / self.rows;
         let lines = fitting.min(self.balanced_width(threads)).min(affordable);

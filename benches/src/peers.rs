@@ -18,19 +18,19 @@ use crate::{least, report, timed};
 const TRIES: usize = 5;
 
 /// Runs `peers.py` in the sandbox, and returns what it prints.
-fn python(sandbox: &Sandbox, arguments: &str) -> String {
+fn python(sandbox: &Sandbox, tries: usize, arguments: &str) -> String {
     let mut command = Command::new(repository().join(".tools/peers/bin/python"));
     command
         .arg(repository().join("benches/peers.py"))
-        .arg(TRIES.to_string())
+        .arg(tries.to_string())
         .args(arguments.split(' '))
         .current_dir(sandbox.path(""));
     Ran::from(command.output().expect("`make compare` installs the peers")).ends(0, &[]).stdout
 }
 
 /// The peer's time and its result.
-fn peer(sandbox: &Sandbox, arguments: &str) -> (f64, Vec<f64>) {
-    let seconds = python(sandbox, arguments).trim().parse().unwrap();
+fn peer(sandbox: &Sandbox, tries: usize, arguments: &str) -> (f64, Vec<f64>) {
+    let seconds = python(sandbox, tries, arguments).trim().parse().unwrap();
     let bytes = std::fs::read(sandbox.path("result.bin")).unwrap();
     (seconds, bytes.as_chunks::<8>().0.iter().map(|bytes| f64::from_ne_bytes(*bytes)).collect())
 }
@@ -51,7 +51,7 @@ fn drift_beside_itk<T: Real>(shape: &[usize], target: f64) {
     let bits = 8 * size_of::<T>();
     sandbox.write("input.bin", case.source.iter().flat_map(|value| value.to_ne_bytes()).collect::<Vec<_>>());
     let (theirs, expected) =
-        peer(&sandbox, &format!("erode {} {n} {h} {} float{bits}", shape.len(), h.sqrt()));
+        peer(&sandbox, TRIES, &format!("erode {} {n} {h} {} float{bits}", shape.len(), h.sqrt()));
     let kernel = Kernel::quadratic(Parabola::new(case.curvature(0), 0.0, 0.0), Reach::new(1 - n, n - 1));
     let sweeps = vec![Sweep::new(kernel, Boundary::Open, Convolution::Exact); shape.len()];
     let source: Vec<T> = case.source.iter().map(|&value| T::of(value)).collect();
@@ -68,7 +68,7 @@ fn drift_beside_itk<T: Real>(shape: &[usize], target: f64) {
 
 /// The wheel's `weakkam.drift` and its peers in one process, where each side makes its own result.
 pub fn from_python() {
-    for line in python(&Sandbox::default(), "python").lines() {
+    for line in python(&Sandbox::default(), TRIES, "python").lines() {
         let [what, figures @ ..] = &line.split(';').collect::<Vec<_>>()[..] else { continue };
         let figures: Vec<f64> = figures.iter().map(|figure| figure.parse().unwrap()).collect();
         let [target, theirs, ours, difference] = figures[..] else { panic!("peers.py printed {line}") };
@@ -91,7 +91,7 @@ pub fn exponax() {
         values
     };
     sandbox.write("input.bin", all("u", 0).iter().flat_map(|value| value.to_ne_bytes()).collect::<Vec<_>>());
-    let (theirs, exact) = peer(&sandbox, &format!("burgers {MEMBERS} 1024"));
+    let (theirs, exact) = peer(&sandbox, TRIES, &format!("burgers {MEMBERS} 1024"));
     let error = largest_error(&all("gradient_x", 1), &exact);
     report("the error of our velocity ÷ 1e-6", 1e6 * error, AtMost(1.0), &format!("{error:.1e}"));
     let [theirs, ours] = [theirs, ours].map(|seconds| 1e3 * seconds / MEMBERS as f64);
@@ -162,11 +162,18 @@ impl Measured {
     fn ours(sandbox: &Sandbox, contest: &Contest, points: usize) -> Self {
         let command =
             format!("run {}.toml -o out.h5 --set output.frames=1 --set grid.points={points}", contest.job);
-        let [seconds] = least(TRIES, || {
-            let _ = std::fs::remove_file(sandbox.path("out.h5"));
-            [timed(|| drop(sandbox.ok(&command)))]
-        });
+        let _ = std::fs::remove_file(sandbox.path("out.h5"));
+        let seconds = timed(|| drop(sandbox.ok(&command)));
         Self::new(contest, points, seconds, &sandbox.last("out.h5", "u"))
+    }
+
+    fn theirs(sandbox: &Sandbox, contest: &Contest, points: usize) -> Self {
+        let (seconds, u) = peer(sandbox, 1, &format!("solve {} {points}", contest.job));
+        Self::new(contest, points, seconds, &u)
+    }
+
+    fn or_faster(self, other: Self) -> Self {
+        if other.seconds < self.seconds { other } else { self }
     }
 
     fn describe(self) -> String {
@@ -183,10 +190,22 @@ pub fn hj_reachability() {
     for contest in &CONTESTS {
         let Contest { job, dimension, sizes, leads, .. } = contest;
         let both = |&points: &usize| {
-            let (seconds, u) = peer(&sandbox, &format!("solve {job} {points}"));
-            [Measured::ours(&sandbox, contest, points), Measured::new(contest, points, seconds, &u)]
+            [Measured::ours(&sandbox, contest, points), Measured::theirs(&sandbox, contest, points)]
         };
-        let rows: Vec<_> = sizes.iter().map(both).collect();
+        let mut rows: Vec<_> = sizes.iter().map(both).collect();
+        let [ours, theirs] = rows[rows.len() - 1];
+        // Downwards, so that a coarse grid that is only lucky does not count.
+        let coarser = std::iter::successors(Some(ours.points.min(160)), |points| Some(points * 7 / 8))
+            .map(|points| Measured::ours(&sandbox, contest, points));
+        let mut matched =
+            coarser.take_while(|ours| ours.largest <= theirs.largest && ours.mean <= theirs.mean).last();
+        // The sides take turns, so that a busy spell on the machine cannot cover all the tries of one.
+        for _ in 1..TRIES {
+            for (row, again) in rows.iter_mut().zip(sizes.iter().map(both)) {
+                *row = [0, 1].map(|side| row[side].or_faster(again[side]));
+            }
+            matched = matched.map(|best| best.or_faster(Measured::ours(&sandbox, contest, best.points)));
+        }
         for (name, found) in rows.iter().flat_map(|row| ["weakkam", "hj_reachability"].into_iter().zip(row)) {
             println!("  {job}, {name:<16}{}", found.describe());
             if sizes.len() > 1 {
@@ -194,11 +213,6 @@ pub fn hj_reachability() {
             }
         }
         let [ours, theirs] = rows[rows.len() - 1];
-        // Downwards, so that a coarse grid that is only lucky does not count.
-        let coarser = std::iter::successors(Some(ours.points.min(160)), |points| Some(points * 7 / 8))
-            .map(|points| Measured::ours(&sandbox, contest, points));
-        let matched =
-            coarser.take_while(|ours| ours.largest <= theirs.largest && ours.mean <= theirs.mean).last();
         let same_grid = [("time", theirs.seconds / ours.seconds), ("error", theirs.largest / ours.largest)];
         for ((what, ratio), &lead) in same_grid.into_iter().zip(leads) {
             report(&format!("{job}, same grid: their {what} ÷ ours"), ratio, AtLeast(lead), "");
@@ -212,7 +226,7 @@ pub fn hj_reachability() {
         }
     }
     sandbox.write("curves.csv", curves);
-    python(&sandbox, "draw");
+    python(&sandbox, 1, "draw");
     std::fs::create_dir_all(repository().join("out"))
         .and_then(|()| std::fs::copy(sandbox.path("peers.png"), repository().join("out/peers.png")))
         .unwrap();

@@ -162,8 +162,13 @@ impl Measured {
     fn ours(sandbox: &Sandbox, contest: &Contest, points: usize) -> Self {
         let command =
             format!("run {}.toml -o out.h5 --set output.frames=1 --set grid.points={points}", contest.job);
-        let _ = std::fs::remove_file(sandbox.path("out.h5"));
-        let seconds = timed(|| drop(sandbox.ok(&command)));
+        let run = || {
+            let _ = std::fs::remove_file(sandbox.path("out.h5"));
+            timed(|| drop(sandbox.ok(&command)))
+        };
+        // The peer's first call, which compiles it and maps its memory, is not timed either.
+        run();
+        let seconds = run();
         Self::new(contest, points, seconds, &sandbox.last("out.h5", "u"))
     }
 

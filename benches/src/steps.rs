@@ -44,7 +44,7 @@ pub fn against_its_sweeps() {
             "sin(x + y)/2 + sin(x - y)/2 + sin(z)/2",
         );
         let plan = Plan::new(&problem, &Method::default(), (0.0, 2.0), false).unwrap();
-        let clock = &plan.clock;
+        let clock = &plan.choice.clock;
         let h = problem.grid.spacing();
         let shape = problem.grid.shape();
         let kernel = Kernel::quadratic_subgrid(

@@ -1,4 +1,4 @@
-//! The limits in docs/job.md: past each one the refusal is immediate.
+//! The limits in docs/reference/job.md: past each one the refusal is immediate.
 
 use std::time::{Duration, Instant};
 

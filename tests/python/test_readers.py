@@ -200,7 +200,7 @@ def test_xarray_names_the_members_of_an_ensemble(weakkam, engine, points):
 def test_the_page_on_data_sets_gives_arrays_for_training(weakkam):
     weakkam.call("run", weakkam.root / "jobs/burgers.toml", "--set", "ensemble.members=200")
     names = {}
-    exec((weakkam.root / "docs/data-sets.md").read_text().split("```python")[1].split("```")[0], names)
+    exec((weakkam.root / "docs/guides/data-sets.md").read_text().split("```python")[1].split("```")[0], names)
     assert names["inputs"].shape == names["targets"].shape == (200, 1024)
     power = np.mean(abs(np.fft.rfft(names["inputs"])[:, 1:30] / 1024) ** 2, axis=0)
     np.testing.assert_allclose(power, 625 / ((2 * np.pi * np.arange(1, 30)) ** 2 + 25) ** 2, rtol=0.3)

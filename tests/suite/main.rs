@@ -11,6 +11,7 @@ mod equations;
 mod errors;
 mod gradient;
 mod imports;
+mod manual;
 mod mistakes;
 mod paper;
 mod pictures;

@@ -1,9 +1,9 @@
-//! docs/tutorial.md is true: its job, its commands and its figures are taken from the page itself.
+//! docs/guides/tutorial.md is true: its job, its commands and its figures are taken from the page itself.
 
 use weakkam_tests::{Sandbox, largest_error, repository};
 
 fn page() -> String {
-    std::fs::read_to_string(repository().join("docs/tutorial.md")).unwrap()
+    std::fs::read_to_string(repository().join("docs/guides/tutorial.md")).unwrap()
 }
 
 /// The contents of the page's code blocks in this language.

@@ -15,6 +15,7 @@ mod problem;
 mod ranks;
 mod scheme;
 mod step;
+mod warning;
 mod weak_kam;
 
 pub use encoding::Encode;
@@ -37,6 +38,7 @@ pub use step::exact::exact_drift;
 pub use step::state::State;
 pub use step::stepper::Stepper;
 pub use step::values::Values;
+pub use warning::Warning;
 pub use weak_kam::averaging::planner::Averaging;
 pub use weak_kam::averaging::sampling::Sampling;
 pub use weak_kam::howard::{Cycle, Eigenpair, eigenpair, require_period};

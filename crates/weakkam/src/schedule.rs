@@ -35,7 +35,7 @@ impl Stage {
 
     fn frame_count(&self) -> u64 {
         let all = match &self.frames {
-            Frames::All => self.plan.clock.steps() + 1,
+            Frames::All => self.plan.choice.clock.steps() + 1,
             Frames::Even(count) => *count,
             Frames::Times(times) => times.len() as u64 + 1,
         };
@@ -43,7 +43,7 @@ impl Stage {
     }
 
     fn frame(&self, index: u64) -> Frame {
-        let clock = &self.plan.clock;
+        let clock = &self.plan.choice.clock;
         let index = index + self.skipped();
         let after =
             |steps: u64| Frame { time: clock.time(steps), position: self.first + steps, aside: false };
@@ -104,14 +104,15 @@ impl Schedule {
         let mut stages = Vec::new();
         let mut first = 0;
         for (plan, frames) in plans {
-            let is_within =
-                |&time: &f64| time < plan.clock.end() && (first == 0 || time > plan.clock.start());
+            let is_within = |&time: &f64| {
+                time < plan.choice.clock.end() && (first == 0 || time > plan.choice.clock.start())
+            };
             let frames = match frames.unwrap_or(&spec.storage.frames) {
-                Frames::All if plan.single_drift => Frames::WITHOUT_STEPS,
+                Frames::All if plan.choice.single_drift => Frames::WITHOUT_STEPS,
                 Frames::Times(times) => Frames::Times(times.iter().copied().filter(is_within).collect()),
                 frames => frames.clone(),
             };
-            let steps = plan.clock.steps();
+            let steps = plan.choice.clock.steps();
             stages.push(Stage { plan, frames, first });
             first += steps;
         }
@@ -136,27 +137,28 @@ impl Schedule {
     /// What may spoil the result: in the arrays, or in any stage.
     pub fn warnings(&self) -> Vec<String> {
         let mut warnings = Vec::new();
-        let of_plans = self.stages.iter().flat_map(|stage| &stage.plan.warnings);
-        for warning in self.array_warnings.iter().chain(of_plans) {
-            if !warnings.contains(warning) {
-                warnings.push(warning.clone());
+        let of_plans =
+            self.stages.iter().flat_map(|stage| stage.plan.warnings()).map(|warning| warning.to_string());
+        for warning in self.array_warnings.iter().cloned().chain(of_plans) {
+            if !warnings.contains(&warning) {
+                warnings.push(warning);
             }
         }
         warnings
     }
 
     pub fn steps(&self) -> u64 {
-        self.stages.iter().map(|stage| stage.plan.clock.steps()).sum()
+        self.stages.iter().map(|stage| stage.plan.choice.clock.steps()).sum()
     }
 
     /// The length of the step from `position`.
     pub fn step_after(&self, position: Position) -> f64 {
         let stage = self.stage_at(position);
-        stage.plan.clock.step_after(position - stage.first)
+        stage.plan.choice.clock.step_after(position - stage.first)
     }
 
     pub fn longest_step(&self) -> f64 {
-        self.stages.iter().map(|stage| stage.plan.clock.longest_step()).fold(0.0, f64::max)
+        self.stages.iter().map(|stage| stage.plan.choice.clock.longest_step()).fold(0.0, f64::max)
     }
 
     /// The stage that takes the step from `position`; at the end, the last.
@@ -166,7 +168,7 @@ impl Schedule {
 
     pub fn time(&self, position: Position) -> f64 {
         let stage = self.stage_at(position);
-        stage.plan.clock.time(position - stage.first)
+        stage.plan.choice.clock.time(position - stage.first)
     }
 
     pub fn frame_count(&self) -> u64 {
@@ -212,6 +214,6 @@ impl Schedule {
 
     /// The steps of all stages.
     pub fn clock(&self) -> Clock {
-        Clock::new(self.stages.iter().flat_map(|stage| stage.plan.clock.legs()))
+        Clock::new(self.stages.iter().flat_map(|stage| stage.plan.choice.clock.legs()))
     }
 }

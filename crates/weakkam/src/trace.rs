@@ -45,9 +45,9 @@ impl<'a> Tracer<'a> {
         let schedule = self.schedule;
         let now = self.schedule.time(position);
         let plan = &schedule.stage_at(position).plan;
-        let stepper = match self.stepper.take().filter(|stepper| stepper.0 == plan.clock.end()) {
+        let stepper = match self.stepper.take().filter(|stepper| stepper.0 == plan.choice.clock.end()) {
             Some(stepper) => stepper,
-            None => (plan.clock.end(), Stepper::new(&schedule.problem, plan, Tables(1))?),
+            None => (plan.choice.clock.end(), Stepper::new(&schedule.problem, plan, Tables(1))?),
         };
         let times = if position == self.last.position {
             (now, self.last.time - now, self.last.time)
@@ -98,7 +98,7 @@ fn in_cells(schedule: &Schedule, point: &[f64]) -> Result<Vec<f64>, Error> {
         let last = axis.cells() as f64;
         let cells = if (cells - cells.round()).abs() < 1e-9 { cells.round() } else { cells };
         if (axis.is_periodic() && cells.abs() < 1e12) || (0.0..=last).contains(&cells) {
-            return Ok(if schedule.plan().subgrid { cells } else { cells.round() });
+            return Ok(if schedule.plan().choice.subgrid { cells } else { cells.round() });
         }
         Err(Error::input(format!(
             "{name} = {} is outside the grid, which runs from {} to {}",

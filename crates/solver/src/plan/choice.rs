@@ -22,8 +22,8 @@ impl Plan {
         subsampled: bool,
     ) -> Result<Option<String>, Error> {
         let grid = &problem.grid;
-        match &self.kicked {
-            _ if self.uniform => Ok(None),
+        match &self.data.kicked {
+            _ if self.data.uniform => Ok(None),
             Source::Array(_) | Source::Series(_) => {
                 Ok(potential.jump().map(|_| "V is not smooth (its array has jumps)".into()))
             }
@@ -32,8 +32,8 @@ impl Plan {
             }
             Source::Formula(formula) => {
                 let later =
-                    potential.extremes.iter().map(|&(time, _)| time).filter(|&time| time != self.start);
-                for time in std::iter::once(self.start).chain(later) {
+                    potential.extremes.iter().map(|&(time, _)| time).filter(|&time| time != self.data.start);
+                for time in std::iter::once(self.data.start).chain(later) {
                     if let Some(point) = survey::singular_point(problem, formula, time, subsampled)? {
                         return Ok(Some(format!("∇V is not finite at {}", grid.place(point))));
                     }
@@ -48,21 +48,21 @@ impl Plan {
         let in_a_term = |(axis, term): (usize, &Energy)| {
             term.curvature().is_none() && leaps(|p| term.velocity(p), self.compression(problem, axis))
         };
-        self.energies.terms().iter().enumerate().any(in_a_term)
-            || self.energies.coupled().is_some_and(Hamiltonian::has_kink)
+        self.motion.energies.terms().iter().enumerate().any(in_a_term)
+            || self.motion.energies.coupled().is_some_and(Hamiltonian::has_kink)
     }
 
     /// Why the preferred scheme would do worse than the general one, though it applies.
     fn drawback(&self) -> Option<&'static str> {
         let steps = |scheme: Scheme| -> f64 {
             let stepping = Stepping { scheme, drift_share: scheme.drift_share(), ..self.stepping() };
-            self.pace.epochs.iter().map(|epoch| epoch.during.width() / epoch.best_step(stepping)).sum()
+            self.motion.pace.epochs.iter().map(|epoch| epoch.during.width() / epoch.best_step(stepping)).sum()
         };
-        if self.energies.is_quadratic() {
+        if self.motion.energies.is_quadratic() {
             None
-        } else if !self.subgrid {
+        } else if !self.choice.subgrid {
             Some("it stays monotone with a K that is not quadratic")
-        } else if self.keeps_jumps {
+        } else if self.motion.keeps_jumps {
             Some("a finite speed keeps the jumps of the initial data")
         } else {
             (steps(Scheme::PREFERRED) > steps(Scheme::GENERAL)).then_some("K bends sharply")
@@ -78,15 +78,15 @@ impl Plan {
         potential: &Survey,
         subsampled: bool,
     ) -> Result<Combination, Error> {
-        let terms = self.energies.terms();
+        let terms = self.motion.energies.terms();
         let mut combination = Combination::new(&problem.grid, &problem.kinetic, method)
             .with(Feature::PotentialArray, !matches!(problem.potential, Source::Formula(_)))
-            .with(Feature::Ranks, self.walls.is_some() && problem.communicator.size() > 1)
+            .with(Feature::Ranks, self.data.walls.is_some() && problem.communicator.size() > 1)
             .with(Feature::Viscosity, problem.viscosity > 0.0)
-            .with(Feature::OtherKinetic, self.energies.isotropic_curvature().is_none())
+            .with(Feature::OtherKinetic, self.motion.energies.isotropic_curvature().is_none())
             .with(Feature::InfiniteData, initial.infinite)
             .with(Feature::Lagrangian, terms.iter().any(|term| matches!(term, Energy::Lagrangian(_))));
-        if self.walls.is_some() {
+        if self.data.walls.is_some() {
             combination = combination.because(Feature::Walls, "V has walls");
         } else if method.scheme.unwrap_or(Scheme::PREFERRED).corrects_kicks() {
             // These can take a pass over the grid, so they are asked only if they matter.
@@ -110,13 +110,13 @@ impl Plan {
     ) -> Result<(), Error> {
         let combination = self.combination(problem, method, initial, potential, subsampled)?;
         combination.require_covered()?;
-        self.subgrid = method.has_subgrid(&problem.kinetic, problem.grid.dimension());
+        self.choice.subgrid = method.has_subgrid(&problem.kinetic, problem.grid.dimension());
         if let Some(scheme) = method.scheme {
-            self.scheme = scheme;
+            self.choice.scheme = scheme;
         } else {
             let obstacle = combination.obstacle_to(Scheme::PREFERRED).or_else(|| self.drawback());
-            self.scheme = if obstacle.is_some() { Scheme::GENERAL } else { Scheme::PREFERRED };
-            let is_quadratic = self.energies.is_quadratic();
+            self.choice.scheme = if obstacle.is_some() { Scheme::GENERAL } else { Scheme::PREFERRED };
+            let is_quadratic = self.motion.energies.is_quadratic();
             let reason = obstacle.unwrap_or(if is_quadratic {
                 "K is quadratic and V is smooth"
             } else {
@@ -125,15 +125,15 @@ impl Plan {
             self.notes.push(format!("auto chose {}, because {reason}", self.name()));
         }
 
-        self.drift = self.scheme.own_drift.unwrap_or(match self.energies {
+        self.choice.drift = self.choice.scheme.own_drift.unwrap_or(match self.motion.energies {
             Energies::PerAxis(_) => Drift::Sweeps,
-            Energies::Hamiltonian(..) if self.subgrid => Drift::Characteristics,
+            Energies::Hamiltonian(..) if self.choice.subgrid => Drift::Characteristics,
             Energies::Hamiltonian(..) => Drift::Nodes,
             Energies::Lagrangian => Drift::Search,
         });
-        let searcher = match self.drift {
+        let searcher = match self.choice.drift {
             Drift::Search => Some("a Lagrangian that couples the axes".into()),
-            Drift::LeastAction => Some(format!("\"{}\"", self.scheme.name)),
+            Drift::LeastAction => Some(format!("\"{}\"", self.choice.scheme.name)),
             Drift::Sweeps | Drift::Characteristics | Drift::Nodes | Drift::Weno => None,
         };
         if let Some(searcher) = searcher {
@@ -141,7 +141,7 @@ impl Plan {
                 "{searcher} takes the slow path: a direct search over displacements, with no subgrid"
             ));
         }
-        if self.subgrid && self.rough {
+        if self.choice.subgrid && self.motion.rough {
             self.notes.push("the initial data is rough, so the first drift stays on the grid".into());
         }
         Ok(())

@@ -122,8 +122,6 @@ const CONFLICTS: &[(Feature, Feature, Part, &str)] = &[
     (Viscosity, Trace, Part::Request, "with viscosity no single path is the best, so this output cannot be traced"),
     (Viscosity, Effective, Part::Viscosity, "an effective Hamiltonian does not cover viscosity"),
 
-    (Members, Tolerance, Part::Tolerance,
-        "an ensemble does not cover method.tolerance; --estimate gives the error of each member"),
 
     (Effective, OpenAxis, Part::Boundary,
         "an effective Hamiltonian needs periodic axes, and this grid has an open one"),
@@ -151,12 +149,7 @@ const CONFLICTS: &[(Feature, Feature, Part, &str)] = &[
         "a `Simulation` keeps the job's own grid; remove this key, or use `Job::solve`"),
     (Stepping, Estimate, Part::Request, "a `Simulation` does not take the option `estimate`; use `Job::run`"),
 
-    (Single, CoupledAxes, Part::Precision, "single precision does not cover a K that couples the axes"),
-    (Single, LeastAction, Part::Precision, "single precision does not cover the scheme {scheme}"),
-    (Single, Weno, Part::Precision, "single precision does not cover the scheme {scheme}"),
-    (Single, Origin, Part::Precision, "single precision does not cover the field \"origin\""),
     (Single, Effective, Part::Precision, "an effective Hamiltonian needs double precision for its bracket"),
-    (Single, Stepping, Part::Precision, "a `Simulation` lends out u in double precision; remove this key"),
 ];
 
 const NO_CORRECTION: &str = "{scheme} needs a smooth K and a smooth V, but {cause}; use \"strang\"";
@@ -287,7 +280,10 @@ mod tests {
             let refused: Vec<_> = rows.iter().map(|row| in_the_manual(row.1)).collect();
             table += &format!("| {} | {} |\n", in_the_manual(rows[0].0), refused.join("; "));
         }
-        let manual = std::fs::read_to_string("../../docs/method.md").unwrap();
-        assert!(manual.contains(&format!("{table}\n")), "docs/method.md needs this table:\n{table}");
+        let manual = std::fs::read_to_string("../../docs/reference/method.md").unwrap();
+        assert!(
+            manual.contains(&format!("{table}\n")),
+            "docs/reference/method.md needs this table:\n{table}"
+        );
     }
 }

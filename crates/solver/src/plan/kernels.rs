@@ -43,8 +43,10 @@ impl Kernels {
         let mut carried = [None; 6];
         for (cells, motion) in carried.iter_mut().zip(plan.motions(problem, tau)) {
             // A jump is never interpolated, so its nodes cannot land between nodes either.
-            if (plan.subgrid && plan.rough) || (!plan.subgrid && !motion.reaches_a_node()) {
-                *cells = motion.transport(t - plan.start);
+            if (plan.choice.subgrid && plan.motion.rough)
+                || (!plan.choice.subgrid && !motion.reaches_a_node())
+            {
+                *cells = motion.transport(t - plan.data.start);
             }
         }
         Self { tau, subgrid: plan.interpolates(is_first), precision, carried }
@@ -57,17 +59,17 @@ impl Kernels {
             let least = if self.precision == Precision::Single { kernel.least_cost() } else { 0.0 };
             let kernel = kernel.lowered(least);
             constant += least;
-            if let (Some(temperature), Some(mut parabola)) = (plan.temperature, motion.parabola()) {
+            if let (Some(temperature), Some(mut parabola)) = (plan.motion.temperature, motion.parabola()) {
                 parabola.constant -= least;
                 return Ok(Sweep::soft(kernel, Softening::new(parabola, temperature, motion.axis.points)));
             }
-            let convolution = match plan.convolution {
+            let convolution = match plan.choice.convolution {
                 Convolution::Auto => scheduler::Convolution::Exact,
                 Convolution::Blocks(eta) => scheduler::Convolution::Blocks(eta * motion.axis.spacing()),
                 Convolution::Naive => scheduler::Convolution::Naive,
             };
             let sweep = Sweep::new(kernel, motion.axis.boundary, convolution);
-            if plan.walls.is_none() || !motion.axis.is_periodic() {
+            if plan.data.walls.is_none() || !motion.axis.is_periodic() {
                 return Ok(sweep);
             }
             let Axis { points, lower, upper, .. } = *motion.axis;
@@ -82,7 +84,7 @@ impl Kernels {
     fn kernel(&self, plan: &Plan, motion: Motion<'_>, carried: Option<isize>) -> Result<Kernel, Error> {
         match carried {
             Some(cells) => motion.carrying(cells),
-            None => motion.kernel(self.subgrid, plan.jump_threshold),
+            None => motion.kernel(self.subgrid, plan.motion.jump_threshold),
         }
     }
 }
@@ -90,8 +92,8 @@ impl Kernels {
 impl Plan {
     /// Refuses a drift that cannot be made, before any work.
     pub(crate) fn require_drifts(&self, problem: &Problem) -> Result<(), Error> {
-        let tau = self.stepping().drift_share * self.clock.longest_step();
-        match (self.drift, self.energies.coupled()) {
+        let tau = self.stepping().drift_share * self.choice.clock.longest_step();
+        match (self.choice.drift, self.motion.energies.coupled()) {
             (Drift::Sweeps, _) => self.require_sweeps(problem, tau),
             (Drift::Characteristics, Some(hamiltonian)) => {
                 Cost::new(problem, hamiltonian, tau).window(&problem.grid).map(drop)
@@ -113,7 +115,7 @@ impl Plan {
 
     fn require_sweeps(&self, problem: &Problem, tau: f64) -> Result<(), Error> {
         if let Some(motion) =
-            self.motions(problem, tau).find(|motion| !self.subgrid && !motion.reaches_a_node())
+            self.motions(problem, tau).find(|motion| !self.choice.subgrid && !motion.reaches_a_node())
         {
             let [slowest, fastest] = motion.energy.velocities().map(Short);
             let message = format!(
@@ -122,6 +124,8 @@ impl Plan {
             );
             return Err(Error::new(Part::Step, message));
         }
-        Kernels::new(problem, self, self.start, tau, true, self.precision).sweeps(problem, self).map(drop)
+        Kernels::new(problem, self, self.data.start, tau, true, self.choice.precision)
+            .sweeps(problem, self)
+            .map(drop)
     }
 }

@@ -23,7 +23,7 @@ impl Plan {
         let rise_after = |point: usize| {
             let difference = |step: u64| {
                 let time = sampled.time(step) + 0.5 * sampled.step();
-                self.kicked.at(grid, point + stride, time) - self.kicked.at(grid, point, time)
+                self.data.kicked.at(grid, point + stride, time) - self.data.kicked.at(grid, point, time)
             };
             (0..sampled.steps).map(difference).sum::<f64>().abs() * sampled.step()
         };
@@ -38,15 +38,23 @@ impl Plan {
     /// About the error that brief pushes of V leave at open ends.
     pub fn error_at_open_ends(&self, problem: &Problem) -> f64 {
         let grid = &problem.grid;
-        if !self.kicked.uses(grid.dimension(), grid) {
+        if !self.data.kicked.uses(grid.dimension(), grid) {
             return 0.0;
         }
-        let longest_step = self.clock.longest_step();
-        let brief =
-            self.clock.legs().filter(|leg| leg.end < self.clock.end() && leg.end - leg.start < longest_step);
+        let longest_step = self.choice.clock.longest_step();
+        let brief = self
+            .choice
+            .clock
+            .legs()
+            .filter(|leg| leg.end < self.choice.clock.end() && leg.end - leg.start < longest_step);
         let mut error = 0.0;
-        for (axis, energy) in
-            self.energies.sections().iter().enumerate().filter(|(axis, _)| !grid.axes[*axis].is_periodic())
+        for (axis, energy) in self
+            .motion
+            .energies
+            .sections()
+            .iter()
+            .enumerate()
+            .filter(|(axis, _)| !grid.axes[*axis].is_periodic())
         {
             let h = grid.axes[axis].spacing();
             let shift = problem.shift[axis];

@@ -3,7 +3,7 @@
 use weakkam_formula::{Formula, Interval};
 
 use super::clock::{Clock, Leg};
-use super::data::Plan;
+use super::data::{Choice, Data, Dynamics, Plan};
 use super::epoch::Epoch;
 use super::method::Method;
 use super::survey::{self, PotentialSurvey, Survey};
@@ -97,41 +97,47 @@ impl Plan {
         };
         let epochs = &analysis.pace.epochs;
         let mut plan = Self {
-            scheme: Scheme::GENERAL,
-            drift: Drift::Sweeps,
-            subgrid: false,
-            convolution: method.convolution,
-            precision: method.precision,
-            magnitude: analysis.variation,
-            clock: Leg::new(span.low, span.high, 1).into(),
-            single_drift: false,
+            data: Data {
+                uniform: !(0..grid.dimension()).any(|axis| problem.potential.uses(axis, grid)),
+                potential_jumps: surveys.iter().any(Survey::has_front),
+                initial_jumps: initial.infinite || initial.has_front(),
+                walls,
+                kicked,
+                highest_potential: if first_highest.is_finite() { first_highest } else { 0.0 },
+                uniform_part,
+                inset: timeline.inset,
+                time_switches,
+                start: span.low,
+            },
+            motion: Dynamics {
+                magnitude: analysis.variation,
+                temperature: analysis
+                    .energies
+                    .isotropic_curvature()
+                    .map(|m| 2.0 * problem.viscosity / m)
+                    .filter(|&t| t > 0.0),
+                rough: analysis.rough,
+                jump_threshold: jump_threshold.unwrap_or(f64::INFINITY),
+                keeps_jumps: jump_threshold.is_some() || (finite_speed && initial.infinite),
+                rate: epochs.iter().map(Epoch::rate).fold(0.0, f64::max),
+                stable_step: (COURANT / epochs.iter().map(crossings).fold(0.0, f64::max))
+                    .min(span.width() / 16.0),
+                energies: analysis.energies,
+                pace: analysis.pace,
+            },
+            choice: Choice {
+                scheme: Scheme::GENERAL,
+                drift: Drift::Sweeps,
+                subgrid: false,
+                convolution: method.convolution,
+                precision: method.precision,
+                clock: Leg::new(span.low, span.high, 1).into(),
+                single_drift: false,
+            },
             notes: Vec::new(),
             warnings: [timeline.warnings, uniform_warnings.unwrap_or_default()].concat(),
             measurable_warnings: 0,
             has_harmful_steps: false,
-            uniform: !(0..grid.dimension()).any(|axis| problem.potential.uses(axis, grid)),
-            potential_jumps: surveys.iter().any(Survey::has_front),
-            initial_jumps: initial.infinite || initial.has_front(),
-            temperature: analysis
-                .energies
-                .isotropic_curvature()
-                .map(|m| 2.0 * problem.viscosity / m)
-                .filter(|&t| t > 0.0),
-            walls,
-            kicked,
-            highest_potential: if first_highest.is_finite() { first_highest } else { 0.0 },
-            uniform_part,
-            inset: timeline.inset,
-            time_switches,
-            start: span.low,
-            rough: analysis.rough,
-            jump_threshold: jump_threshold.unwrap_or(f64::INFINITY),
-            keeps_jumps: jump_threshold.is_some() || (finite_speed && initial.infinite),
-            rate: epochs.iter().map(Epoch::rate).fold(0.0, f64::max),
-            stable_step: (COURANT / epochs.iter().map(crossings).fold(0.0, f64::max))
-                .min(span.width() / 16.0),
-            energies: analysis.energies,
-            pace: analysis.pace,
         };
         plan.choose_scheme(problem, method, &initial, &potential, subsampled)?;
         let hint = plan.hint_at_walls(problem, &potential);

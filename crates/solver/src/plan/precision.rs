@@ -23,13 +23,13 @@ const TIME_ERROR: f64 = 0.1;
 impl Plan {
     /// About the largest error that computing in single precision adds; 0 in double precision.
     pub fn single_rounding(&self) -> f64 {
-        if self.precision == Precision::Double {
+        if self.choice.precision == Precision::Double {
             return 0.0;
         }
-        let drifts = self.clock.steps() as f64 / self.stepping().drift_share;
-        let sweeps = drifts * self.energies.terms().len() as f64;
+        let drifts = self.choice.clock.steps() as f64 / self.stepping().drift_share;
+        let sweeps = drifts * self.motion.energies.terms().len() as f64;
         let roundings = 1.0 + RANDOM_ROUNDINGS * sweeps.sqrt() + BIASED_ROUNDINGS * sweeps;
-        0.5 * f64::from(f32::EPSILON) * self.magnitude * roundings
+        0.5 * f64::from(f32::EPSILON) * self.motion.magnitude * roundings
     }
 
     /// The order of magnitude of the scheme's own error. It serves only to judge rounding by.
@@ -41,23 +41,24 @@ impl Plan {
             });
             each.filter(|&resolution| resolution < 1.0).fold(0.0, f64::max)
         };
-        let coarsest = self.pace.epochs.iter().map(resolution).fold(0.0, f64::max);
+        let coarsest = self.motion.pace.epochs.iter().map(resolution).fold(0.0, f64::max);
         let coarsest = if coarsest > 0.0 { coarsest } else { 1.0 };
-        let turn = (self.clock.longest_step() * self.rate).min(1.0);
-        let in_time = (TIME_ERROR * turn).powi(self.scheme.order as i32);
-        self.magnitude * in_time.max(GRID_ERROR * coarsest.powf(self.best_order()))
+        let turn = (self.choice.clock.longest_step() * self.motion.rate).min(1.0);
+        let in_time = (TIME_ERROR * turn).powi(self.choice.scheme.order as i32);
+        self.motion.magnitude * in_time.max(GRID_ERROR * coarsest.powf(self.best_order()))
     }
 
     /// Refuses what single precision cannot hold, and warns if its rounding is the larger error.
     pub(super) fn check_precision(&mut self, initial: &Survey, potential: &Survey) -> Result<(), Error> {
-        if self.precision == Precision::Double {
+        if self.choice.precision == Precision::Double {
             return Ok(());
         }
-        let swings = potential.highest().map(|highest| (highest - self.highest_potential).abs());
-        let kicks = swings.fold(0.0, f64::max) * self.clock.longest_step();
+        let swings = potential.highest().map(|highest| (highest - self.data.highest_potential).abs());
+        let kicks = swings.fold(0.0, f64::max) * self.choice.clock.longest_step();
         // The jumps of the initial data are missing from its slopes.
-        let lasting_jumps = if self.keeps_jumps || self.magnitude == 0.0 { initial.range } else { 0.0 };
-        self.magnitude = self.magnitude.max(lasting_jumps) + kicks;
+        let lasting_jumps =
+            if self.motion.keeps_jumps || self.motion.magnitude == 0.0 { initial.range } else { 0.0 };
+        self.motion.magnitude = self.motion.magnitude.max(lasting_jumps) + kicks;
 
         let refusal = |cause: String| {
             Err(Error::new(Part::Precision, format!("{cause}, which single precision cannot work with")))
@@ -65,8 +66,8 @@ impl Plan {
         if initial.range > LARGEST_RANGE {
             return refusal(format!("the initial data varies by {:.2}", Short(initial.range)));
         }
-        if self.magnitude != 0.0 && !MAGNITUDES.contains(&self.magnitude) {
-            return refusal(format!("u varies by about {:.1}", Short(self.magnitude)));
+        if self.motion.magnitude != 0.0 && !MAGNITUDES.contains(&self.motion.magnitude) {
+            return refusal(format!("u varies by about {:.1}", Short(self.motion.magnitude)));
         }
         let [rounding, typical] = [self.single_rounding(), self.typical_error()];
         if rounding > typical {

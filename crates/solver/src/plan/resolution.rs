@@ -108,10 +108,10 @@ pub(super) fn hidden_features(
     let bulge = |survey: &Survey| survey.axes.iter().map(|along| 0.25 * along.bend).sum::<f64>();
     // Only the low parts of the initial data count, and steep data must be right to what is left of it.
     let dip = NOTICEABLE
-        * if variation > 0.0 && !plan.rough { initial.range.min(variation) } else { initial.range };
+        * if variation > 0.0 && !plan.motion.rough { initial.range.min(variation) } else { initial.range };
     let sources = [
         ("initial data", &problem.initial, initial, [dip + bulge(initial), f64::INFINITY]),
-        ("potential", &plan.kicked, potential, [NOTICEABLE * potential.range + bulge(potential); 2]),
+        ("potential", &plan.data.kicked, potential, [NOTICEABLE * potential.range + bulge(potential); 2]),
     ];
     let mut warnings = Vec::new();
     for (name, source, survey, margins) in sources {

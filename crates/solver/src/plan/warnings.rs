@@ -42,15 +42,22 @@ impl Plan {
         let spreads = |energy: &Energy| energy.velocities()[0] < energy.velocities()[1];
         if initial.all_infinite && !subsampled {
             self.warnings.push("the initial data is +inf everywhere, and so is the solution; does each source lie on a node?".into());
-        } else if self.keeps_jumps && !self.single_drift && self.energies.sections().iter().any(spreads) {
+        } else if self.motion.keeps_jumps
+            && !self.choice.single_drift
+            && self.motion.energies.sections().iter().any(spreads)
+        {
             self.warnings.push("with a finite speed, the edge of rough data moves by whole cells in each step, and so can lag".into());
         }
-        let may_rest = self.energies.coupled().is_some_and(|hamiltonian| hamiltonian.allows([0.0; 6]));
+        let may_rest = self.motion.energies.coupled().is_some_and(|hamiltonian| hamiltonian.allows([0.0; 6]));
         let cannot_rest = |(energy, axis): (&Energy, &Axis)| {
             let [slowest, fastest] = energy.velocities();
-            (!axis.is_periodic() || self.walls.is_some()) && !may_rest && (slowest > 0.0 || fastest < 0.0)
+            (!axis.is_periodic() || self.data.walls.is_some())
+                && !may_rest
+                && (slowest > 0.0 || fastest < 0.0)
         };
-        if let Some(axis) = self.energies.sections().iter().zip(&problem.grid.axes).position(cannot_rest) {
+        if let Some(axis) =
+            self.motion.energies.sections().iter().zip(&problem.grid.axes).position(cannot_rest)
+        {
             let edge = if problem.grid.axes[axis].is_periodic() { "a wall" } else { "an open end" };
             self.warnings.push(format!(
                 "K lets no path rest along {}, so +inf flows in from {edge}, by up to a cell too far in each step",
@@ -62,10 +69,12 @@ impl Plan {
 
     /// What the drift of a K that couples the axes cannot follow.
     fn warn_of_coupling(&mut self, problem: &Problem) {
-        let Some(hamiltonian) = self.energies.coupled().filter(|_| self.drift != Drift::LeastAction) else {
+        let Some(hamiltonian) =
+            self.motion.energies.coupled().filter(|_| self.choice.drift != Drift::LeastAction)
+        else {
             return;
         };
-        let uses_nodes = self.rough || !self.subgrid || self.walls.is_some();
+        let uses_nodes = self.motion.rough || !self.choice.subgrid || self.data.walls.is_some();
         if uses_nodes && hamiltonian.is_degenerate() {
             self.warnings.push(
                 "K lets paths move only within a line or a plane, and here they go from node to node; unless that \
@@ -73,10 +82,10 @@ impl Plan {
                     .into(),
             );
         }
-        let tau = self.stepping().drift_share * self.clock.longest_step();
+        let tau = self.stepping().drift_share * self.choice.clock.longest_step();
         let Ok(window) = Cost::new(problem, hamiltonian, tau).window(&problem.grid) else { return };
         let is_cut_short = |(axis, line): (usize, &Axis)| {
-            let spreads = self.pace.epochs.iter().map(|epoch| epoch.scales[axis].cells(tau));
+            let spreads = self.motion.pace.epochs.iter().map(|epoch| epoch.scales[axis].cells(tau));
             let most = MOST_PERIODS as usize * line.points;
             window.width(axis) > 2 * most && spreads.fold(0.0, f64::max) > most as f64
         };
@@ -90,18 +99,18 @@ impl Plan {
 
     /// What walls do that the user may not have meant.
     pub(super) fn warn_of_walls(&mut self, problem: &Problem, initial: &Survey, potential: &Survey) {
-        if self.walls.is_none() {
+        if self.data.walls.is_none() {
             return;
         }
         self.notes.push(
             "among walls the error is of first order, and the steps suit the speeds at time.end".into(),
         );
-        if !initial.all_infinite && walls::cover_all_data(problem, self.start) {
+        if !initial.all_infinite && walls::cover_all_data(problem, self.data.start) {
             self.warnings
                 .push("walls cover all of the initial data, so the solution is +inf everywhere".into());
         }
-        let times = std::iter::once(self.start)
-            .chain(potential.extremes.iter().map(|&(time, _)| time).filter(|&time| time != self.start));
+        let times = std::iter::once(self.data.start)
+            .chain(potential.extremes.iter().map(|&(time, _)| time).filter(|&time| time != self.data.start));
         if let Some(point) = times.into_iter().find_map(|time| walls::gap(problem, time)) {
             self.warnings.push(format!(
                 "a wall passes between the nodes near {}, and paths get through it there; make it at least h thick",
@@ -113,12 +122,17 @@ impl Plan {
     /// The advice to make a wall of it, if V leaps so far down that it forces absurd steps.
     pub(super) fn hint_at_walls(&self, problem: &Problem, potential: &Survey) -> Option<String> {
         let stepping = self.stepping();
-        let steps: f64 =
-            self.pace.epochs.iter().map(|epoch| epoch.during.width() / epoch.best_step(stepping)).sum();
+        let steps: f64 = self
+            .motion
+            .pace
+            .epochs
+            .iter()
+            .map(|epoch| epoch.during.width() / epoch.best_step(stepping))
+            .sum();
         let cells = problem.grid.axes.iter().map(Axis::cells).max()? as f64;
         let values =
             Interval::around(potential.extremes.iter().flat_map(|(_, values)| [values.low, values.high]));
-        let is_wall_like = self.potential_jumps && -values.low > WALL_LIKE_DEPTH * values.high.abs();
+        let is_wall_like = self.data.potential_jumps && -values.low > WALL_LIKE_DEPTH * values.high.abs();
         (is_wall_like && steps > ABSURD_STEPS * cells).then(|| {
             format!(
                 "V leaps down to {}, which calls for {:.2} steps; if that stands for a wall, write -inf instead",

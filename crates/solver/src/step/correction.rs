@@ -74,7 +74,7 @@ impl Correction {
     }
 
     fn slopes(problem: &Problem, plan: &Plan) -> Option<Sampler> {
-        let Source::Formula(potential) = &plan.kicked else { return None };
+        let Source::Formula(potential) = &plan.data.kicked else { return None };
         let slopes: Vec<_> =
             (0..problem.grid.dimension()).map(|axis| bending_slope(potential, &problem.grid, axis)).collect();
         Some(Sampler::new(&slopes, problem.coordinates(), Tables(0)))
@@ -82,11 +82,11 @@ impl Correction {
 
     pub fn new(problem: &Problem, plan: &Plan) -> Self {
         let table = |(axis, term): (usize, &Energy)| Table::new(term, plan.compression(problem, axis));
-        let curvature = match plan.energies.coupled() {
+        let curvature = match plan.motion.energies.coupled() {
             Some(kinetic) => {
                 Curvature::Coupled(Program::new(&second_difference(&kinetic.formula, kinetic.dimension())))
             }
-            None => Curvature::PerAxis(plan.energies.terms().iter().enumerate().map(table).collect()),
+            None => Curvature::PerAxis(plan.motion.energies.terms().iter().enumerate().map(table).collect()),
         };
         Self { curvature, slopes: Self::slopes(problem, plan) }
     }

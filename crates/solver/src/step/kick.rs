@@ -62,7 +62,7 @@ fn array_force(problem: &Problem, plan: &Plan, potential: &[f64], first: usize, 
     for (axis, slopes) in slopes.iter_mut().enumerate() {
         bending_slopes(potential, &problem.grid, axis, first, slopes);
     }
-    for (coefficient, [axis, other]) in plan.energies.quadratic_form() {
+    for (coefficient, [axis, other]) in plan.motion.energies.quadratic_form() {
         for ((sum, a), b) in sums.iter_mut().zip(&slopes[axis]).zip(&slopes[other]) {
             *sum += coefficient * a * b;
         }
@@ -74,7 +74,7 @@ fn formulas(potential: &Formula, problem: &Problem, plan: &Plan) -> Vec<Formula>
     let mut formulas = vec![if plan.has_walls() { between_walls(potential) } else { potential.clone() }];
     if plan.corrects_within_kicks() {
         let weight = Formula::variable(problem.grid.dimension() + 1);
-        let force = force(potential, &problem.grid, plan.energies.quadratic_form());
+        let force = force(potential, &problem.grid, plan.motion.energies.quadratic_form());
         formulas.push(potential.plus(&weight.times(&force)));
     }
     formulas
@@ -93,7 +93,7 @@ impl Values {
 
 impl Potential {
     pub fn new(problem: &Problem, plan: &Plan, tables: Tables) -> Result<Self, Error> {
-        let values = match &plan.kicked {
+        let values = match &plan.data.kicked {
             Source::Formula(formula) => Values::Formulas(Sampler::new(
                 &formulas(formula, problem, plan),
                 problem.coordinates(),
@@ -107,7 +107,7 @@ impl Potential {
 
     /// The memory that [`Potential::new`] and the first kick take.
     pub fn bytes(problem: &Problem, plan: &Plan, tables: Tables) -> u64 {
-        match &plan.kicked {
+        match &plan.data.kicked {
             Source::Formula(formula) => {
                 Sampler::new(&formulas(formula, problem, plan), problem.coordinates(), tables).bytes()
             }
@@ -124,7 +124,7 @@ impl Potential {
         if let Values::Formulas(sampler) = &mut self.values {
             sampler.set_parameters(&[kick.time, -kick.correction]);
         }
-        let Source::Series(series) = &plan.kicked else { return Ok(()) };
+        let Source::Series(series) = &plan.data.kicked else { return Ok(()) };
         if self.time.is_some_and(|time| series.is_same(time, kick.time)) {
             return Ok(());
         }
@@ -151,7 +151,7 @@ impl Potential {
 
     /// Whether V is the same in both kicks, so that one evaluation serves them.
     pub fn is_same([first, second]: [Kick; 2], problem: &Problem, plan: &Plan) -> bool {
-        let is_steady = match &plan.kicked {
+        let is_steady = match &plan.data.kicked {
             Source::Formula(formula) => !formula.uses(problem.grid.dimension()),
             Source::Array(_) => true,
             Source::Series(series) => series.is_same(first.time, second.time),

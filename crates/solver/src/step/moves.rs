@@ -25,8 +25,8 @@ pub(crate) enum Move {
 /// The moves of the step from `t` over `tau`.
 pub(crate) fn moves(plan: &Plan, t: f64, tau: f64) -> impl Iterator<Item = Move> {
     // Where the whole of V is integrated apart, there is nothing to kick with.
-    let has_no_kicks = plan.uniform && plan.scheme.is_balanced();
-    let stages = if has_no_kicks { &[Stage::Drift { share: 1.0 }] } else { plan.scheme.stages };
+    let has_no_kicks = plan.data.uniform && plan.choice.scheme.is_balanced();
+    let stages = if has_no_kicks { &[Stage::Drift { share: 1.0 }] } else { plan.choice.scheme.stages };
     let kick = move |share: f64, at: f64, correction: f64| {
         let time = plan.within_step(t + at * tau, (t, tau));
         Move::Kick(Kick { weight: share * tau, time, correction, reference: 0.0 })
@@ -41,7 +41,7 @@ pub(crate) fn moves(plan: &Plan, t: f64, tau: f64) -> impl Iterator<Item = Move>
             Move::Drift { start, tau: share * tau }
         }
     };
-    let uniform = plan.uniform_part.is_some().then_some(Move::Uniform { start: t, tau });
+    let uniform = plan.data.uniform_part.is_some().then_some(Move::Uniform { start: t, tau });
     let apart = |whole: Move| match whole {
         Move::Kick(kick) if kick.correction != 0.0 && plan.corrects_apart() => {
             [Some(Move::Correction(kick)), Some(Move::Kick(Kick { correction: 0.0, ..kick }))]

@@ -66,7 +66,7 @@ impl State {
     /// Makes u +inf on any walls that `plan` has at its start.
     pub fn block_walls(&mut self, problem: &Problem, plan: &Plan) {
         if plan.has_walls() {
-            with_nodes!(&mut self.u, u => Mask::new(problem, plan.start).block(u));
+            with_nodes!(&mut self.u, u => Mask::new(problem, plan.data.start).block(u));
         }
     }
 

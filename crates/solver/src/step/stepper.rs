@@ -45,7 +45,7 @@ pub struct Stepper {
 
 /// The fields that a step needs beside the state.
 fn spare_fields(plan: &Plan, origins: bool) -> usize {
-    match plan.drift {
+    match plan.choice.drift {
         Drift::Sweeps => usize::from(origins || plan.corrects_apart()),
         Drift::Characteristics | Drift::Nodes | Drift::Search | Drift::LeastAction => {
             1 + usize::from(origins)
@@ -79,18 +79,19 @@ impl Stepper {
 
     /// A bound on the memory of such a stepper at work on `threads` threads.
     pub fn bytes(problem: &Problem, plan: &Plan, tables: Tables, origins: bool, threads: usize) -> u64 {
-        let field = plan.precision.width() * problem.held().len() as u64;
+        let field = plan.choice.precision.width() * problem.held().len() as u64;
         // Halos are no deeper than a slab on each side. In single precision they are copied to be sent and received.
-        let sides = if plan.precision == Precision::Single { 6 } else { 2 };
+        let sides = if plan.choice.precision == Precision::Single { 6 } else { 2 };
         let halos =
             if problem.communicator.size() > 1 { (sides * field).max(16 * slab::ROUND as u64) } else { 0 };
-        let drifts = match plan.drift {
+        let drifts = match plan.choice.drift {
             Drift::Sweeps => sweeps::bytes(problem, plan),
             Drift::Characteristics | Drift::Nodes => coupled::Drift::bytes(problem, KEPT, threads),
             Drift::Search | Drift::LeastAction => search::bytes(problem, plan),
             Drift::Weno => 0,
         };
         let walls = plan
+            .data
             .walls
             .map_or(0, |walls| if walls.may_move { Standing::BYTES_IF_MOVING } else { Standing::BYTES });
         spare_fields(plan, origins) as u64 * field
@@ -132,7 +133,7 @@ impl Stepper {
             }
         }
         let can_share_a_pass =
-            self.plan.drift == Drift::Sweeps && !state.has_origins() && !self.plan.has_walls();
+            self.plan.choice.drift == Drift::Sweeps && !state.has_origins() && !self.plan.has_walls();
         let mut moves = moves.iter().copied().peekable();
         while let Some(next) = moves.next() {
             if let (Move::Kick(kick), Some(&Move::Drift { start, tau }), true) =
@@ -161,8 +162,8 @@ impl Stepper {
     /// In single precision, gives the constant part of `kick` to the level of u. Returns the rest.
     fn less_constant(&self, state: &mut State, kick: Kick) -> Kick {
         let Values::Single { level, .. } = &mut state.u else { return kick };
-        *level -= kick.weight * self.plan.highest_potential;
-        Kick { reference: self.plan.highest_potential, ..kick }
+        *level -= kick.weight * self.plan.data.highest_potential;
+        Kick { reference: self.plan.data.highest_potential, ..kick }
     }
 
     fn kick(&mut self, state: &mut State, kick: Kick) -> Result<(), Error> {
@@ -188,14 +189,14 @@ impl Stepper {
     }
 
     fn subtract_uniform_part(&self, state: &mut State, start: f64, tau: f64) -> Result<(), Error> {
-        let integral = self.plan.uniform_part.as_ref().map_or(Ok(0.0), |part| part.integral(start, tau));
+        let integral = self.plan.data.uniform_part.as_ref().map_or(Ok(0.0), |part| part.integral(start, tau));
         state.u.add(-integral.map_err(|time| not_finite(&self.problem, 0, time))?);
         Ok(())
     }
 
     fn drift(&mut self, state: &mut State, start: f64, tau: f64) -> Result<(), Error> {
         let Self { problem, plan, potential, spare, .. } = self;
-        match plan.drift {
+        match plan.choice.drift {
             Drift::Sweeps => self.sweep(state, start, tau, None),
             Drift::Characteristics | Drift::Nodes => self.drift_coupled(state, start, tau),
             Drift::Search => search::step(problem, plan, Segment::Drift { tau }, state, spare),
@@ -212,7 +213,7 @@ impl Stepper {
         let walls = Standing::advance(walls, (problem, plan), (start, tau), state.u.doubles_mut());
         let conditions = Conditions {
             subgrid: plan.interpolates(std::mem::take(&mut state.is_initial)),
-            jump_threshold: plan.jump_threshold,
+            jump_threshold: plan.motion.jump_threshold,
             sight: walls.map(|walls| walls.sight(problem)),
         };
         coupled.get(tau, || coupled::Drift::new(problem, plan, tau))?.apply(conditions, state, spare);
@@ -234,7 +235,7 @@ impl Stepper {
         let walls =
             with_nodes!(&mut state.u, u => Standing::advance(walls, (problem, plan), (start, tau), u));
         // Which corners a path can cut depends on the order of the axes, so that alternates.
-        let is_reversed = ((start - plan.start) / tau).round() % 2.0 == 1.0;
+        let is_reversed = ((start - plan.data.start) / tau).round() % 2.0 == 1.0;
         let walls = walls.map(|walls| (&walls.mask, is_reversed));
         let blocks = if state.has_origins() {
             let fields = (&mut state.u.doubles_mut()[..], &mut state.offsets[..]);

@@ -17,9 +17,9 @@ use crate::step::recent::KEPT;
 pub(super) fn bytes(problem: &Problem, plan: &Plan) -> u64 {
     // Subgrid keeps a quintic for each cell of a kernel that is not quadratic.
     // A softened one has its Gaussian, over up to a hundred periods.
-    let per_cell = if plan.temperature.is_some() {
+    let per_cell = if plan.motion.temperature.is_some() {
         1024
-    } else if plan.subgrid && !plan.energies.is_quadratic() {
+    } else if plan.choice.subgrid && !plan.motion.energies.is_quadratic() {
         256
     } else {
         32

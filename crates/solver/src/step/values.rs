@@ -70,11 +70,7 @@ impl Values {
     }
 
     /// Takes what `fill` writes from each of this process's points on. All processes must call this together.
-    pub(super) fn set(
-        &mut self,
-        problem: &Problem,
-        fill: impl Fn(usize, &mut [f64]) + Sync,
-    ) -> Result<(), Error> {
+    pub fn set(&mut self, problem: &Problem, fill: impl Fn(usize, &mut [f64]) + Sync) -> Result<(), Error> {
         let (heights, level) = match self {
             Self::Double(u) => {
                 for_each_run(u, fill);
@@ -135,6 +131,16 @@ impl Values {
     pub fn into_doubles(self) -> Field {
         let Self::Double(u) = self else { unreachable!("this is refused in single precision") };
         u
+    }
+
+    /// All of u in double precision, copied if need be.
+    pub fn into_field(self) -> Result<Field, Error> {
+        if let Self::Double(u) = self {
+            return Ok(u);
+        }
+        let mut u = allocate(self.count())?;
+        for_each_run(&mut u, |first, run| self.read(first, run));
+        Ok(u)
     }
 
     /// Writes u from the point `first` on.

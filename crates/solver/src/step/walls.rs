@@ -32,7 +32,7 @@ impl Standing {
         (start, tau): (f64, f64),
         u: &mut [T],
     ) -> Option<&'a mut Self> {
-        let may_move = plan.walls?.may_move;
+        let may_move = plan.data.walls?.may_move;
         let [first, last] = [start, start + tau].map(|time| plan.within_step(time, (start, tau)));
         let known = standing.take().filter(|walls| !may_move || walls.time == first);
         let mut walls = known.unwrap_or_else(|| Self::at(problem, first));

@@ -150,12 +150,12 @@ pub(crate) fn step(
     let operator = Operator {
         problem,
         plan,
-        energies: plan.energies.terms(),
-        programs: plan.energies.terms().iter().map(programs).collect(),
+        energies: plan.motion.energies.terms(),
+        programs: plan.motion.energies.terms().iter().map(programs).collect(),
     };
     let [one, two] = spare else { unreachable!("weno5 has two spare fields") };
     let mut left = tau;
-    let mut longest = plan.stable_step;
+    let mut longest = plan.motion.stable_step;
     while left > 0.0 {
         let now = t + (tau - left);
         let dt = left / (left / longest * (1.0 - 1e-9)).ceil();

@@ -174,7 +174,7 @@ pub fn eigenpair(
     proceed: impl Fn(u64) -> bool,
 ) -> Result<Eigenpair, Error> {
     let grid = &problem.grid;
-    let clock = &plan.clock;
+    let clock = &plan.choice.clock;
     let period = clock.end() - clock.start();
     let mut stepper = Stepper::new(problem, plan, Tables(2))?;
     let mut after = State::blank(problem, Precision::Double, true)?;

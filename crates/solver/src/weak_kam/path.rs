@@ -136,7 +136,7 @@ fn parts(plan: &Plan, t: f64, tau: f64, end: f64) -> Vec<(Vec<Move>, f64)> {
     let mut part = Vec::new();
     for (index, &next) in moves.iter().enumerate() {
         match next {
-            Move::Kick(kick) if !plan.subgrid && has_drift(&part) && has_drift(&moves[index..]) => {
+            Move::Kick(kick) if !plan.choice.subgrid && has_drift(&part) && has_drift(&moves[index..]) => {
                 let half = Move::Kick(Kick { weight: 0.5 * kick.weight, ..kick });
                 part.push(half);
                 parts.push((std::mem::replace(&mut part, vec![half]), kick.time));
@@ -200,7 +200,7 @@ impl Paths {
                 }
             }
         }
-        if stepper.plan.has_walls() && stepper.plan.drift == Drift::Sweeps {
+        if stepper.plan.has_walls() && stepper.plan.choice.drift == Drift::Sweeps {
             self.go_round(grid, &Mask::new(&stepper.problem, end), t, before.u.doubles());
         }
         Ok(())

@@ -75,7 +75,7 @@ proptest! {
             let potential = Source::Formula(Formula::constant(0.0));
             let initial = Source::Array(Arc::new(u.to_vec().into()));
             let problem = Problem::new(grid.clone(), kinetic, shift.clone(), potential, initial);
-            prop_assert_eq!(Plan::new(&problem, &method, (0.0, 1.0), false).unwrap().drift, drift);
+            prop_assert_eq!(Plan::new(&problem, &method, (0.0, 1.0), false).unwrap().choice.drift, drift);
             let error = largest_error(&solve(&problem, &method, 1.0), &expected);
             prop_assert!(error < 5e-14, "{:?} {:?}: {:e}", drift, method.convolution, error);
         }
@@ -139,7 +139,7 @@ proptest! {
         let initial = Source::Array(Arc::new(u.to_vec().into()));
         let problem = Problem::new(grid, Kinetic::Hamiltonian(kinetic), shift, potential, initial);
         let method = Method { subgrid: Some(false), step: Step::Count(1), ..Method::default() };
-        prop_assert_eq!(Plan::new(&problem, &method, (0.0, 1.0), false).unwrap().drift, Drift::Nodes);
+        prop_assert_eq!(Plan::new(&problem, &method, (0.0, 1.0), false).unwrap().choice.drift, Drift::Nodes);
         let error = largest_error(&solve(&problem, &method, 1.0), &expected);
         prop_assert!(error < 1e-12, "{:e}", error);
     }

@@ -45,8 +45,8 @@ fn solve(problem: &Problem, method: &Method, end: f64) -> Vec<f64> {
     let plan = Plan::new(problem, method, (0.0, end), false).unwrap();
     let mut state = State::initial(problem, 0.0, Precision::Double, false).unwrap();
     let mut stepper = Stepper::new(problem, &plan, Tables(2)).unwrap();
-    for step in 0..plan.clock.steps() {
-        stepper.step(&mut state, plan.clock.time(step), plan.clock.step_after(step)).unwrap();
+    for step in 0..plan.choice.clock.steps() {
+        stepper.step(&mut state, plan.choice.clock.time(step), plan.choice.clock.step_after(step)).unwrap();
     }
     state.u.doubles().to_vec()
 }

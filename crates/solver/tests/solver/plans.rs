@@ -20,7 +20,7 @@ fn auto_takes_fourth_exactly_where_naming_it_is_not_refused() {
     for (kinetic, potential, obstacle) in cases {
         let automatic = plan(kinetic, potential, Method::default()).unwrap();
         let named = plan(kinetic, potential, Method { scheme: Scheme::named("fourth"), ..Method::default() });
-        assert_eq!(automatic.scheme.name, if obstacle.is_some() { "strang" } else { "fourth" });
+        assert_eq!(automatic.choice.scheme.name, if obstacle.is_some() { "strang" } else { "fourth" });
         assert_eq!(named.is_err(), obstacle.is_some());
         if let (Err(refusal), Some(obstacle)) = (named, obstacle) {
             assert_eq!(refusal.part, Part::Scheme);
@@ -31,7 +31,7 @@ fn auto_takes_fourth_exactly_where_naming_it_is_not_refused() {
 
 #[test]
 fn automatic_steps_end_on_each_switch_of_the_potential() {
-    let clock = plan("p^2/2", "20*(1<t<1.05)*cos(x)", Method::default()).unwrap().clock;
+    let clock = plan("p^2/2", "20*(1<t<1.05)*cos(x)", Method::default()).unwrap().choice.clock;
     for switch in [1.0, 1.05] {
         assert!(clock.legs().any(|leg| (leg.end - switch).abs() < 1e-14), "{clock:?}");
     }
@@ -41,8 +41,8 @@ fn automatic_steps_end_on_each_switch_of_the_potential() {
 fn given_steps_are_kept_and_marked_if_they_do_harm() {
     for (steps, is_harmful) in [(1, true), (10, false), (2000, true)] {
         let plan = plan("p^2/2", "cos(x)", Method { step: Step::Count(steps), ..Method::default() }).unwrap();
-        assert_eq!((plan.clock.steps(), plan.has_harmful_steps), (steps, is_harmful));
-        assert_eq!(plan.warnings.len(), usize::from(is_harmful));
+        assert_eq!((plan.choice.clock.steps(), plan.has_harmful_steps()), (steps, is_harmful));
+        assert_eq!(plan.warnings().len(), usize::from(is_harmful));
     }
 }
 

@@ -26,7 +26,8 @@ pub(crate) struct Estimate {
 /// and the distance is ample. At first order it is about the error, and at order ½ only 0.4 times that.
 /// The order is in between beside sharp data, and at an open end if the kicks depend on u.
 fn safety_factor(plan: &Plan, has_edges: bool) -> f64 {
-    if !plan.subgrid || plan.potential_jumps || plan.has_walls() || plan.scheme.order == 1 {
+    if !plan.choice.subgrid || plan.data.potential_jumps || plan.has_walls() || plan.choice.scheme.order == 1
+    {
         2.4
     } else if has_edges {
         1.4
@@ -39,7 +40,7 @@ fn safety_factor(plan: &Plan, has_edges: bool) -> f64 {
 /// node, a twin sees it only by chance.
 fn spike(schedule: &Schedule, u: &[f64]) -> f64 {
     let plan = schedule.plan();
-    let has_interpolated_a_kink = plan.subgrid && !plan.single_drift && !plan.diffuses_kinks();
+    let has_interpolated_a_kink = plan.choice.subgrid && !plan.choice.single_drift && !plan.diffuses_kinks();
     if has_interpolated_a_kink { SPIKE_SHARE * common_spike(&schedule.problem.grid, u) } else { 0.0 }
 }
 
@@ -65,8 +66,8 @@ fn rounding(schedule: &Schedule, u: &[f64]) -> f64 {
 pub(crate) fn estimate_bytes(schedule: &Schedule) -> u64 {
     let grid = &schedule.problem.grid;
     let coarse_fields = 1 + schedule.spec.array_fields() + schedule.spec.drawn_inputs();
-    let fine_fields =
-        usize::from(schedule.plan().rough) + usize::from(schedule.plan().precision == Precision::Single);
+    let fine_fields = usize::from(schedule.plan().motion.rough)
+        + usize::from(schedule.plan().choice.precision == Precision::Single);
     8 * (coarse_fields * grid.halved().points() + fine_fields * grid.points()) as u64
 }
 

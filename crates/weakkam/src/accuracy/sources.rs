@@ -78,7 +78,7 @@ impl Sampled<'_> {
 impl ThinSources {
     /// Those of a run, if it has any.
     pub fn find(schedule: &Schedule) -> Result<Option<Self>, Error> {
-        if !schedule.plan().rough {
+        if !schedule.plan().motion.rough {
             return Ok(None);
         }
         let spec = &schedule.spec;

@@ -71,9 +71,10 @@ pub(super) fn further_grids(run: &Schedule, coarse: &Grid, has_thin_sources: boo
     let spec = &run.spec;
     let plan = run.plan();
     let is_sharp = |input: &Input| switches_between_nodes(input, &spec.grid);
-    let initial_is_sharp = !has_thin_sources && (plan.rough || plan.initial_jumps || is_sharp(&spec.initial));
+    let initial_is_sharp =
+        !has_thin_sources && (plan.motion.rough || plan.data.initial_jumps || is_sharp(&spec.initial));
     let mut grids = Vec::new();
-    if initial_is_sharp || plan.potential_jumps || is_sharp(&spec.potential) {
+    if initial_is_sharp || plan.data.potential_jumps || is_sharp(&spec.potential) {
         let switches = [switches(&spec.initial), switches(&spec.potential)].concat();
         grids.push(changed(coarse, |index, axis| {
             let h = spec.grid.axes[index].spacing();
@@ -85,8 +86,11 @@ pub(super) fn further_grids(run: &Schedule, coarse: &Grid, has_thin_sources: boo
     }
     // The width of a well, and a speed on the grid, can be rounded alike wherever the nodes are, as long as
     // the spacing is twice the run's.
-    let is_carried = !plan.uniform && plan.transport_errors(&run.problem).iter().any(Option::is_some);
-    if plan.potential_jumps || is_carried || !(plan.subgrid || matches!(spec.kinetic, Kinetic::PerAxis(_))) {
+    let is_carried = !plan.data.uniform && plan.transport_errors(&run.problem).iter().any(Option::is_some);
+    if plan.data.potential_jumps
+        || is_carried
+        || !(plan.choice.subgrid || matches!(spec.kinetic, Kinetic::PerAxis(_)))
+    {
         grids.push(changed(coarse, |index, axis| {
             let edges = places(&switches(&spec.potential), &spec.grid, index);
             thinned(axis, &edges.windows(2).map(|pair| pair[1] - pair[0]).collect::<Vec<_>>())

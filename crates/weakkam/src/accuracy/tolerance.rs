@@ -49,13 +49,17 @@ impl Forecast<'_> {
     /// The power of the refinement with which the work grows.
     fn work_exponent(&self) -> f64 {
         let plan = self.schedule.plan();
-        let steps = if plan.single_drift { 0.0 } else { plan.scheme.step_exponent(plan.subgrid) };
+        let steps = if plan.choice.single_drift {
+            0.0
+        } else {
+            plan.choice.scheme.step_exponent(plan.choice.subgrid)
+        };
         self.schedule.problem.grid.dimension() as f64 + steps
     }
 
     fn work(&self, refinement: f64) -> f64 {
         let plan = self.schedule.plan();
-        let is_slow = plan.drift != Drift::Sweeps || plan.convolution != Convolution::Auto;
+        let is_slow = plan.choice.drift != Drift::Sweeps || plan.choice.convolution != Convolution::Auto;
         let steps = self.schedule.steps() as f64 * if is_slow { SLOW_STEP } else { 1.0 };
         let now = self.schedule.problem.grid.points() as f64 * steps.max(SETUP_STEPS);
         now * (refinement / self.refinement).powf(self.work_exponent())
@@ -82,7 +86,8 @@ fn has_fixed_steps(schedule: &Schedule) -> bool {
     let spec = &schedule.spec;
     let is_fixed = |step: Step| step != Step::Automatic && step == spec.method.step;
     let has_legs = spec.job.table.find("time.legs").is_some();
-    !schedule.plan().uniform && (has_legs || spec.halved().is_ok_and(|other| is_fixed(other.method.step)))
+    !schedule.plan().data.uniform
+        && (has_legs || spec.halved().is_ok_and(|other| is_fixed(other.method.step)))
 }
 
 /// Why no finer grid can be tried at all, if none can.
@@ -183,7 +188,10 @@ pub(crate) fn decide(
         Next::Finish(Accuracy { estimate: Some(estimate.error), tolerance_met, warning })
     };
     let Some(tolerance) = tolerance else { return finish(None, None) };
-    let is_trusted = !schedule.stages.iter().any(|stage| stage.plan.can_mislead_an_estimate());
+    let is_trusted = !schedule
+        .stages
+        .iter()
+        .any(|stage| stage.plan.warnings().iter().any(|warning| warning.escapes_estimate()));
     if estimate.error <= tolerance && is_trusted {
         return finish(Some(true), None);
     }

@@ -21,14 +21,14 @@ const MOST_STEPS_RATIO: u64 = 4;
 /// How many times longer a twin's steps are. The error in time then grows about as the grid's does,
 /// so the two do not cancel where they did not before.
 fn lengthening(plan: &Plan) -> f64 {
-    if plan.scheme.order == 2 && plan.subgrid { 1.68 } else { 1.45 }
+    if plan.choice.scheme.order == 2 && plan.choice.subgrid { 1.68 } else { 1.45 }
 }
 
 /// The steps of a twin where the run takes `steps`. They are in no whole ratio, or both could alias V
 /// alike. One step or two cannot be lengthened, and are held against three.
 fn twin_steps(steps: u64, plan: &Plan) -> u64 {
     match steps {
-        1 if plan.uniform && plan.scheme.automatic_step != AutomaticStep::RootOfSpacing => 1,
+        1 if plan.data.uniform && plan.choice.scheme.automatic_step != AutomaticStep::RootOfSpacing => 1,
         1 | 2 => 3,
         _ => {
             let fewer = (steps as f64 / lengthening(plan)).round() as u64;
@@ -49,8 +49,8 @@ fn halved(run: &Schedule) -> Result<Spec, Error> {
     }
     spec.stages = vec![(twin_clock(run), Some(Frames::Even(1)))];
     spec.tolerance = None;
-    spec.method.scheme = Some(run.plan().scheme);
-    spec.method.subgrid = Some(run.plan().subgrid);
+    spec.method.scheme = Some(run.plan().choice.scheme);
+    spec.method.subgrid = Some(run.plan().choice.subgrid);
     spec.method.convolution = Convolution::Auto;
     spec.method.precision = Precision::Double;
     Ok(spec)
@@ -92,8 +92,8 @@ impl<'a> Twin<'a> {
     /// a speed alike, and this one rounds none. `None` where it does not apply, or would take too long.
     pub fn with_subgrid(run: &'a Schedule) -> Option<Self> {
         let method = Method::default();
-        if run.plan().subgrid
-            || run.plan().drift == Drift::Weno
+        if run.plan().choice.subgrid
+            || run.plan().choice.drift == Drift::Weno
             || !method.has_subgrid(&run.spec.kinetic, run.spec.grid.dimension())
         {
             return None;

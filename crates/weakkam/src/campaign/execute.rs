@@ -144,7 +144,7 @@ impl Runner<'_> {
             };
             let plan = schedule.plan();
             outcome.scheme = plan.name();
-            let eta = if let Convolution::Blocks(eta) = plan.convolution { eta } else { 0.0 };
+            let eta = if let Convolution::Blocks(eta) = plan.choice.convolution { eta } else { 0.0 };
             for (column, value) in [
                 ("h", spec.grid.spacing()),
                 ("eta", eta),

@@ -63,21 +63,22 @@ pub(super) fn plan(settings: &Settings) -> Result<(Vec<Case>, Vec<String>), Erro
 
 /// The shortest and the longest step on the job's grid.
 pub(super) fn step_range(cases: &[Case]) -> [f64; 2] {
-    let steps =
-        Interval::around(cases.iter().flat_map(|case| case.fine.plan.clock.legs()).map(|leg| leg.step()));
+    let steps = Interval::around(
+        cases.iter().flat_map(|case| case.fine.plan.choice.clock.legs()).map(|leg| leg.step()),
+    );
     [steps.low, steps.high]
 }
 
 /// The warnings on the job's grid, each once. Those of the steps differ with P, and the first stands for all.
 fn plan_warnings(cases: &[Case]) -> Vec<String> {
     let mut warnings = Vec::new();
-    for warning in cases.iter().flat_map(|case| &case.fine.plan.warnings) {
+    for warning in cases.iter().flat_map(|case| case.fine.plan.warnings()) {
+        let warning = &warning.to_string();
         if !warnings.contains(warning) {
             warnings.push(warning.clone());
         }
     }
-    let mut harmed =
-        cases.iter().filter_map(|case| Some((&case.fine.problem, case.fine.step_warning.as_ref()?)));
+    let mut harmed = cases.iter().filter_map(|case| Some((&case.fine.problem, case.fine.step_warning()?)));
     if let Some((problem, warning)) = harmed.next() {
         let shift: Vec<_> = problem.shift.iter().map(|&part| Short(part).to_string()).collect();
         let shift = shift.join(", ");

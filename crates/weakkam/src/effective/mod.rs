@@ -172,7 +172,7 @@ impl EffectivePoint {
     fn new(case: &Case, solved: &Solved, sampling: &Sampling, tolerance: f64) -> Self {
         let Solved { fine, compared } = solved;
         let problem = &case.fine.problem;
-        let clock = &case.fine.plan.clock;
+        let clock = &case.fine.plan.choice.clock;
         let (lower, upper) = fine.bracket;
         Self {
             shift: problem.shift.clone(),
@@ -207,7 +207,7 @@ fn effective(settings: &Settings, options: &Options) -> Result<Effective, Error>
         status: Status::Planned,
         results: Vec::new(),
         output: path.display().to_string(),
-        scheme: plan.scheme.name,
+        scheme: plan.choice.scheme.name,
         threads,
         seconds: 0.0,
         shifts: shifts.len(),

@@ -18,10 +18,10 @@ pub(super) fn store(
     let attributes = [
         ("weakkam_version", Attribute::Text(crate::VERSION.into())),
         ("job", Attribute::Text(run::stored_job(spec, path).to_toml())),
-        ("scheme", Attribute::Text(plan.scheme.name.into())),
+        ("scheme", Attribute::Text(plan.choice.scheme.name.into())),
         ("subgrid", Attribute::Whole(0)),
-        ("step", Attribute::Real(plan.clock.longest_step())),
-        ("steps", Attribute::Whole(plan.clock.steps() as i64)),
+        ("step", Attribute::Real(plan.choice.clock.longest_step())),
+        ("steps", Attribute::Whole(plan.choice.clock.steps() as i64)),
     ];
     let mut archive = Archive::create(path, &attributes)?;
     let cycles: Vec<f64> = results.iter().flat_map(|point| point.cycle.concat()).collect();

@@ -87,8 +87,8 @@ impl<'a> File<'a> {
         let plan = first.plan();
         let fixed = [
             ("weakkam_version", Attribute::Text(crate::VERSION.into())),
-            ("scheme", Attribute::Text(plan.scheme.name.into())),
-            ("subgrid", Attribute::Whole(plan.subgrid.into())),
+            ("scheme", Attribute::Text(plan.choice.scheme.name.into())),
+            ("subgrid", Attribute::Whole(plan.choice.subgrid.into())),
             ("step", Attribute::Real(first.longest_step())),
             ("steps", Attribute::Whole(first.steps() as i64)),
         ];

@@ -106,7 +106,7 @@ pub(crate) fn run(spec: &Spec, path: &Path, options: &Options) -> Result<Summary
     summary.file_bytes = member_bytes.saturating_mul(count - 1).saturating_add(run::file_bytes(&first, 0));
     summary.warnings.clone_from(&first.array_warnings);
     if options.dry_run {
-        summary.warnings.extend(first.plan().warnings.iter().map(|warning| format!("member 0: {warning}")));
+        summary.warnings.extend(first.plan().warnings().iter().map(|warning| format!("member 0: {warning}")));
     }
     if spec.random.is_empty() && count > 1 {
         summary.warnings.push("the job has no [random] table, so all its members are the same".into());

@@ -57,14 +57,14 @@ pub(super) fn attributes(schedule: &Schedule, path: &Path) -> Vec<(&'static str,
     let mut attributes = vec![
         ("weakkam_version", Attribute::Text(crate::VERSION.into())),
         ("job", Attribute::Text(stored_job(spec, path).to_toml())),
-        ("scheme", Attribute::Text(plan.scheme.name.into())),
-        ("subgrid", Attribute::Whole(plan.subgrid.into())),
+        ("scheme", Attribute::Text(plan.choice.scheme.name.into())),
+        ("subgrid", Attribute::Whole(plan.choice.subgrid.into())),
         ("step", Attribute::Real(schedule.longest_step())),
         ("steps", Attribute::Whole(schedule.steps() as i64)),
     ];
     // The number of steps says all about a single leg, and a job's own legs are in the job.
-    if spec.job.table.find("time.legs").is_none() && plan.clock.legs().len() > 1 {
-        let legs = legs_value(&[(plan.clock.clone(), None)]);
+    if spec.job.table.find("time.legs").is_none() && plan.choice.clock.legs().len() > 1 {
+        let legs = legs_value(&[(plan.choice.clock.clone(), None)]);
         attributes.push(("legs", Attribute::Text(legs.to_string())));
     }
     if spec.tolerance.is_some() {

@@ -220,8 +220,8 @@ impl Summary {
         Self {
             status: Status::Planned,
             output: String::new(),
-            scheme: plan.scheme.name,
-            subgrid: plan.subgrid,
+            scheme: plan.choice.scheme.name,
+            subgrid: plan.choice.subgrid,
             points: grid.shape(),
             solved_points: spec.tolerance.map(|_| spec.grid.shape()),
             h: grid.spacing(),
@@ -252,7 +252,7 @@ impl Summary {
     pub(crate) fn record_progress(&mut self, simulation: &Simulation) {
         self.time = simulation.schedule.time(simulation.position);
         self.stepping_seconds = simulation.cost.wall;
-        if let Convolution::Blocks(_) = simulation.schedule.plan().convolution {
+        if let Convolution::Blocks(_) = simulation.schedule.plan().choice.convolution {
             let blocks = simulation.state.blocks;
             self.blocks_mean = Some(blocks.total as f64 / blocks.lines.max(1) as f64);
             self.blocks_max = Some(blocks.most);

@@ -157,8 +157,11 @@ impl Watcher for Recorder<'_> {
 
     fn proceed(&mut self, simulation: &mut Simulation) -> Result<bool, Error> {
         let schedule = self.schedule;
-        let asides =
-            if schedule.plan().single_drift { (simulation.frame, schedule.frame_count()) } else { (0, 0) };
+        let asides = if schedule.plan().choice.single_drift {
+            (simulation.frame, schedule.frame_count())
+        } else {
+            (0, 0)
+        };
         self.options.tell(Event::Progress {
             done: simulation.position + asides.0,
             total: schedule.steps() + asides.1,

@@ -119,16 +119,16 @@ fn refusal(old: &Spec, new: &Spec, key: &str, path: &Path) -> Error {
 /// The stages of `old`, and one more up to `end` with no step longer than before.
 fn extended(old: &Schedule, end: f64, subsampled: bool) -> Result<Vec<FixedStage>, Error> {
     let (start, from) = old.spec.span;
-    let longest = old.plan().clock.longest_step();
+    let longest = old.plan().choice.clock.longest_step();
     let planned = match old.spec.method.step {
         Step::Automatic => {
-            Plan::new(&old.problem, &old.spec.method, (start, end), subsampled).map(|plan| plan.clock)
+            Plan::new(&old.problem, &old.spec.method, (start, end), subsampled).map(|plan| plan.choice.clock)
         }
         _ => Leg::at_most(from, end, longest).map(Clock::from),
     };
     let next =
         planned.and_then(|clock| clock.after(from, longest)).map_err(|error| old.spec.job.blame(error))?;
-    let done = old.stages.iter().map(|stage| (stage.plan.clock.clone(), Some(stage.frames.clone())));
+    let done = old.stages.iter().map(|stage| (stage.plan.choice.clock.clone(), Some(stage.frames.clone())));
     Ok(done.chain([(next, None)]).collect())
 }
 

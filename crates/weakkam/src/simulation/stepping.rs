@@ -278,8 +278,8 @@ impl Simulation {
         let is_automatic = spec.method.step == Step::Automatic && spec.job.table.find("time.legs").is_none();
         // The first step on rough data must be a long one, and what is left of a step may be very short.
         let needs_other_steps = self.state.is_initial
-            || (is_initial && schedule.plan().rough)
-            || (!change.is_harmless() && schedule.plan().has_harmful_steps);
+            || (is_initial && schedule.plan().motion.rough)
+            || (!change.is_harmless() && schedule.plan().has_harmful_steps());
         if is_automatic && needs_other_steps {
             schedule = plan(Spec { stages: Vec::new(), ..spec })?;
         }

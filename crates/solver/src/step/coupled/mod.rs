@@ -67,7 +67,7 @@ pub(super) struct Conditions<'a> {
 impl Drift {
     pub fn new(problem: &Problem, plan: &Plan, tau: f64) -> Result<Self, Error> {
         let grid = &problem.grid;
-        let hamiltonian = plan.energies.coupled().expect("the plan gives this drift a coupled K");
+        let hamiltonian = plan.motion.energies.coupled().expect("the plan gives this drift a coupled K");
         let cost = Cost::new(problem, hamiltonian, tau);
         let tiling = Tiling::new(grid);
         let cheapest = cost.cheapest();

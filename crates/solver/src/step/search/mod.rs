@@ -56,7 +56,7 @@ impl<'a> Search<'a> {
         let (Segment::Drift { tau } | Segment::Action { tau, .. }) = segment;
         let mut potential = None;
         let mut slack = 0.0;
-        let panels = (2.0 * tau * plan.rate).ceil().clamp(1.0, MOST_PANELS) as usize;
+        let panels = (2.0 * tau * plan.motion.rate).ceil().clamp(1.0, MOST_PANELS) as usize;
         if let (Segment::Action { start: t, .. }, Source::Formula(formula)) = (segment, &problem.potential) {
             let nodes: Vec<_> =
                 gauss(panels).map(|(node, weight)| [1.0 - node, t + node * tau, weight * tau]).collect();
@@ -147,7 +147,7 @@ impl<'a> Search<'a> {
 
 /// A bound on the memory that the steps of `plan` take for searching, beside their fields.
 pub(crate) fn bytes(problem: &Problem, plan: &Plan) -> u64 {
-    Candidates::bytes(&problem.grid, plan.drift == Drift::LeastAction)
+    Candidates::bytes(&problem.grid, plan.choice.drift == Drift::LeastAction)
 }
 
 /// One searched step of `state`. `spare` has one field, or two if origins are kept.

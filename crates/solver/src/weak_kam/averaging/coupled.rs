@@ -24,7 +24,7 @@ pub(super) struct CoupledLattice {
 impl CoupledLattice {
     /// `None` unless K couples the axes and has a formula. V moves the momentum by `swings` to each side of P.
     pub fn new(problem: &Problem, plan: &Plan, swings: &[f64]) -> Option<Self> {
-        let cost = Cost::new(problem, plan.energies.coupled()?, 1.0);
+        let cost = Cost::new(problem, plan.motion.energies.coupled()?, 1.0);
         let momentum = |index: usize| -> Vector {
             let place = scattered_vector(index, swings.len(), 1.0);
             std::array::from_fn(|axis| cost.shift[axis] + place[axis] * swings.get(axis).unwrap_or(&0.0))

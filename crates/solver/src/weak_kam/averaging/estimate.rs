@@ -36,7 +36,7 @@ impl Averaging {
 
     /// About how much H̄ loses because paths move by whole cells along `axis`.
     fn speed_error(&self, found: &Eigenpair, sampling: &Sampling, axis: usize) -> f64 {
-        let clock = &self.plan.clock;
+        let clock = &self.plan.choice.clock;
         let lattice = &self.steps.lattices[axis];
         let share = self.steps.drift_share;
         let slopes = self.slopes(found, axis);
@@ -74,7 +74,7 @@ impl Averaging {
         let points = &found.cycle.points;
         let on_the_cycle = points.iter().step_by(points.len().div_ceil(MOMENTA)).map(momentum).collect();
         let loss = |lattice: &CoupledLattice| {
-            mean_over(&self.plan.clock, |tau| lattice.loss(self.steps.drift_share * tau))
+            mean_over(&self.plan.choice.clock, |tau| lattice.loss(self.steps.drift_share * tau))
         };
         let rests = self.is_steady() && found.cycle.rotation.iter().all(|&velocity| velocity == 0.0);
         loss(&planned.with_momenta(on_the_cycle)).max(if rests { 0.0 } else { loss(planned) })
@@ -83,7 +83,7 @@ impl Averaging {
     /// About how much H̄ gains or loses because steps have a length.
     fn time_error(&self, found: &Eigenpair, compared: &[f64]) -> f64 {
         let is_rough = self.steps.is_rough();
-        let is_fourth_order = self.plan.scheme.order >= 4 && !is_rough;
+        let is_fourth_order = self.plan.choice.scheme.order >= 4 && !is_rough;
         let shares = [if is_fourth_order { FOURTH_ORDER_SHARE } else { LOW_ORDER_SHARE }, 1.0];
         let differences =
             compared.iter().zip(shares).map(|(other, share)| share * (found.hbar - other).abs());
@@ -92,7 +92,9 @@ impl Averaging {
         // speeds' loss is as large and stands in for it; beside a longer one it does not.
         let moves = !self.is_steady() || found.cycle.rotation.iter().any(|&velocity| velocity != 0.0);
         if self.is_given && is_rough && moves {
-            measured.max(EXPECTED_SHARE * self.steps.time_error(&self.plan, self.plan.clock.longest_step()))
+            measured.max(
+                EXPECTED_SHARE * self.steps.time_error(&self.plan, self.plan.choice.clock.longest_step()),
+            )
         } else {
             measured
         }
@@ -100,7 +102,7 @@ impl Averaging {
 
     /// The H̄ of a path that rests on the peak of a steady V, below which the true one cannot be.
     fn resting_hbar(&self, sampling: &Sampling) -> Option<f64> {
-        if !self.is_steady() || !matches!(self.plan.energies, Energies::PerAxis(_)) {
+        if !self.is_steady() || !matches!(self.plan.motion.energies, Energies::PerAxis(_)) {
             return None;
         }
         let mut hbar = sampling.summit()?;
@@ -108,7 +110,7 @@ impl Averaging {
             let [low, high] = motion.allowed();
             hbar -= (low..=high).contains(&0.0).then(|| motion.cost(0.0))?;
         }
-        let uniform = self.plan.uniform_part.as_ref().map_or(Ok(0.0), |part| part.integral(0.0, 1.0));
+        let uniform = self.plan.data.uniform_part.as_ref().map_or(Ok(0.0), |part| part.integral(0.0, 1.0));
         Some(hbar + uniform.ok()?)
     }
 

@@ -13,6 +13,7 @@ use crate::plan::uniform::UniformPotential;
 use crate::problem::equation::{Problem, Source};
 use crate::problem::potential::not_finite;
 use crate::scheme::definition::AutomaticStep;
+use crate::warning::Warning;
 
 /// A steady V is surveyed over this many steps: time enough for paths to reach every speed.
 const SURVEYED_STEPS: f64 = 1e3;
@@ -30,7 +31,7 @@ pub struct Averaging {
     /// warnings do not concern the steps.
     pub plan: Plan,
     /// What is wrong with the steps, if anything.
-    pub step_warning: Option<String>,
+    step_warning: Option<String>,
     pub(super) steps: Steps,
     /// The balanced steps, whichever are taken.
     balanced: Clock,
@@ -48,15 +49,16 @@ fn surveyed(problem: &Problem, method: &Method, span: (f64, f64)) -> Result<Plan
         .with(Feature::Walls, plan.has_walls())
         .with(Feature::CorrectedByMomentum, plan.corrects_apart())
         .require_covered()?;
-    let pace = &plan.pace;
+    let pace = &plan.motion.pace;
     let stepping = plan.stepping();
-    let of_the_run = [pace.harm(&plan.clock, stepping), pace.shortcoming(&plan.clock, stepping)];
+    let of_the_run =
+        [pace.harm(&plan.choice.clock, stepping), pace.shortcoming(&plan.choice.clock, stepping)];
     plan.warnings.retain(|warning| !of_the_run.iter().flatten().any(|harm| harm.warning == *warning));
     Ok(plan)
 }
 
 fn is_steady(problem: &Problem, plan: &Plan) -> bool {
-    !plan.kicked.uses(problem.grid.dimension(), &problem.grid)
+    !plan.data.kicked.uses(problem.grid.dimension(), &problem.grid)
 }
 
 /// The clock of a steady V. It starts at 0, where its end is not rounded.
@@ -73,19 +75,19 @@ fn prepared(problem: &Problem, method: &Method, span: (f64, f64)) -> Result<(Pla
     }
     // The part of V in t alone adds its mean to H̄, and does nothing else.
     let duration = span.1 - span.0;
-    let integral = plan.uniform_part.as_ref().map(|part| part.integral(span.0, duration)).transpose();
+    let integral = plan.data.uniform_part.as_ref().map(|part| part.integral(span.0, duration)).transpose();
     let integral = integral.map_err(|time| not_finite(problem, 0, time))?;
     let mut steady = plan.clone();
     let mut steps = steps;
     if steps.balanced().is_finite() {
         // Again over a time of the problem's own, so that its units do not matter.
-        let problem = Problem { potential: plan.kicked.clone(), ..problem.clone() };
+        let problem = Problem { potential: plan.data.kicked.clone(), ..problem.clone() };
         steady = surveyed(&problem, method, (0.0, SURVEYED_STEPS * steps.tuned(steps.balanced())))?;
         steps = Steps::new(&problem, &steady);
     }
     if let Some(integral) = integral {
         let mean = Formula::constant(integral / duration);
-        steady.uniform_part = Some(UniformPotential::new(&mean, &problem.grid, Interval::point(0.0)).0);
+        steady.data.uniform_part = Some(UniformPotential::new(&mean, &problem.grid, Interval::point(0.0)).0);
     }
     steady.warnings = plan.warnings;
     Ok((steady, steps))
@@ -123,7 +125,7 @@ impl Averaging {
             Step::AtMost(tau) => Some(at_most(tau)?),
             Step::Count(count) => Some(equal(Leg::new(span.0, span.1, count))),
             // The paper's schemes take the paper's step, as in a run, unless it does harm.
-            Step::Automatic if plan.scheme.automatic_step == AutomaticStep::RootOfSpacing => {
+            Step::Automatic if plan.choice.scheme.automatic_step == AutomaticStep::RootOfSpacing => {
                 Some(at_most(problem.grid.spacing().sqrt())?).filter(|clock| harm(clock).is_none())
             }
             Step::Automatic => None,
@@ -134,9 +136,14 @@ impl Averaging {
             None => steps.shortcoming(&plan, &best),
         };
         let is_given = given.is_some();
-        plan.clock = given.unwrap_or(best);
+        plan.choice.clock = given.unwrap_or(best);
         plan.require_drifts(&problem)?;
         Ok(Self { problem, plan, step_warning, steps, balanced, is_given })
+    }
+
+    /// What is wrong with the steps, if anything.
+    pub fn step_warning(&self) -> Option<Warning> {
+        self.step_warning.clone().map(|text| Warning(text, true))
     }
 
     pub(super) fn is_steady(&self) -> bool {
@@ -161,7 +168,7 @@ impl Averaging {
         let stretches = if self.is_given { &STRETCHES[..] } else { &STRETCHES[..1] };
         let stretched_plan = |&stretch: &f64| {
             let mut plan = plan.clone();
-            plan.clock = clock(stretch);
+            plan.choice.clock = clock(stretch);
             plan
         };
         Ok(stretches.iter().map(stretched_plan).collect())

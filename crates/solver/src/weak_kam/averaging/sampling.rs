@@ -118,8 +118,8 @@ fn times(clock: &Clock) -> Vec<(f64, f64)> {
 impl Sampling {
     /// That of the V of `plan`, over its clock. An array has nothing between its nodes to miss.
     pub fn new(grid: &Grid, plan: &Plan) -> Self {
-        let Source::Formula(formula) = &plan.kicked else { return Self::default() };
-        let times = times(&plan.clock);
+        let Source::Formula(formula) = &plan.data.kicked else { return Self::default() };
+        let times = times(&plan.choice.clock);
         let count = (SAMPLES / grid.points()).clamp(COPIES.0, COPIES.1);
         let offsets = |copy: usize| -> Vec<f64> {
             let along = |axis: usize| {

@@ -58,18 +58,18 @@ fn impulse(epoch: &Epoch, axis: usize) -> f64 {
 impl Steps {
     pub fn new(problem: &Problem, plan: &Plan) -> Self {
         let grid = &problem.grid;
-        let epochs = &plan.pace.epochs;
+        let epochs = &plan.motion.pace.epochs;
         let stepping = plan.stepping();
         let axes = 0..grid.dimension();
         let of_epoch = |epoch: &Epoch| -> Vec<_> {
-            axes.clone().map(|axis| Profile::new(grid, &plan.kicked, axis, epoch.during)).collect()
+            axes.clone().map(|axis| Profile::new(grid, &plan.data.kicked, axis, epoch.during)).collect()
         };
         let profiles: Vec<_> = epochs.iter().map(of_epoch).collect();
         let lattice = |axis: usize| {
             let parts = epochs.iter().zip(&profiles);
             let integral: f64 =
                 parts.map(|(epoch, along)| epoch.during.width() * along[axis].deviation).sum();
-            let energy = plan.energies.sections().get(axis);
+            let energy = plan.motion.energies.sections().get(axis);
             let scales = &epochs[0].scales[axis];
             let deviation = integral / stepping.span;
             let impulse = epochs.iter().map(|epoch| impulse(epoch, axis)).fold(0.0, f64::max);
@@ -77,7 +77,8 @@ impl Steps {
         };
         let lattices: Vec<_> = axes.clone().map(lattice).collect();
         let drift_share = stepping.drift_share;
-        let balance = |(epoch, profiles)| Balance::new(epoch, profiles, &lattices, plan.scheme, drift_share);
+        let balance =
+            |(epoch, profiles)| Balance::new(epoch, profiles, &lattices, plan.choice.scheme, drift_share);
         let swings: Vec<_> = lattices.iter().map(|lattice| lattice.swing).collect();
         let coupled = CoupledLattice::new(problem, plan, &swings);
         Self { balances: epochs.iter().zip(profiles).map(balance).collect(), lattices, coupled, drift_share }
@@ -94,7 +95,7 @@ impl Steps {
 
     /// About the error in time of equal steps of `tau`, as a mean over the epochs.
     pub fn time_error(&self, plan: &Plan, tau: f64) -> f64 {
-        let widths = plan.pace.epochs.iter().map(|epoch| epoch.during.width());
+        let widths = plan.motion.pace.epochs.iter().map(|epoch| epoch.during.width());
         let errors =
             widths.clone().zip(&self.balances).map(|(width, balance)| width * balance.time_error(tau));
         errors.sum::<f64>() / widths.sum::<f64>()
@@ -149,12 +150,12 @@ impl Steps {
     }
 
     fn balance(&self, plan: &Plan, epoch: &Epoch) -> &Balance {
-        &self.balances[plan.pace.epochs.partition_point(|other| other.during.low < epoch.during.low)]
+        &self.balances[plan.motion.pace.epochs.partition_point(|other| other.during.low < epoch.during.low)]
     }
 
     /// The balanced legs over a period of a V that changes.
     pub fn legs(&self, plan: &Plan) -> Result<Clock, Error> {
-        plan.pace.clock(plan.stepping(), |epoch| self.balance(plan, epoch).best)
+        plan.motion.pace.clock(plan.stepping(), |epoch| self.balance(plan, epoch).best)
     }
 
     /// Why steps of `tau` are too long for `epoch`, if they are.
@@ -176,17 +177,17 @@ impl Steps {
         let time = epoch.during.low;
         let (steps, _) = clock.steps_until(time);
         let offset = (time - clock.time(steps)).min(clock.time(steps + 1) - time);
-        let is_blurred = jump * offset > MISSED_ACTION * plan.pace.action;
+        let is_blurred = jump * offset > MISSED_ACTION * plan.motion.pace.action;
         is_blurred.then(|| format!("V switches at t = {:.6}, in the middle of a step", Short(time)))
     }
 
     /// Why the steps of `clock` are too short beside those of `best`, if they are.
     fn too_short(&self, plan: &Plan, clock: &Clock, best: &Clock) -> Option<String> {
         let tau = clock.longest_step();
-        let epoch = &plan.pace.epochs[0];
+        let epoch = &plan.motion.pace.epochs[0];
         let cells = |scales: &Scales| scales.speeds.top * self.drift_share * tau / scales.spacing;
         let is_enough =
-            plan.pace.action == 0.0 && epoch.scales.iter().any(|scales| cells(scales) > ENOUGH_CELLS);
+            plan.motion.pace.action == 0.0 && epoch.scales.iter().any(|scales| cells(scales) > ENOUGH_CELLS);
         let lost = epoch.lost_speed(tau, plan.stepping());
         if is_enough || self.mean_loss(clock) <= HARMFUL * self.mean_loss(best) {
             None
@@ -201,7 +202,7 @@ impl Steps {
 
     /// The harm that the steps of `clock` do, where those of `best` would be right.
     pub fn harm(&self, plan: &Plan, clock: &Clock, best: &Clock) -> Option<String> {
-        let epochs = &plan.pace.epochs;
+        let epochs = &plan.motion.pace.epochs;
         let tau = clock.longest_step();
         let too_long = |epoch: &Epoch| {
             Self::blurred_switch(plan, epoch, clock).or_else(|| self.too_long(plan, epoch, tau))
@@ -229,7 +230,7 @@ impl Steps {
 
     /// Why even the best steps for a V that changes, those of `clock`, leave a large error on this grid.
     pub fn shortcoming(&self, plan: &Plan, clock: &Clock) -> Option<String> {
-        let range = plan.pace.action / (clock.end() - clock.start());
+        let range = plan.motion.pace.action / (clock.end() - clock.start());
         (range > 0.0 && self.mean_loss(clock) > NOTICEABLE_LOSS * range).then(|| {
             "V forces steps that are too short for this grid, on which speeds are multiples of h over the \
              step; more points would help"

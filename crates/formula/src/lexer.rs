@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::parser::{Error, Problem};
+use crate::error::{Error, Problem};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Token<'a> {

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::f64::consts::{E, PI};
 use std::ops::Range;
 
+use crate::error::{Error, Problem};
 use crate::graph::{Formula, Graph, Id};
 use crate::lexer::{Token, tokens};
 use crate::operation::Binary::{self, *};
@@ -77,32 +78,6 @@ const COMPARISON: u8 = 3;
 const SUM: u8 = 4;
 const PRODUCT: u8 = 5;
 const POWER: u8 = 6;
-
-/// What is wrong with a formula.
-#[derive(Debug, Clone, PartialEq, thiserror::Error)]
-#[non_exhaustive]
-pub enum Problem {
-    /// A name that is not in scope, and the nearest that is.
-    #[error("unknown name `{0}`")]
-    UnknownName(String, Option<String>),
-    /// A call of something that is no function, and the nearest that is.
-    #[error("unknown function `{0}`")]
-    UnknownFunction(String, Option<String>),
-    /// Anything else.
-    #[error("{0}")]
-    Syntax(String),
-}
-
-/// A problem, and the bytes of the text that have it.
-#[derive(Debug, Clone, PartialEq, thiserror::Error)]
-#[error("{problem}")]
-#[non_exhaustive]
-pub struct Error {
-    /// What is wrong.
-    pub problem: Problem,
-    /// Where.
-    pub span: Range<usize>,
-}
 
 fn functions<'a>() -> impl Iterator<Item = &'a str> {
     OF_ONE.iter().map(|entry| entry.0).chain(OF_TWO.iter().map(|entry| entry.0)).chain(OTHERS.iter().copied())

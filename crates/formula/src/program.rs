@@ -14,7 +14,7 @@ const WIDTH: usize = 512;
 /// What a variable is along a row.
 #[derive(Debug, Clone, Copy)]
 pub enum Input<'a> {
-    /// The same everywhere.
+    /// One value for the whole row.
     Scalar(f64),
     /// One value for each output.
     Row(&'a [f64]),
@@ -99,7 +99,7 @@ impl Program {
         self.run_all(input, &mut [output]);
     }
 
-    /// The same with one output, all of one length, for each of the joint formulas.
+    /// Evaluates each of the joint formulas along a row, into its own output. The outputs have one length.
     pub fn run_all<'a>(&self, input: &dyn Fn(usize) -> Input<'a>, outputs: &mut [&mut [f64]]) {
         self.for_each(input, outputs[0].len(), &mut |which, at, values| match values {
             Input::Scalar(value) => outputs[which][at].fill(value),

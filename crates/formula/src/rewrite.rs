@@ -1,7 +1,7 @@
 //! Changes to the text of a formula, which keep the names and the spelling of its author.
 
+use crate::error::Error;
 use crate::lexer::{Token, tokens};
-use crate::parser::Error;
 
 /// Whether nothing outside brackets binds more loosely than a product.
 fn is_product<'a>(tokens: impl IntoIterator<Item = Token<'a>>) -> bool {

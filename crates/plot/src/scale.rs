@@ -59,7 +59,7 @@ pub fn number(value: f64) -> String {
     format!("{:.6}", Short(value)).replace('-', "−")
 }
 
-/// The same, but 0 if it is only rounding noise beside numbers of this size.
+/// A number for a title or a legend, written as 0 if it is only rounding noise beside numbers of this `size`.
 pub fn number_among(value: f64, size: f64) -> String {
     number(if value.abs() < NOISE * size.abs() { 0.0 } else { value })
 }
@@ -122,7 +122,7 @@ impl Scale {
         Self { kind: Kind::Categories(names.into()), lower: -0.5, upper: names.len() as f64 - 0.5 }
     }
 
-    /// The same, with room for markers at both ends.
+    /// Widens the scale, so that there is room for markers at both ends.
     pub fn padded(self) -> Self {
         let margin = PADDING * (self.upper - self.lower);
         Self { lower: self.lower - margin, upper: self.upper + margin, ..self }

@@ -38,7 +38,7 @@ impl Chunking {
         Self { shape: [shape, &[frames]].concat(), chunk: [&of_frame.chunk[..], &[together]].concat() }
     }
 
-    /// The same frames, in chunks of this shape.
+    /// Frames of `shape`, cut into chunks of the shape `chunk`.
     pub fn with_chunk(shape: &[usize], chunk: Vec<usize>) -> Self {
         Self { shape: shape.to_vec(), chunk }
     }

@@ -105,7 +105,7 @@ impl MemberWriter {
         resize(self.handles.fields.iter().chain(&self.handles.columns), self.rows + count).at(&self.path)
     }
 
-    /// Stores the `index`-th of those rows. It has the chunks of [`Chunking::of_member`], one field after another.
+    /// Stores the `index`-th reserved row. It has the chunks of [`Chunking::of_member`], one field after another.
     pub fn write(&self, index: usize, chunks: &[Vec<u8>]) -> Result<(), Error> {
         for (field, chunks) in self.handles.fields.iter().zip(chunks.chunks(self.chunking.count())) {
             for (chunk, bytes) in chunks.iter().enumerate() {
@@ -116,7 +116,7 @@ impl MemberWriter {
         Ok(())
     }
 
-    /// The same from the file of a single `run`, whose chunks must be the same.
+    /// Copies the file of a single `run` into the `index`-th reserved row. The run must be chunked as a member is.
     pub fn copy(&self, index: usize, run: &Reader) -> Result<(), Error> {
         let mut bytes = Vec::new();
         for field in &self.handles.fields {

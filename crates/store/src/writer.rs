@@ -147,8 +147,8 @@ pub(crate) fn reopen(path: &Path) -> Result<File, Error> {
     access().and_then(|access| raw::reopen(path, true, &access)).at(path)
 }
 
-/// The same, after changing attributes that it already has, one by one in this order. A kill leaves each with its
-/// old value or its new one.
+/// Opens a file to append to it, after changing attributes that it already has, one by one in this order. A kill
+/// leaves each with its old value or its new one.
 ///
 /// HDF5 does not support this while others read, so the file leaves that mode for the moment.
 pub(crate) fn revised(path: &Path, attributes: &[(&str, Attribute)]) -> Result<File, Error> {

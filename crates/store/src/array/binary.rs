@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Cause;
+use super::message::Cause;
 use super::stream::Stream;
 use super::variable::{Number, Values, Variable, read_runs};
 

@@ -3,10 +3,11 @@
 use std::ops::Range;
 
 use super::conventions::Conventions;
+use super::message::{Cause, short};
 use super::placement::Role;
+use super::target::{Target, TargetAxis};
 use super::tiles::TILE;
 use super::variable::Variable;
-use super::{Cause, Target, TargetAxis, short};
 
 /// A coordinate may always be off by this part of a cell.
 const NEGLIGIBLE: f64 = 1e-3;

@@ -8,38 +8,21 @@ mod binary;
 mod conventions;
 mod coordinates;
 mod formats;
+mod message;
 mod placement;
+mod request;
 mod selection;
 mod stream;
 mod target;
 mod tiles;
 mod variable;
 
-use std::path::PathBuf;
-
+use self::message::Cause;
+pub use self::request::ArrayFile;
 pub use self::target::{Target, TargetAxis};
 pub use self::variable::InMemory;
 use self::variable::{Dimension, Variable};
 use crate::error::{At, Error};
-
-/// The cause of a failure, in words for the user. [`ArrayFile::load`] adds the file's name.
-type Cause = Box<dyn std::error::Error>;
-
-/// An array in a file.
-#[derive(Debug, Clone, PartialEq, Default)]
-#[non_exhaustive]
-pub struct ArrayFile {
-    /// The file. Its contents say what kind it is, not its name.
-    pub path: PathBuf,
-    /// Which of a file's arrays; by default `u`, or the only one that is not a coordinate.
-    pub dataset: Option<String>,
-    /// The index along the dimension of time, from the end if negative.
-    pub frame: Option<i64>,
-    /// The grid's axis for each index of the array; by default as the file says, or the slowest first.
-    pub axes: Option<Vec<usize>>,
-    /// What a program gave in place of the file, which `path` then only names in messages.
-    pub in_memory: Option<InMemory>,
-}
 
 impl ArrayFile {
     fn open(&self, target: &Target) -> Result<Variable, Error> {
@@ -78,11 +61,4 @@ fn lay_onto_grid(
     coordinates::orient(&mut variable, &mut roles, target)?;
     tiles::copy(&mut variable, &roles, target, field)?;
     Ok(variable.warnings)
-}
-
-/// `value` to six significant digits, for a message.
-fn short(value: f64) -> String {
-    let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
-    let is_plain = rounded == 0.0 || (1e-4..1e9).contains(&rounded.abs());
-    if is_plain { rounded.to_string() } else { format!("{rounded:e}") }
 }

@@ -1,7 +1,9 @@
 //! Which axis of the grid each dimension of a variable lies along, and which holds the frames.
 
+use super::message::Cause;
+use super::request::ArrayFile;
+use super::target::Target;
 use super::variable::{Indexing, Meaning, Variable};
-use super::{ArrayFile, Cause, Target};
 
 /// What becomes of a dimension.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

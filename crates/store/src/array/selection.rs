@@ -1,8 +1,10 @@
 //! Which of a file's variables is meant.
 
 use super::formats::{self, Container, Contents};
+use super::message::Cause;
+use super::request::ArrayFile;
+use super::target::{Target, TargetAxis};
 use super::variable::{Meaning, Variable};
-use super::{ArrayFile, Cause, Target, TargetAxis};
 
 /// A message lists no more names than this.
 const MOST_NAMES: usize = 20;

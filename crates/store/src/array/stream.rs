@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, BufReader, ErrorKind, Read, Seek, SeekFrom};
 use std::path::Path;
 
-use super::Cause;
+use super::message::Cause;
 
 /// Gives a decoder at its first byte.
 type Rewind = Box<dyn Fn() -> io::Result<Box<dyn Read>>>;

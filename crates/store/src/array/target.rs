@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::short;
+use super::message::short;
 
 /// An axis of the grid.
 #[derive(Debug, Clone, Copy)]

@@ -3,9 +3,10 @@
 use std::ops::Range;
 
 use super::conventions::Conventions;
+use super::message::Cause;
 use super::placement::Role;
+use super::target::Target;
 use super::variable::{Variable, for_each_index};
-use super::{Cause, Target};
 
 /// The values read at once, unless a chunk has more. They stay in the cache until they are placed.
 pub(super) const TILE: usize = 1 << 17;

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::Cause;
+use super::message::Cause;
 
 /// The numbers of a variable, as they are stored.
 pub(super) trait Values {
@@ -57,7 +57,7 @@ pub(super) enum Indexing {
     ColumnMajor,
     /// Column-major, and frames usually lie along the last index.
     Matlab,
-    /// The same, but every other program shows the indices reversed, and `axes` names those.
+    /// MATLAB's order in an HDF5 file. Every other program shows the indices reversed, and `axes` names those.
     MatlabInHdf5,
 }
 
@@ -218,8 +218,7 @@ impl InMemory {
         Self { shape: shape.into(), values: Arc::new(values), labels: Vec::new() }
     }
 
-    /// The same with a name for each dimension, and coordinates for those that have them. They mean what a
-    /// netCDF file's do.
+    /// Gives each dimension a name, and coordinates if it has them. They mean what a netCDF file's do.
     pub fn with_labels(self, labels: Vec<(String, Option<Vec<f64>>)>) -> Self {
         Self { labels, ..self }
     }

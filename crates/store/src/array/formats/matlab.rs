@@ -7,9 +7,9 @@ use std::path::{Path, PathBuf};
 
 use flate2::read::ZlibDecoder;
 
-use super::{Container, Contents, Format, Input};
-use crate::array::Cause;
+use super::definition::{Container, Contents, Format, Input};
 use crate::array::binary::{Binary, Dtype};
+use crate::array::message::Cause;
 use crate::array::stream::Stream;
 use crate::array::variable::{Indexing, Number, Variable};
 

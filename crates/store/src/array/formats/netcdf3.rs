@@ -3,9 +3,9 @@
 //! The header lists dimensions, attributes and variables; the values follow, big-endian. The `netcdf3`
 //! crate reads only whole variables, lacks CDF-5, and allocates whatever a damaged header asks for.
 
-use super::{Container, Contents, Format, Input};
-use crate::array::Cause;
+use super::definition::{Container, Contents, Format, Input};
 use crate::array::binary::{Binary, Dtype};
+use crate::array::message::Cause;
 use crate::array::stream::Stream;
 use crate::array::variable::{Attribute, Number, Variable};
 
@@ -86,7 +86,7 @@ impl Header {
         (0..self.count()?).map(|_| item(self)).collect()
     }
 
-    /// The same behind a tag, which only repeats what the place in the header says.
+    /// A tag, a count, and that many items. The tag is skipped, since the place in the header implies it.
     fn list<T>(&mut self, item: impl Fn(&mut Self) -> Result<T, Cause>) -> Result<Vec<T>, Cause> {
         self.integer(4)?;
         self.counted(item)

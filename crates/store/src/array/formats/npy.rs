@@ -2,9 +2,9 @@
 
 use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
 
-use super::{Contents, Format, HEAD};
-use crate::array::Cause;
+use super::definition::{Contents, Format, HEAD};
 use crate::array::binary::{Binary, Dtype};
+use crate::array::message::Cause;
 use crate::array::stream::Stream;
 use crate::array::variable::{Indexing, Number, Variable};
 

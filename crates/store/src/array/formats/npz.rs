@@ -8,8 +8,9 @@ use flate2::CrcReader;
 use flate2::read::DeflateDecoder;
 use zip::{CompressionMethod, ZipArchive};
 
-use super::{Container, Contents, Format, npy};
-use crate::array::Cause;
+use super::definition::{Container, Contents, Format};
+use super::npy;
+use crate::array::message::Cause;
 use crate::array::stream::Stream;
 use crate::array::variable::Variable;
 

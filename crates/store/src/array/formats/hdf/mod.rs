@@ -8,8 +8,8 @@ use std::ops::Range;
 use hdf5::{Dataset, File, Group, LocationToken, LocationType};
 
 use self::superblock::Superblock;
-use super::{Container, Contents, Format, Input};
-use crate::array::Cause;
+use super::definition::{Container, Contents, Format, Input};
+use crate::array::message::Cause;
 use crate::array::variable::{Indexing, Values, Variable};
 use crate::reader::{self, Slice, read_block};
 

@@ -5,9 +5,11 @@ mod labels;
 
 use self::cells::{Fault, Spelling, Table, delimiter, lines};
 use self::labels::{Layout, Margins, counts_from, fits, is_index, is_monotonic};
-use super::{Contents, Format, Input};
+use super::definition::{Contents, Format, Input};
+use crate::array::message::Cause;
+use crate::array::request::ArrayFile;
+use crate::array::target::Target;
 use crate::array::variable::{Meaning, Variable};
-use crate::array::{ArrayFile, Cause, Target};
 use crate::text::{is_text, text_of};
 
 pub(super) const FORMAT: Format = Format { recognises: |input| is_text(&input.head), open };

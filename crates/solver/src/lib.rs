@@ -38,7 +38,7 @@ pub use step::exact::exact_drift;
 pub use step::state::State;
 pub use step::stepper::Stepper;
 pub use step::values::Values;
-pub use warning::Warning;
+pub use warning::{Remedy, Subject, TooLong, TooShort, Warning};
 pub use weak_kam::averaging::planner::Averaging;
 pub use weak_kam::averaging::sampling::Sampling;
 pub use weak_kam::howard::{Cycle, Eigenpair, eigenpair, require_period};

@@ -28,11 +28,7 @@ pub struct Plan {
     /// What was chosen for the user, and why.
     pub notes: Vec<String>,
     /// What may spoil the result.
-    pub(crate) warnings: Vec<String>,
-    /// How many of them are of an error that an estimate sees.
-    pub(super) measurable_warnings: usize,
-    /// Whether one of them is of steps that were given, and are too long or too short.
-    pub(super) has_harmful_steps: bool,
+    pub(crate) warnings: Vec<Warning>,
 }
 
 /// What the data is.
@@ -158,13 +154,16 @@ impl Plan {
 
     /// What may spoil the result.
     pub fn warnings(&self) -> Vec<Warning> {
-        let escapes = self.warnings.len() > self.measurable_warnings;
-        self.warnings.iter().map(|text| Warning(text.clone(), escapes)).collect()
+        self.warnings.clone()
     }
 
     /// Whether it warns of steps that were given, and are too long or too short.
     pub fn has_harmful_steps(&self) -> bool {
-        self.has_harmful_steps
+        self.choice.scheme.automatic_step != AutomaticStep::Courant
+            && self
+                .warnings
+                .iter()
+                .any(|warning| matches!(warning, Warning::LongSteps { .. } | Warning::ShortSteps { .. }))
     }
 
     /// The scheme and whether it has subgrid, in words.

@@ -2,8 +2,8 @@
 
 use super::epoch::{Epoch, Stepping};
 use crate::error::{Error, Part};
-use crate::number::Short;
 use crate::plan::clock::{Clock, Leg};
+use crate::warning::{Remedy, TooLong, TooShort, Warning};
 
 /// Epochs share one leg while that takes no more than this many times their own steps.
 const MERGING: f64 = 1.3;
@@ -24,13 +24,6 @@ pub(crate) struct Pace {
     pub action: f64,
     /// Whether u₀ is constant.
     pub starts_flat: bool,
-}
-
-/// What steps do wrong.
-pub(crate) struct Harm {
-    pub warning: String,
-    /// Whether a second run on fewer points shows it.
-    pub is_measurable: bool,
 }
 
 /// Epochs that will be one leg.
@@ -117,10 +110,10 @@ impl Pace {
     }
 
     /// Why the steps of `clock` are too long, if they are.
-    pub fn too_long(&self, clock: &Clock, stepping: Stepping) -> Option<String> {
+    pub fn too_long(&self, clock: &Clock, stepping: Stepping) -> Option<(f64, TooLong)> {
         self.overlaps(clock).into_iter().find_map(|(epoch, leg)| {
             let tau = leg.step();
-            let time = Short(epoch.during.low);
+            let time = epoch.during.low;
             let is_straddled = || {
                 let (steps, is_between) = clock.steps_until(epoch.during.low);
                 is_between
@@ -129,22 +122,22 @@ impl Pace {
             };
             let matters = |jump: f64| jump * tau > MISSED_ACTION * self.action || epoch.wall_time.is_some();
             let cause = if epoch.switch.is_some_and(matters) && is_straddled() {
-                format!("V switches at t = {time:.6}, in the middle of a step")
+                TooLong::StraddlesSwitch(time)
             } else if tau > epoch.longest_among_walls(stepping) {
-                "paths cannot follow its walls".into()
+                TooLong::MissesWalls
             } else if tau <= epoch.longest_step(stepping) {
                 return None;
             } else if self.epochs.len() == 1 && epoch.change == [0.0; 2] {
-                "paths skip over its features".into()
+                TooLong::SkipsFeatures
             } else {
-                format!("it changes faster than that from t = {time}")
+                TooLong::MissesChange(time)
             };
-            Some(format!("the step {} is too long for V: {cause}", Short(tau)))
+            Some((tau, cause))
         })
     }
 
     /// Why the steps of `clock` are too short, if they are.
-    fn too_short(&self, clock: &Clock, stepping: Stepping) -> Option<String> {
+    fn too_short(&self, clock: &Clock, stepping: Stepping) -> Option<(f64, TooShort)> {
         let good = self.good_step(stepping);
         self.overlaps(clock).into_iter().find_map(|(epoch, leg)| {
             let tau = leg.step();
@@ -158,26 +151,26 @@ impl Pace {
             let cause = if leg.steps == 1 && clock.steps() > 1 {
                 return None;
             } else if cells > 0.0 && cells < fewest && tau < good / shorter {
-                "there is no CFL condition here, and each step adds the grid's error".into()
+                TooShort::AddsGridError
             } else if lost > LOST_SPEED && tau < good / MERGING {
-                format!("paths move by whole cells, and lose {:.0} % of their top speed", 100.0 * lost)
+                TooShort::LosesSpeed(lost)
             } else {
                 return None;
             };
-            Some(format!("the step {} is so short that it costs accuracy: {cause}", Short(tau)))
+            Some((tau, cause))
         })
     }
 
     /// The harm that steps which were not planned here do, with a better step.
-    pub fn harm(&self, clock: &Clock, stepping: Stepping) -> Option<Harm> {
-        let too_long = self.too_long(clock, stepping);
-        let is_measurable = too_long.is_none();
-        let cause = too_long.or_else(|| self.too_short(clock, stepping))?;
-        let step = Short(self.good_step(stepping));
+    pub fn harm(&self, clock: &Clock, stepping: Stepping) -> Option<Warning> {
+        let good = self.good_step(stepping);
         let is_even =
             self.clock(stepping, |epoch| epoch.best_step(stepping)).is_ok_and(|best| best.legs().len() == 1);
-        let other_way = if is_even { "" } else { "leave the step and the scheme automatic, or " };
-        Some(Harm { warning: format!("{cause}; {other_way}use time.step = {step:.2}"), is_measurable })
+        let remedy = if is_even { Remedy::Step(good) } else { Remedy::AutomaticSchemeOr(good) };
+        if let Some((step, cause)) = self.too_long(clock, stepping) {
+            return Some(Warning::LongSteps { step, cause, remedy });
+        }
+        self.too_short(clock, stepping).map(|(step, cause)| Warning::ShortSteps { step, cause, remedy })
     }
 
     /// How many cells paths must travel before short steps do harm. From flat data, subgrid is accurate
@@ -210,7 +203,7 @@ impl Pace {
     }
 
     /// Why even the best steps, those of `clock`, leave a large error on this grid.
-    pub fn shortcoming(&self, clock: &Clock, stepping: Stepping) -> Option<Harm> {
+    pub fn shortcoming(&self, clock: &Clock, stepping: Stepping) -> Option<Warning> {
         let crawls = self.crawls(clock, stepping);
         self.overlaps(clock).into_iter().find_map(|(epoch, leg)| {
             let cells = epoch.cells(leg.step(), stepping);
@@ -225,19 +218,17 @@ impl Pace {
                 let moved = scales.speeds.top * leg.step() * stepping.drift_share / scales.spacing;
                 scales.barrier.filter(|&width| !epoch.is_transient && moved > width.max(FEWEST_CELLS))
             });
-            let cause = if let Some(width) = jumped {
-                format!("paths can step over a barrier or well of V that is {width} cells wide")
+            if let Some(cells) = jumped {
+                Some(Warning::ThinBarrier { cells })
             } else if is_forced && 0.0 < cells && cells < 1.0 {
-                let harm = if stepping.subgrid { "kinks are less accurate" } else { "they hardly leave their nodes" };
-                format!(
-                    "V forces steps that are too short for this grid: paths move {:.2} cells in a drift, so {harm}",
-                    Short(cells)
-                )
+                Some(if stepping.subgrid {
+                    Warning::CoarseAtKinks { cells }
+                } else {
+                    Warning::StuckOnNodes { cells }
+                })
             } else {
-                return None;
-            };
-            let is_measurable = jumped.is_none() && stepping.subgrid;
-            Some(Harm { warning: format!("{cause}; more points would help"), is_measurable })
+                None
+            }
         })
     }
 }

@@ -136,8 +136,6 @@ impl Plan {
             },
             notes: Vec::new(),
             warnings: [timeline.warnings, uniform_warnings.unwrap_or_default()].concat(),
-            measurable_warnings: 0,
-            has_harmful_steps: false,
         };
         plan.choose_scheme(problem, method, &initial, &potential, subsampled)?;
         let hint = plan.hint_at_walls(problem, &potential);
@@ -145,7 +143,7 @@ impl Plan {
             Some(hint) => Error { message: format!("{error}; {hint}"), ..error },
             None => error,
         })?;
-        plan.measurable_warnings += usize::from(hint.is_some());
+
         plan.warnings.extend(hint);
         plan.require_drifts(problem)?;
         plan.check_precision(&initial, &potential)?;

@@ -6,6 +6,7 @@ use super::method::Precision;
 use super::survey::Survey;
 use crate::error::{Error, Part};
 use crate::number::Short;
+use crate::warning::Warning;
 
 /// The sizes of u for which a kernel's curvature and its reciprocal are both well within single precision.
 const MAGNITUDES: std::ops::RangeInclusive<f64> = 1e-20..=1e25;
@@ -71,13 +72,7 @@ impl Plan {
         }
         let [rounding, typical] = [self.single_rounding(), self.typical_error()];
         if rounding > typical {
-            self.measurable_warnings += 1;
-            self.warnings.push(format!(
-                "rounding to single precision may leave an error of {:.1}, where the scheme's own is about {:.1}; \
-                 use method.precision = \"double\"",
-                Short(rounding),
-                Short(typical)
-            ));
+            self.warnings.push(Warning::SingleRounding { rounding, typical });
         }
         Ok(())
     }

@@ -8,6 +8,7 @@ use crate::plan::data::Plan;
 use crate::problem::equation::{Problem, Source};
 use crate::problem::grid::Grid;
 use crate::problem::scattered::{scattered, scattered_node};
+use crate::warning::{Subject, Warning};
 
 /// A feature matters if it stands out by this share of the range that counts.
 const NOTICEABLE: f64 = 0.02;
@@ -103,18 +104,23 @@ pub(super) fn hidden_features(
     initial: &Survey,
     potential: &Survey,
     variation: f64,
-) -> Vec<String> {
+) -> Vec<Warning> {
     // A smooth extreme passes its nodes by an eighth of the second difference along each axis.
     let bulge = |survey: &Survey| survey.axes.iter().map(|along| 0.25 * along.bend).sum::<f64>();
     // Only the low parts of the initial data count, and steep data must be right to what is left of it.
     let dip = NOTICEABLE
         * if variation > 0.0 && !plan.motion.rough { initial.range.min(variation) } else { initial.range };
     let sources = [
-        ("initial data", &problem.initial, initial, [dip + bulge(initial), f64::INFINITY]),
-        ("potential", &plan.data.kicked, potential, [NOTICEABLE * potential.range + bulge(potential); 2]),
+        (Subject::Initial, &problem.initial, initial, [dip + bulge(initial), f64::INFINITY]),
+        (
+            Subject::Potential,
+            &plan.data.kicked,
+            potential,
+            [NOTICEABLE * potential.range + bulge(potential); 2],
+        ),
     ];
     let mut warnings = Vec::new();
-    for (name, source, survey, margins) in sources {
+    for (subject, source, survey, margins) in sources {
         let Source::Formula(formula) = source else { continue };
         if survey.all_infinite || !formula.uses_other_than(problem.grid.dimension()) {
             continue;
@@ -125,11 +131,7 @@ pub(super) fn hidden_features(
         });
         let missed = || missed_well(plan, survey, variation);
         if let Some(point) = hidden.or_else(missed) {
-            warnings.push(format!(
-                "the {name} has a feature between the nodes near {}, which this grid does not see; \
-                 put a node on it, or use more points",
-                problem.grid.place(point)
-            ));
+            warnings.push(Warning::HiddenFeature { subject, place: problem.grid.place(point) });
         }
     }
     warnings

@@ -8,6 +8,7 @@ use crate::number::Short;
 use crate::problem::equation::Problem;
 use crate::scheme::definition::AutomaticStep;
 use crate::scheme::weno5::MOST_PARTS;
+use crate::warning::{Remedy, Warning};
 
 impl Plan {
     /// The steps that suit the problem and the scheme.
@@ -64,11 +65,7 @@ impl Plan {
             let is_best = self.choice.scheme.is_balanced()
                 && self.automatic_clock(problem).is_ok_and(|best| best == self.choice.clock);
             let harm = if is_best { None } else { self.motion.pace.harm(&self.choice.clock, stepping) };
-            self.has_harmful_steps = harm.is_some();
-            if let Some(harm) = harm.or_else(|| self.motion.pace.shortcoming(&self.choice.clock, stepping)) {
-                self.measurable_warnings += usize::from(harm.is_measurable);
-                self.warnings.push(harm.warning);
-            }
+            self.warnings.extend(harm.or_else(|| self.motion.pace.shortcoming(&self.choice.clock, stepping)));
         }
         Ok(())
     }
@@ -99,7 +96,7 @@ impl Plan {
             self.motion
                 .pace
                 .too_long(&Clock::new(parts), self.stepping())
-                .map(|cause| format!("{cause}; leave the step automatic")),
+                .map(|(step, cause)| Warning::LongSteps { step, cause, remedy: Remedy::Automatic }),
         );
         Ok(())
     }

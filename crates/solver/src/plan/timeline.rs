@@ -9,9 +9,9 @@ use weakkam_formula::{Formula, Input, Interval, Program};
 
 use super::switches::Switches;
 use super::witness::{self, Among, Witness};
-use crate::number::Short;
 use crate::plan::quadrature::{Series, TERMS, chebyshev_points};
 use crate::problem::grid::Grid;
+use crate::warning::Warning;
 
 /// The panels that may be sampled beyond one for each switch. It keeps planning under a second.
 const MOST_PANELS: usize = 1 << 14;
@@ -78,7 +78,7 @@ pub(super) struct Timeline {
     pub panels: Vec<Panel>,
     /// See [`Switches::inset`].
     pub inset: f64,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
 }
 
 /// A formula, ready to be sampled and bounded.
@@ -398,11 +398,7 @@ impl Timeline {
             lost = follower.extrapolate(&stack, &mut panels).or(lost);
         }
         if let Some(time) = lost {
-            warnings.push(format!(
-                "V changes too often to be followed after t = {:.6}, so the steps may miss some of it; \
-                 run to an earlier time.end and extend the run",
-                Short(time)
-            ));
+            warnings.push(Warning::UnfollowedPotential { time });
         }
         panels.sort_by(|a, b| a.during.low.total_cmp(&b.during.low));
         for panel in &mut panels {
@@ -416,9 +412,7 @@ impl Timeline {
                 && follower.is_singular(&follower.potential, panel.during)
         };
         if let Some(panel) = panels.iter().find(is_pole) {
-            let time = Short(panel.during.middle());
-            warnings
-                .push(format!("V seems to have no bound near t = {time}, and no step can follow it there"));
+            warnings.push(Warning::UnboundedPotential { time: panel.during.middle() });
         }
         Self { panels, inset: switches.inset, warnings }
     }

@@ -5,6 +5,7 @@ use weakkam_formula::{Formula, Input, Interval, Program};
 use super::timeline::Timeline;
 use crate::plan::quadrature::{Series, TERMS, chebyshev_points};
 use crate::problem::grid::Grid;
+use crate::warning::Warning;
 
 /// The share of its size to which it is integrated: as near rounding as a series can tell.
 const TOLERANCE: f64 = 1e-13;
@@ -22,7 +23,7 @@ pub(crate) struct UniformPotential {
 
 impl UniformPotential {
     /// Prepares `formula` for the times in `span`. Also returns what may spoil its integral.
-    pub fn new(formula: &Formula, grid: &Grid, span: Interval) -> (Self, Vec<String>) {
+    pub fn new(formula: &Formula, grid: &Grid, span: Interval) -> (Self, Vec<Warning>) {
         let mut uniform = Self {
             constant: formula.as_constant(),
             program: Program::new(formula),

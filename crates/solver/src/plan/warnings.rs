@@ -5,12 +5,12 @@ use weakkam_formula::Interval;
 use super::data::Plan;
 use super::survey::{self, Survey};
 use super::walls;
-use crate::number::Short;
 use crate::problem::cost::{Cost, MOST_PERIODS};
 use crate::problem::energy::Energy;
 use crate::problem::equation::Problem;
 use crate::problem::grid::{AXIS_NAMES, Axis};
 use crate::scheme::definition::Drift;
+use crate::warning::{Subject, Warning};
 
 /// V looks like a wall if its least value is this many times the size of its greatest.
 const WALL_LIKE_DEPTH: f64 = 100.0;
@@ -25,15 +25,13 @@ impl Plan {
         potential: &Survey,
         subsampled: bool,
     ) {
-        for (name, survey) in [("initial data", initial), ("potential", potential)] {
+        for (subject, survey) in [(Subject::Initial, initial), (Subject::Potential, potential)] {
             for (along, axis) in survey.axes.iter().zip(AXIS_NAMES) {
                 let is_discontinuous = along.seam > 1e-6 * survey.range && along.seam > 1.5 * along.jump;
                 if !is_discontinuous {
                     continue;
                 }
-                let jump = Short(along.seam);
-                self.measurable_warnings += 1;
-                self.warnings.push(format!("the {name} jumps by {jump} across the periodic boundary in {axis}; check grid.upper, or make the axis open"));
+                self.warnings.push(Warning::PeriodicJump { subject, height: along.seam, axis });
             }
         }
         if subsampled && problem.held().len() > survey::MOST_SUBSAMPLED {
@@ -41,12 +39,12 @@ impl Plan {
         }
         let spreads = |energy: &Energy| energy.velocities()[0] < energy.velocities()[1];
         if initial.all_infinite && !subsampled {
-            self.warnings.push("the initial data is +inf everywhere, and so is the solution; does each source lie on a node?".into());
+            self.warnings.push(Warning::NoFiniteData);
         } else if self.motion.keeps_jumps
             && !self.choice.single_drift
             && self.motion.energies.sections().iter().any(spreads)
         {
-            self.warnings.push("with a finite speed, the edge of rough data moves by whole cells in each step, and so can lag".into());
+            self.warnings.push(Warning::LaggingEdge);
         }
         let may_rest = self.motion.energies.coupled().is_some_and(|hamiltonian| hamiltonian.allows([0.0; 6]));
         let cannot_rest = |(energy, axis): (&Energy, &Axis)| {
@@ -58,11 +56,8 @@ impl Plan {
         if let Some(axis) =
             self.motion.energies.sections().iter().zip(&problem.grid.axes).position(cannot_rest)
         {
-            let edge = if problem.grid.axes[axis].is_periodic() { "a wall" } else { "an open end" };
-            self.warnings.push(format!(
-                "K lets no path rest along {}, so +inf flows in from {edge}, by up to a cell too far in each step",
-                AXIS_NAMES[axis]
-            ));
+            let from_a_wall = problem.grid.axes[axis].is_periodic();
+            self.warnings.push(Warning::InfiniteInflow { axis: AXIS_NAMES[axis], from_a_wall });
         }
         self.warn_of_coupling(problem);
     }
@@ -76,11 +71,7 @@ impl Plan {
         };
         let uses_nodes = self.motion.rough || !self.choice.subgrid || self.data.walls.is_some();
         if uses_nodes && hamiltonian.is_degenerate() {
-            self.warnings.push(
-                "K lets paths move only within a line or a plane, and here they go from node to node; unless that \
-                 runs through the nodes, they cannot follow it"
-                    .into(),
-            );
+            self.warnings.push(Warning::DegenerateKinetic);
         }
         let tau = self.stepping().drift_share * self.choice.clock.longest_step();
         let Ok(window) = Cost::new(problem, hamiltonian, tau).window(&problem.grid) else { return };
@@ -90,10 +81,7 @@ impl Plan {
             window.width(axis) > 2 * most && spreads.fold(0.0, f64::max) > most as f64
         };
         if problem.grid.axes.iter().enumerate().any(is_cut_short) {
-            self.warnings.push(format!(
-                "in one drift paths could go round the domain more than {MOST_PERIODS} times, and are followed no \
-                 further; use shorter steps"
-            ));
+            self.warnings.push(Warning::TooManyPeriods { limit: MOST_PERIODS as usize });
         }
     }
 
@@ -106,21 +94,17 @@ impl Plan {
             "among walls the error is of first order, and the steps suit the speeds at time.end".into(),
         );
         if !initial.all_infinite && walls::cover_all_data(problem, self.data.start) {
-            self.warnings
-                .push("walls cover all of the initial data, so the solution is +inf everywhere".into());
+            self.warnings.push(Warning::WallsCoverData);
         }
         let times = std::iter::once(self.data.start)
             .chain(potential.extremes.iter().map(|&(time, _)| time).filter(|&time| time != self.data.start));
         if let Some(point) = times.into_iter().find_map(|time| walls::gap(problem, time)) {
-            self.warnings.push(format!(
-                "a wall passes between the nodes near {}, and paths get through it there; make it at least h thick",
-                problem.grid.place(point)
-            ));
+            self.warnings.push(Warning::LeakyWall { place: problem.grid.place(point) });
         }
     }
 
     /// The advice to make a wall of it, if V leaps so far down that it forces absurd steps.
-    pub(super) fn hint_at_walls(&self, problem: &Problem, potential: &Survey) -> Option<String> {
+    pub(super) fn hint_at_walls(&self, problem: &Problem, potential: &Survey) -> Option<Warning> {
         let stepping = self.stepping();
         let steps: f64 = self
             .motion
@@ -133,12 +117,7 @@ impl Plan {
         let values =
             Interval::around(potential.extremes.iter().flat_map(|(_, values)| [values.low, values.high]));
         let is_wall_like = self.data.potential_jumps && -values.low > WALL_LIKE_DEPTH * values.high.abs();
-        (is_wall_like && steps > ABSURD_STEPS * cells).then(|| {
-            format!(
-                "V leaps down to {}, which calls for {:.2} steps; if that stands for a wall, write -inf instead",
-                Short(values.low),
-                Short(steps)
-            )
-        })
+        (is_wall_like && steps > ABSURD_STEPS * cells)
+            .then_some(Warning::WallLikePotential { depth: values.low, steps })
     }
 }

@@ -39,10 +39,14 @@ fn automatic_steps_end_on_each_switch_of_the_potential() {
 
 #[test]
 fn given_steps_are_kept_and_marked_if_they_do_harm() {
-    for (steps, is_harmful) in [(1, true), (10, false), (2000, true)] {
+    for (steps, expected) in
+        [(1, Some(("long_steps", true))), (10, None), (2000, Some(("short_steps", false)))]
+    {
         let plan = plan("p^2/2", "cos(x)", Method { step: Step::Count(steps), ..Method::default() }).unwrap();
-        assert_eq!((plan.choice.clock.steps(), plan.has_harmful_steps()), (steps, is_harmful));
-        assert_eq!(plan.warnings().len(), usize::from(is_harmful));
+        assert_eq!((plan.choice.clock.steps(), plan.has_harmful_steps()), (steps, expected.is_some()));
+        let warnings: Vec<_> =
+            plan.warnings().iter().map(|warning| (warning.kind(), warning.escapes_estimate())).collect();
+        assert_eq!(warnings, Vec::from_iter(expected));
     }
 }
 

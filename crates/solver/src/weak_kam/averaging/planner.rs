@@ -31,7 +31,7 @@ pub struct Averaging {
     /// warnings do not concern the steps.
     pub plan: Plan,
     /// What is wrong with the steps, if anything.
-    step_warning: Option<String>,
+    step_warning: Option<Warning>,
     pub(super) steps: Steps,
     /// The balanced steps, whichever are taken.
     balanced: Clock,
@@ -53,7 +53,7 @@ fn surveyed(problem: &Problem, method: &Method, span: (f64, f64)) -> Result<Plan
     let stepping = plan.stepping();
     let of_the_run =
         [pace.harm(&plan.choice.clock, stepping), pace.shortcoming(&plan.choice.clock, stepping)];
-    plan.warnings.retain(|warning| !of_the_run.iter().flatten().any(|harm| harm.warning == *warning));
+    plan.warnings.retain(|warning| !of_the_run.iter().flatten().any(|harm| harm == warning));
     Ok(plan)
 }
 
@@ -143,7 +143,7 @@ impl Averaging {
 
     /// What is wrong with the steps, if anything.
     pub fn step_warning(&self) -> Option<Warning> {
-        self.step_warning.clone().map(|text| Warning(text, true))
+        self.step_warning.clone()
     }
 
     pub(super) fn is_steady(&self) -> bool {

@@ -6,12 +6,12 @@ use super::coupled::CoupledLattice;
 use super::lattice::Lattice;
 use super::profile::Profile;
 use crate::error::Error;
-use crate::number::Short;
 use crate::plan::clock::{Clock, Leg};
 use crate::plan::data::Plan;
 use crate::plan::epoch::Epoch;
 use crate::plan::scales::Scales;
 use crate::problem::equation::Problem;
+use crate::warning::{Remedy, TooLong, TooShort, Warning};
 
 /// A shorter step is taken if its error is below this share of the longer one's.
 const WORTH_TUNING: f64 = 0.7;
@@ -159,30 +159,30 @@ impl Steps {
     }
 
     /// Why steps of `tau` are too long for `epoch`, if they are.
-    fn too_long(&self, plan: &Plan, epoch: &Epoch, tau: f64) -> Option<String> {
+    fn too_long(&self, plan: &Plan, epoch: &Epoch, tau: f64) -> Option<TooLong> {
         let balance = self.balance(plan, epoch);
         let is_exact = balance.following == f64::INFINITY;
         if is_exact || tau <= (HARMFUL * balance.best).min(ALIASING_MARGIN * balance.following) {
             None
         } else if epoch.change == [0.0; 2] {
-            Some("paths skip over its features".into())
+            Some(TooLong::SkipsFeatures)
         } else {
-            Some(format!("it changes faster than that from t = {}", Short(epoch.during.low)))
+            Some(TooLong::MissesChange(epoch.during.low))
         }
     }
 
     /// Why the steps of `clock` blur the switch at the start of `epoch`, if they do.
-    fn blurred_switch(plan: &Plan, epoch: &Epoch, clock: &Clock) -> Option<String> {
+    fn blurred_switch(plan: &Plan, epoch: &Epoch, clock: &Clock) -> Option<TooLong> {
         let jump = epoch.switch?;
         let time = epoch.during.low;
         let (steps, _) = clock.steps_until(time);
         let offset = (time - clock.time(steps)).min(clock.time(steps + 1) - time);
         let is_blurred = jump * offset > MISSED_ACTION * plan.motion.pace.action;
-        is_blurred.then(|| format!("V switches at t = {:.6}, in the middle of a step", Short(time)))
+        is_blurred.then_some(TooLong::StraddlesSwitch(time))
     }
 
     /// Why the steps of `clock` are too short beside those of `best`, if they are.
-    fn too_short(&self, plan: &Plan, clock: &Clock, best: &Clock) -> Option<String> {
+    fn too_short(&self, plan: &Plan, clock: &Clock, best: &Clock) -> Option<TooShort> {
         let tau = clock.longest_step();
         let epoch = &plan.motion.pace.epochs[0];
         let cells = |scales: &Scales| scales.speeds.top * self.drift_share * tau / scales.spacing;
@@ -192,36 +192,37 @@ impl Steps {
         if is_enough || self.mean_loss(clock) <= HARMFUL * self.mean_loss(best) {
             None
         } else if lost > LOST_SPEED {
-            Some(format!("paths move by whole cells, and lose {:.0} % of their top speed", 100.0 * lost))
+            Some(TooShort::LosesSpeed(lost))
         } else if tau < best.longest_step().min(self.balanced()) / HARMFUL {
-            Some("on the grid, speeds are multiples of h over the step".into())
+            Some(TooShort::FewSpeeds)
         } else {
             None
         }
     }
 
     /// The harm that the steps of `clock` do, where those of `best` would be right.
-    pub fn harm(&self, plan: &Plan, clock: &Clock, best: &Clock) -> Option<String> {
+    pub fn harm(&self, plan: &Plan, clock: &Clock, best: &Clock) -> Option<Warning> {
         let epochs = &plan.motion.pace.epochs;
         let tau = clock.longest_step();
         let too_long = |epoch: &Epoch| {
             Self::blurred_switch(plan, epoch, clock).or_else(|| self.too_long(plan, epoch, tau))
         };
-        let step = Short(tau);
-        let cause = match epochs.iter().find_map(too_long) {
-            Some(cause) => format!("the step {step} is too long for V: {cause}"),
-            None => {
-                let cause = self.too_short(plan, clock, best)?;
-                format!("the step {step} is so short that it costs accuracy: {cause}")
-            }
-        };
+
         // Legs, and the whole cells of a limited speed, cannot be given as a round number.
         let is_limited = epochs[0].scales.iter().any(|scales| scales.speeds.limit.is_some());
-        Some(if best.legs().len() > 1 || is_limited {
-            format!("{cause}; leave the step automatic")
+        let remedy = if best.legs().len() > 1 || is_limited {
+            Remedy::Automatic
         } else {
-            format!("{cause}; leave the step automatic, or use time.step = {:.2}", Short(self.balanced()))
-        })
+            Remedy::AutomaticOr(self.balanced())
+        };
+        match epochs.iter().find_map(too_long) {
+            Some(cause) => Some(Warning::LongSteps { step: tau, cause, remedy }),
+            None => self.too_short(plan, clock, best).map(|cause| Warning::ShortSteps {
+                step: tau,
+                cause,
+                remedy,
+            }),
+        }
     }
 
     fn mean_loss(&self, clock: &Clock) -> f64 {
@@ -229,13 +230,9 @@ impl Steps {
     }
 
     /// Why even the best steps for a V that changes, those of `clock`, leave a large error on this grid.
-    pub fn shortcoming(&self, plan: &Plan, clock: &Clock) -> Option<String> {
+    pub fn shortcoming(&self, plan: &Plan, clock: &Clock) -> Option<Warning> {
         let range = plan.motion.pace.action / (clock.end() - clock.start());
-        (range > 0.0 && self.mean_loss(clock) > NOTICEABLE_LOSS * range).then(|| {
-            "V forces steps that are too short for this grid, on which speeds are multiples of h over the \
-             step; more points would help"
-                .into()
-        })
+        (range > 0.0 && self.mean_loss(clock) > NOTICEABLE_LOSS * range).then_some(Warning::CoarseSpeeds)
     }
 }
 

@@ -1,6 +1,7 @@
 """The functions that do a whole piece of work."""
 
 import json
+import math
 import os
 import tempfile
 from collections.abc import Sequence
@@ -30,16 +31,20 @@ def solve(job: Job, threads: int | None = None, *, estimate: bool = False) -> "x
     """Solves a job in memory, and returns what its file would hold. It writes nothing.
 
     With `estimate`, the attribute `error_estimate` is an estimate of the largest error of u at the end.
+    A member of an ensemble that fails is named in a warning and left out, as it is from a file.
     """
     made = native(job)
     with Listener() as listener:
         text, is_single, ((times, *nodes), fields, columns) = made.solve(threads, estimate, listener)
     summary = json.loads(text)
-    members = [("member", np.arange(summary["members"]))] if "members" in summary else []
+    per_member = dict(columns)
+    members = [("member", per_member.pop("member").astype(np.int64))] if per_member else []
     coordinates: dict[str, Any] = dict([*members, times, *reversed(nodes)])
     shape = tuple(map(len, coordinates.values()))
-    shaped = {name: (_single(values) if is_single else values).reshape(shape) for name, values in fields}
-    return dataset(coordinates, shaped, dict(columns), {**summary, "job": made.to_toml()})
+    # The room of members that failed is at the end.
+    used = {name: values[: math.prod(shape)].reshape(shape) for name, values in fields}
+    shaped = {name: _single(values) if is_single else values for name, values in used.items()}
+    return dataset(coordinates, shaped, per_member, {**summary, "job": made.to_toml()})
 
 
 def run(
@@ -68,12 +73,11 @@ def effective(job: Job, threads: int | None = None) -> "xarray.Dataset":
     """The effective Hamiltonian `hbar`, with its bounds and correctors, at each P of the job."""
     with tempfile.TemporaryDirectory() as folder, Listener() as listener:
         path = Path(folder, "effective.h5")
-        for warning in json.loads(native(job).effective(path, threads, listener))["warnings"]:
-            listener.warn(warning)
+        native(job).effective(path, threads, listener)
         with _files.open(path) as result:
             result.load()
         if not result["converged"].all():
-            listener.warn("not converged at some P; the brackets still hold")
+            listener.warn("not converged at some P; the brackets still hold", "not_converged")
     return result
 
 

@@ -26,7 +26,7 @@ def dataset(
         # A random number keeps its group's name only if it would take another variable's.
         short = name.removeprefix("random/")
         is_taken = short in variables or short in coordinates
-        values = values.astype(np.int64) if name == "steps" else values
+        values = values.astype(np.int64) if name in ("steps", "tolerance_met", "refinement") else values
         variables[name.replace("/", "_") if is_taken else short] = xarray.Variable("member", values)
     attributes = {
         "format_version": description.get("format_version", 2 if "member" in coordinates else 1),

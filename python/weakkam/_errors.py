@@ -14,6 +14,7 @@ class RunError(RuntimeError):
 
 
 class AccuracyWarning(UserWarning):
-    """Something may spoil the result."""
+    """Something may spoil the result. `kind` is the short fixed name that `warning_kinds` has for it."""
 
     __module__ = "weakkam"
+    kind = ""

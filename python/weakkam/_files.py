@@ -31,7 +31,9 @@ VECTORS = {"shift": "n", "rotation": "n", "cycle": "cycle_node"}
 def _columns(output: _native.Output, info: dict[str, Any]) -> dict[str, Any]:
     """The datasets with a value for each member. A random field has none."""
     columns = {}
-    for name in ["steps", "error_estimate", *(f"random/{name}" for name in info.get("random", []))]:
+    of_tolerance = ["tolerance_met", "refinement"] if "solved_points" in info else []
+    random = [f"random/{name}" for name in info.get("random", [])]
+    for name in ["steps", "error_estimate", *of_tolerance, *random]:
         try:
             columns[name] = output.dataset(name)[: info["members_stored"]]
         except RunError:

@@ -26,11 +26,13 @@ class Listener:
         if self._bar is not None:
             self._bar.close()
 
-    def warn(self, text: str) -> None:
+    def warn(self, text: str, kind: str) -> None:
         """Warns once, at the line that called the public function."""
         if text not in self._warned:
             self._warned.add(text)
-            warnings.warn(text, AccuracyWarning, stacklevel=3)
+            warning = AccuracyWarning(text)
+            warning.kind = kind
+            warnings.warn(warning, stacklevel=3)
 
     def progress(self, done: int, total: int) -> None:
         """Moves the bar, in a terminal or a notebook."""

@@ -157,3 +157,13 @@ fn a_file_of_format_1_opens_and_resumes() {
         "{end:?}"
     );
 }
+
+#[test]
+fn a_checkpoint_in_single_precision_keeps_every_bit_of_the_origins() {
+    let sandbox = sandbox();
+    let settings = "--set method.precision=single --set output.precision=double --set output.fields=[origin]";
+    sandbox.ok(&format!("run job.toml -o whole.h5 {settings}"));
+    resume_until(&sandbox, settings, 3);
+    assert_eq!(resume_until(&sandbox, settings, u64::MAX), 3);
+    assert!(bits(&sandbox, "job.h5") == bits(&sandbox, "whole.h5"));
+}

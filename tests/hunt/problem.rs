@@ -86,7 +86,7 @@ impl Grid {
         self.lower + index as f64 * self.spacing()
     }
 
-    /// The same ends with each cell cut in `factor` parts.
+    /// This axis with each cell cut in `factor` parts.
     pub fn refined(&self, factor: usize) -> Self {
         Self { points: self.points + self.cells() * (factor - 1), ..*self }
     }

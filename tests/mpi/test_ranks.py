@@ -53,6 +53,7 @@ def assert_same(path, expected):
         ("adhesion", "grid.points=[40,50]"),
         ("turbulence", "grid.points=200 time.end=2 ensemble.member=3"),
         ("turbulence", "grid.points=100 time.end=2 ensemble.members=23"),
+        ("turbulence", "grid.points=64 time.end=1 ensemble.members=5 method.tolerance=1e-4"),
         ("adhesion", "grid.points=[600,500] output.frames=9 equation.viscosity=0 ensemble.members=3"),
         ("forced", "grid.points=1001 output.frames=3"),
         ("oblique3d", "grid.points=[130,128,131] output.every=[1,2,3] output.tolerance=1e-5 output.frames=2"),

@@ -73,6 +73,7 @@ JOBS = {
     | RANDOM
     | {"method": {"precision": "single"}, "output": {"every": 2}},
     "tolerance": pendulum() | {"method": {"tolerance": 1e-7}},
+    "tolerant members": job(initial="a*g") | RANDOM | {"method": {"tolerance": 1e-5}},
 }
 
 
@@ -124,6 +125,33 @@ def test_a_refusal_has_the_programs_message_and_a_doubt_is_a_warning(weakkam):
     with pytest.warns(wk.AccuracyWarning, match="jumps") as heard:
         wk.solve(job(initial="x"))
     assert heard[0].filename == __file__
+    with pytest.warns(wk.AccuracyWarning):
+        summary = wk.run(job(initial="x"), "out.h5")
+    assert heard[0].message.kind == summary["warning_kinds"][0]
+
+
+def test_a_member_that_fails_is_left_out_of_memory_as_it_is_of_a_file():
+    a = wk.solve(job(initial="a*g") | RANDOM).a.values
+    assert a[0] < a.max()
+    failing = job(initial=f"a*g + sqrt({a.max() - 1e-9} - a)") | RANDOM
+    with pytest.warns(wk.AccuracyWarning, match=f"member {a.argmax()} failed") as heard:
+        solved = wk.solve(failing)
+    assert heard[0].message.kind == "member_failed"
+    assert solved.member.values.tolist() == [member for member in range(5) if member != a.argmax()]
+    with pytest.warns(wk.AccuracyWarning), pytest.raises(wk.RunError, match="failed"):
+        wk.run(failing, "out.h5")
+    with wk.open("out.h5") as stored:
+        xr.testing.assert_equal(solved, stored)
+
+
+def test_a_simulation_in_single_precision_gives_and_takes_doubles():
+    single = pendulum() | {"method": {"precision": "single"}, "output": {"frames": 2, "precision": "double"}}
+    simulation = wk.Simulation(single)
+    simulation.step()
+    simulation.u = simulation.u + 1
+    simulation.advance(1)
+    assert simulation.u.dtype == np.float64
+    assert np.abs(simulation.u - 1 - wk.solve(single).u.values[-1]).max() < 1e-6
 
 
 ENDLESS = []

@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use weakkam_tests::{Sandbox, largest_error, repository};
+use weakkam::{Job, Options, Solution};
+use weakkam_tests::{Sandbox, job, largest_error, repository};
 
 use crate::at_most;
 
@@ -16,6 +17,36 @@ fn member(sandbox: &Sandbox, name: &str, member: u64) -> Vec<Vec<f64>> {
     std::iter::once(info.times.clone())
         .chain(frames.map(|(field, frame)| output.frame(field, frame).unwrap()))
         .collect()
+}
+
+/// Members whose errors differ enough that they end on different grids.
+const TOLERANT: &str = r#"
+grid = { points = 32, upper = "2*pi" }
+random.a = { uniform = [0.05, 1.5] }
+equation = { potential = "a*cos(x)", initial = "a*sin(x)" }
+ensemble.members = 6
+time.end = 1
+method.tolerance = 1e-5
+output = { frames = 3, fields = ["u", "gradient"] }
+"#;
+
+fn in_memory(job: &Job, threads: usize) -> Result<Solution, weakkam::Error> {
+    let mut options = Options::default();
+    options.threads = Some(threads);
+    job.solution(&options)
+}
+
+/// Asserts that `solution` has the members, the fields and the columns of the file `name`.
+#[track_caller]
+fn assert_matches_file(solution: &Solution, sandbox: &Sandbox, name: &str) {
+    let output = sandbox.open(name);
+    assert_eq!(solution.summary.members_stored, output.info().members_stored);
+    for (column, values) in &solution.columns {
+        assert_eq!(*values, output.dataset(column).unwrap(), "{column}");
+    }
+    for (field, values) in &solution.fields {
+        assert!(values.starts_with(&output.dataset(field).unwrap()), "{field}");
+    }
 }
 
 #[test]
@@ -110,6 +141,132 @@ fn a_member_that_fails_is_named_and_all_others_are_kept() {
     let last = good[good.len() - 1];
     assert!(member(&sandbox, "turbulence.h5", last) == member(&sandbox, "all.h5", last));
     sandbox.run(&format!("plot turbulence.h5 --member {}", bad[0])).ends(2, &["has no member"]);
+
+    let potential = format!("equation.potential=a*f+1e-300*sqrt({limit}-a)");
+    let job = job("turbulence", &["grid.points=128", "time.end=2", "output.frames=5", &potential]);
+    let solution = in_memory(&job, 2).unwrap();
+    assert_matches_file(&solution, &sandbox, "turbulence.h5");
+    let summary = &solution.summary;
+    let warnings = summary.warning_kinds.iter().zip(&summary.warnings);
+    let failures: Vec<_> = warnings.filter(|(kind, _)| *kind == "member_failed").collect();
+    assert_eq!(failures.len(), bad.len());
+    assert!(failures[0].1.starts_with(&format!("member {} failed", bad[0])));
+}
+
+#[test]
+fn after_a_hundred_failures_in_a_row_the_rest_are_not_tried() {
+    let sandbox = Sandbox::default();
+    sandbox.write("job.toml", TOLERANT.replace("method.tolerance = 1e-5", ""));
+    sandbox.ok("run job.toml");
+    let first = sandbox.open("job.h5").dataset("random/a").unwrap()[0];
+    let settings =
+        ["ensemble.members=5000".into(), format!("equation.initial=sqrt(1e-9-abs(a-{first}))+sin(x)")];
+    let run = format!("run job.toml --overwrite --set {}", settings.join(" --set "));
+    sandbox.run(&run).ends(1, &["member 1 failed", "the rest were not tried"]);
+
+    let mut job = Job::load(sandbox.path("job.toml")).unwrap();
+    job.set(&settings[0]).unwrap().set(&settings[1]).unwrap();
+    let error = in_memory(&job, 2).unwrap_err().to_string();
+    assert!(error.contains("member 1 failed") && error.contains("the rest were not tried"), "{error}");
+}
+
+#[test]
+fn under_a_tolerance_each_member_refines_as_it_would_alone() {
+    let sandbox = Sandbox::default();
+    sandbox.write("job.toml", TOLERANT);
+    let summary = sandbox.ok("run job.toml --threads 3 --json").json();
+    let info = sandbox.ok("info job.h5 --json").json();
+    assert_eq!(summary["tolerance_met"], true);
+    assert_eq!(info["status"], "finished");
+    for key in ["tolerance_met", "error_estimate", "solved_points", "steps"] {
+        assert_eq!(summary[key], info[key], "{key}");
+    }
+    at_most("the estimate", summary["error_estimate"].as_f64().unwrap(), 1e-5);
+
+    let [refinements, estimates] =
+        ["refinement", "error_estimate"].map(|name| sandbox.open("job.h5").dataset(name).unwrap());
+    assert!(refinements.iter().any(|&own| own != refinements[0]), "{refinements:?}");
+    for m in 0..6 {
+        let alone = sandbox
+            .ok(&format!("run job.toml -o alone.h5 --overwrite --json --set ensemble.member={m}"))
+            .json();
+        assert!(sandbox.contents("alone.h5") == member(&sandbox, "job.h5", m as u64));
+        assert_eq!(alone["solved_points"][0], 32.0 * refinements[m]);
+        assert_eq!(sandbox.open("alone.h5").info().error_estimate, Some(estimates[m]));
+    }
+    assert_eq!(
+        sandbox.ok("trace job.h5 --member 5 --from 0.3").stdout,
+        sandbox.ok("trace alone.h5 --from 0.3").stdout
+    );
+
+    for threads in [1, 2] {
+        let solution = in_memory(&Job::from_toml(TOLERANT).unwrap(), threads).unwrap();
+        assert_matches_file(&solution, &sandbox, "job.h5");
+        assert_eq!(solution.summary.tolerance_met, Some(true));
+        assert_eq!(solution.summary.error_estimate, sandbox.open("job.h5").info().error_estimate);
+    }
+}
+
+#[test]
+fn under_a_tolerance_a_stopped_ensemble_goes_on_to_the_same_bits() {
+    let sandbox = Sandbox::default();
+    sandbox.write("job.toml", TOLERANT);
+    let whole = sandbox.ok("run job.toml -o whole.h5 --threads 1 --json").json();
+    sandbox.run("run job.toml --max-time 0").ends(3, &["1 of 6 members"]);
+    assert_eq!(sandbox.open("job.h5").info().tolerance_met, None);
+    let resumed = sandbox.ok("run job.toml --resume --threads 2 --json").json();
+    for key in ["tolerance_met", "error_estimate", "solved_points"] {
+        assert_eq!(resumed[key], whole[key], "{key}");
+    }
+    for name in ["member", "u", "gradient_x", "refinement", "error_estimate", "tolerance_met"] {
+        assert!(
+            sandbox.open("job.h5").dataset(name).unwrap() == sandbox.open("whole.h5").dataset(name).unwrap()
+        );
+    }
+}
+
+#[test]
+fn a_member_that_refines_to_a_large_grid_has_the_same_bits_on_any_threads() {
+    let sandbox = Sandbox::default();
+    let mut job = Job::from_toml(TOLERANT).unwrap();
+    for setting in [
+        "grid.points=[300,300]",
+        "equation.potential=0",
+        "equation.initial=sin(x+a)*cos(y)",
+        "time.end=0.5",
+        "ensemble.members=2",
+        "method.tolerance=1e-6",
+    ] {
+        job.set(setting).unwrap();
+    }
+    sandbox.write("job.toml", job.to_toml());
+    let summary = sandbox.ok("run job.toml --threads 2 --json").json();
+    assert_eq!(summary["tolerance_met"], true);
+    // Beyond 512² points a member does not run beside others.
+    assert!(summary["solved_points"][0].as_u64().unwrap() > 512, "{summary}");
+    for threads in [1, 2] {
+        assert_matches_file(&in_memory(&job, threads).unwrap(), &sandbox, "job.h5");
+    }
+}
+
+#[test]
+fn a_tolerance_that_members_miss_is_warned_of_once() {
+    let sandbox = Sandbox::default();
+    sandbox.write("job.toml", TOLERANT);
+    let run = "run job.toml --json --resume --set output.tolerance=0.1";
+    let summary = sandbox.ok(run).json();
+    assert_eq!(summary["tolerance_met"], false);
+    assert_eq!(summary["warning_kinds"], serde_json::json!(["tolerance_not_met", "members_warned"]));
+    assert_eq!(sandbox.ok(run).json()["tolerance_met"], false);
+}
+
+#[test]
+fn under_a_tolerance_frames_that_depend_on_the_grid_are_refused() {
+    let sandbox = Sandbox::default();
+    sandbox.write("job.toml", TOLERANT);
+    let run = "run job.toml --set time.step=h --set method.tolerance=1e-2";
+    sandbox.run(&format!("{run} --set output.frames=all")).ends(2, &["share their frames", "output.frames"]);
+    sandbox.ok(&format!("{run} --set output.frames=4"));
 }
 
 #[test]

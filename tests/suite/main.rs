@@ -25,6 +25,7 @@ mod storage;
 mod tutorial;
 mod viscosity;
 mod walls;
+mod warnings;
 mod weak_kam;
 
 /// Property tests are seeded, so that a failure repeats.

@@ -66,6 +66,54 @@ fn at_any_time_u_has_the_bits_of_a_runs_frame() {
 }
 
 #[test]
+fn in_single_precision_u_has_the_bits_of_a_runs_frame_however_often_it_is_read() {
+    let settings = [
+        "grid.points=[48,40]",
+        "output.times=[0,0.3,1,1.7]",
+        "method.precision=single",
+        "output.precision=double",
+    ];
+    let sandbox = Sandbox::default();
+    let job = job("oblique2d", &settings);
+    let mut options = Options::default();
+    options.output = Some(sandbox.path("run.h5"));
+    job.run(&options).unwrap();
+
+    let run = sandbox.open("run.h5");
+    let mut simulation = start(&job);
+    for (frame, time) in [0.0, 0.3, 1.0, 1.7, 2.0].into_iter().enumerate() {
+        simulation.advance(time).unwrap();
+        assert!(values(&simulation) == run.frame("u", frame).unwrap(), "at {time}");
+    }
+    let mut watched = start(&job);
+    while !watched.is_finished() {
+        watched.step().unwrap();
+        let read = values(&watched);
+        assert!(watched.u_mut().iter().eq(&read));
+    }
+    assert!(values(&watched) == values(&simulation));
+}
+
+#[test]
+fn in_single_precision_a_change_is_taken_in_by_the_next_step() {
+    let changed = |precision: &str| {
+        let mut simulation = start(&job("forced", &["grid.points=256", precision]));
+        simulation.advance(3.21).unwrap();
+        simulation.u_mut()[[128]] = f64::NAN;
+        refuses(simulation.step(), "NaN at x = 3.14159");
+        let neighbours = simulation.u()[[127]] + simulation.u()[[129]];
+        simulation.u_mut()[[128]] = 0.5 * neighbours;
+        simulation.step().unwrap();
+        // Single precision alone would lose all of u's differences at this height.
+        simulation.u_mut().mapv_inplace(|u| u + 1e8);
+        assert!(simulation.u().iter().all(|&u| u > 9e7));
+        to_the_end(simulation)
+    };
+    let error = largest_error(&changed("method.precision=single"), &changed("method.precision=double"));
+    at_most("single against double", error, 1e-5);
+}
+
+#[test]
 fn each_call_takes_one_step_of_any_kind_of_job_changed_or_not() {
     let jobs: [(&str, &[&str]); 6] = [
         ("forced", &["grid.points=128", "time.start=1e6", "time.end=1e6+1"]),

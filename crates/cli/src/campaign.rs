@@ -6,16 +6,16 @@ use std::sync::atomic::Ordering;
 use weakkam::{Campaign, Error, ErrorKind, Figure, Report, Row, Short};
 use weakkam_plot::{Chart, Series, draw_chart};
 
-use crate::Outcome;
 use crate::arguments;
 use crate::console::{Progress, command_to_go_on, complain, counted, print, table};
+use crate::exit::Exit;
 use crate::signals::heed_signals;
 
 /// A longer table would flood the terminal, so it is left out; results.csv has every row. This also
 /// limits the messages of single runs.
 const MOST_ROWS_SHOWN: usize = 200;
 
-pub fn campaign(arguments: &arguments::Campaign) -> Result<Outcome, Error> {
+pub fn campaign(arguments: &arguments::Campaign) -> Result<Exit, Error> {
     let mut options = arguments.common.options(&arguments.output);
     options.dry_run = arguments.dry_run;
     heed_signals(&options);
@@ -26,7 +26,7 @@ pub fn campaign(arguments: &arguments::Campaign) -> Result<Outcome, Error> {
     if arguments.dry_run {
         print(&runs_table(&report, &shard, &[]))?;
         print(&format!("{}, all checked\n", counted(shard.len() as u64, "run")))?;
-        return Ok(Outcome::Finished);
+        return Ok(Exit::Finished);
     }
 
     for figure in &report.figures {
@@ -41,9 +41,9 @@ pub fn campaign(arguments: &arguments::Campaign) -> Result<Outcome, Error> {
     let was_stopped = options.stop.load(Ordering::Relaxed);
     if was_stopped && shard.iter().any(|row| row.outcome.is_none()) {
         complain(&format!("stopped; to go on:\n  {}", command_to_go_on(None)));
-        return Ok(Outcome::Stopped);
+        return Ok(Exit::Stopped);
     }
-    Ok(if shard.iter().any(|row| has_failed(row)) { Outcome::Failed } else { Outcome::Finished })
+    Ok(if shard.iter().any(|row| has_failed(row)) { Exit::Failed } else { Exit::Finished })
 }
 
 fn has_finished(row: &Row) -> bool {

@@ -2,9 +2,9 @@
 
 use weakkam::{EffectivePoint, Error, Short};
 
-use crate::Outcome;
 use crate::arguments::Effective;
 use crate::console::{Progress, complain, counted, labelled, print, print_json, table};
+use crate::exit::Exit;
 
 fn vector(values: &[f64]) -> String {
     values.iter().map(|&value| format!("{:.6}", Short(value))).collect::<Vec<_>>().join(", ")
@@ -41,7 +41,7 @@ fn describe_results(found: &weakkam::Effective) -> String {
     format!("{results}{} on the grid, {seconds:.3} s on {threads}: {}\n", found.scheme, found.output)
 }
 
-pub fn effective(arguments: &Effective) -> Result<Outcome, Error> {
+pub fn effective(arguments: &Effective) -> Result<Exit, Error> {
     let mut options = arguments.common.options(&arguments.file.output);
     options.dry_run = arguments.dry_run;
     let progress = Progress::watch(&mut options, arguments.common.quiet);
@@ -56,12 +56,12 @@ pub fn effective(arguments: &Effective) -> Result<Outcome, Error> {
     }
     let unconverged = found.results.iter().filter(|point| !point.converged).count();
     if unconverged == 0 {
-        return Ok(Outcome::Finished);
+        return Ok(Exit::Finished);
     }
     complain(&format!(
         "error: not converged at {} of P; the brackets still hold. \
          Raise effective.iterations or effective.tolerance",
         counted(unconverged as u64, "value")
     ));
-    Ok(Outcome::Failed)
+    Ok(Exit::Failed)
 }

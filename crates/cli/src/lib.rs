@@ -4,6 +4,7 @@ mod arguments;
 mod campaign;
 mod console;
 mod effective;
+mod exit;
 mod info;
 mod plot;
 mod ranks;
@@ -19,18 +20,9 @@ use weakkam::{Error, ErrorKind};
 
 use crate::arguments::{Arguments, Command};
 use crate::console::{complain, print};
+use crate::exit::Exit;
 
-/// How a command ended, if not with an error.
-#[derive(Clone, Copy)]
-enum Outcome {
-    Finished = 0,
-    /// A part of the work failed, and the results say which.
-    Failed = 1,
-    /// Stopped early, and can be resumed.
-    Stopped = 3,
-}
-
-fn execute(command: Command) -> Result<Outcome, Error> {
+fn execute(command: Command) -> Result<Exit, Error> {
     match command {
         Command::Run(arguments) => return run::run(&arguments),
         Command::Campaign(arguments) => return campaign::campaign(&arguments),
@@ -50,7 +42,7 @@ fn execute(command: Command) -> Result<Outcome, Error> {
             print(&String::from_utf8_lossy(&page))?;
         }
     }
-    Ok(Outcome::Finished)
+    Ok(Exit::Finished)
 }
 
 /// Does what the command line `words` say, and returns the exit status. The first word is the program's name.

@@ -107,7 +107,7 @@ mod with_mpi {
         let report = std::panic::take_hook();
         std::panic::set_hook(Box::new(move |panic| {
             report(panic);
-            SimpleCommunicator::world().abort(crate::Outcome::Failed as i32);
+            SimpleCommunicator::world().abort(crate::exit::Exit::Failed as i32);
         }));
     }
 

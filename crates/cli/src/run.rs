@@ -7,10 +7,11 @@ use crate::console::{
     Progress, accuracy, command_to_go_on, complain, counted, labelled, print, print_json, scheme_and_steps,
     shape,
 };
+use crate::exit::Exit;
+use crate::ranks;
 use crate::signals::heed_signals;
-use crate::{Outcome, ranks};
 
-pub fn run(arguments: &Run) -> Result<Outcome, Error> {
+pub fn run(arguments: &Run) -> Result<Exit, Error> {
     let mut options = arguments.common.options(&arguments.file.output);
     if arguments.resume {
         options.existing = Existing::Resume;
@@ -33,14 +34,14 @@ pub fn run(arguments: &Run) -> Result<Outcome, Error> {
         print(&describe(&summary))?;
     }
     if summary.status != Status::Stopped {
-        return Ok(Outcome::Finished);
+        return Ok(Exit::Finished);
     }
     let place = match (summary.members_stored, summary.members) {
         (Some(stored), Some(members)) => format!("with {stored} of {members} members"),
         _ => format!("at t = {:.6}", Short(summary.time)),
     };
     complain(&format!("stopped {place}; to go on:\n  {}", command_to_go_on(Some("--resume"))));
-    Ok(Outcome::Stopped)
+    Ok(Exit::Stopped)
 }
 
 fn describe(summary: &Summary) -> String {

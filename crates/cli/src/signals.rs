@@ -30,7 +30,8 @@ static BEFORE_LIBRARIES: extern "C" fn() = notice_nohup;
 /// process at once, which loses no more than a kill does. A limit on file size becomes an error.
 pub fn heed_signals(options: &Options) {
     let interrupted = Arc::new(AtomicBool::new(false));
-    let _ = flag::register_conditional_shutdown(SIGINT, crate::Outcome::Stopped as i32, interrupted.clone());
+    let _ =
+        flag::register_conditional_shutdown(SIGINT, crate::exit::Exit::Stopped as i32, interrupted.clone());
     let _ = flag::register(SIGINT, interrupted);
     let _ = flag::register(SIGXFSZ, Arc::default());
 

@@ -24,7 +24,8 @@ pub fn raised(error: Error) -> PyErr {
 
 #[derive(Default)]
 struct News {
-    warnings: Vec<String>,
+    /// The text and the kind of each warning.
+    warnings: Vec<(String, String)>,
     /// How much is done, of how much: in steps, and in members or other tasks.
     steps: Option<(u64, u64)>,
     tasks: Option<(u64, u64)>,
@@ -45,8 +46,10 @@ impl Work {
         options.observer = Some(Arc::new(move |event| {
             let mut news = heard.lock().expect("no holder panics");
             match event {
-                Event::Planned(summary) => news.warnings.extend(summary.warnings.iter().cloned()),
-                Event::Warning(warning) => news.warnings.push(warning.into()),
+                Event::Planned(summary) => {
+                    news.warnings.extend(summary.warnings.iter().cloned().zip(summary.warning_kinds.clone()));
+                }
+                Event::Warned { kind, text } => news.warnings.push((text.into(), kind.into())),
                 Event::Progress { done, total } => news.steps = Some((done, total)),
                 Event::Task { done, total, .. } => news.tasks = Some((done, total)),
                 _ => {}
@@ -61,7 +64,7 @@ impl Work {
             (std::mem::take(&mut news.warnings), news.tasks.or(news.steps))
         };
         for warning in warnings {
-            listener.call_method1("warn", (warning,))?;
+            listener.call_method1("warn", warning)?;
         }
         progress.map_or(Ok(()), |progress| listener.call_method1("progress", progress).map(drop))
     }

@@ -21,40 +21,35 @@
 //! ```
 
 mod accuracy;
-mod campaign;
-mod document;
-mod drift;
-mod effective;
-mod ensemble;
+mod batch;
+mod destination;
 mod error;
 mod job;
 mod machine;
-mod output;
+mod options;
+mod place;
 mod random;
 mod run;
-mod schedule;
 mod simulation;
-mod solution;
-mod trace;
 mod units;
+mod version;
+mod warning;
+mod weak_kam;
 
-pub use campaign::{Campaign, Curve, Figure, Outcome, Report, Row, Shard};
-pub use effective::{Effective, EffectivePoint};
+pub use batch::{Campaign, Curve, Figure, Outcome, Report, Row, Shard};
+pub use destination::{AxisInfo, Info, Output, Select};
 pub use error::{Error, ErrorKind};
 pub use job::Job;
 /// The version of ndarray whose arrays a [`Job`] takes and a [`Simulation`] gives.
 pub use ndarray;
-pub use output::{AxisInfo, Info, Output, Select};
-pub use run::{Event, Existing, Options, Status, Summary};
+pub use options::{Event, Existing, Options, Status, Summary};
 pub use simulation::Simulation;
-pub use trace::PathPoint;
 pub use units::{Bytes, parse_duration};
+pub use version::VERSION;
+pub use warning::warning_kinds;
+pub use weak_kam::{Effective, EffectivePoint, PathPoint};
 #[doc(hidden)]
 pub use weakkam_solver::{Field, Short, Transport};
-
 // These serve the Python package.
 #[doc(hidden)]
-pub use {drift::drift, solution::Solution};
-
-/// The version of this library.
-pub const VERSION: &str = env!("CARGO_PKG_VERSION");
+pub use {destination::Solution, run::drift};

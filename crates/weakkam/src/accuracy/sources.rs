@@ -1,31 +1,32 @@
-//! Sources one node thick, which half the points would lose: nodes of the initial data that lie
-//! between two of its greatest value, be that +inf or a stand-in.
+//! Sources that are one node thick, which a twin on half the points would lose.
+//!
+//! The *background* is the greatest value of the initial data: +inf, or a large number that stands for it. A
+//! *source* is a node below the background. It is *thin* if it has no other source beside it along some axis.
 
 use rayon::prelude::*;
 use weakkam_formula::Formula;
 use weakkam_solver::{Grid, Precision, State};
 
 use crate::error::Error;
-use crate::job::Input;
-use crate::schedule::Schedule;
+use crate::job::{Input, Schedule};
 
-/// The halvings that find the edge of a source, down to rounding.
+/// The steps of bisection that find the edge of a source to within rounding.
 const HALVINGS: usize = 52;
 
 pub(super) struct ThinSources {
     overhangs: Vec<f64>,
 }
 
-/// The initial data on the nodes, beside the formula that it comes from.
-struct Sampled<'a> {
+/// The initial data on the nodes.
+struct InitialNodes<'a> {
     grid: &'a Grid,
     start: f64,
     values: &'a [f64],
     background: f64,
 }
 
-impl Sampled<'_> {
-    /// Whether the node before `point` along `axis`, and the one after, is background.
+impl InitialNodes<'_> {
+    /// For the nodes before and after `point` along `axis`: whether each is background. `None` past an open end.
     fn edges(&self, point: usize, axis: usize) -> [Option<bool>; 2] {
         [-1, 1].map(|by| {
             let neighbour = self.grid.moved(point, |other| if other == axis { by } else { 0 });
@@ -56,8 +57,10 @@ impl Sampled<'_> {
         inside
     }
 
-    /// The greatest reach along `axis`. A formula that `scales` with h means sources of no width, and
-    /// only how far they are off centre counts.
+    /// The most cells by which any source of `formula` reaches beyond its node along `axis`.
+    ///
+    /// A formula that `scales` with h, such as `abs(x) < h/2`, stands for a source of no width. Then only the
+    /// distance from the node to the middle of the source counts.
     fn overhang(&self, formula: &Formula, axis: usize, scales: bool) -> f64 {
         let of_node = |point: usize| {
             let edges = self.edges(point, axis);
@@ -76,24 +79,23 @@ impl Sampled<'_> {
 }
 
 impl ThinSources {
-    /// Those of a run, if it has any.
+    /// The thin sources in the initial data of `schedule`, if it has any.
     pub fn find(schedule: &Schedule) -> Result<Option<Self>, Error> {
         if !schedule.plan().motion.rough {
             return Ok(None);
         }
         let spec = &schedule.spec;
-        let initial = State::initial(&schedule.problem, spec.span.0, Precision::Double, false)
-            .map_err(|error| schedule.failed(error))?
-            .u
-            .into_doubles();
+        let state = State::initial(&schedule.problem, spec.span.0, Precision::Double, false);
+        let state = state.map_err(|error| schedule.failed(error))?;
+        let initial = state.u.to_doubles();
         let background = initial.par_iter().copied().reduce(|| f64::NEG_INFINITY, f64::max);
-        let sampled = Sampled { grid: &spec.grid, start: spec.span.0, values: &initial, background };
-        if !sampled.sources().any(|point| sampled.is_thin(point)) {
+        let nodes = InitialNodes { grid: &spec.grid, start: spec.span.0, values: &initial, background };
+        if !nodes.sources().any(|point| nodes.is_thin(point)) {
             return Ok(None);
         }
         let overhangs = match (&spec.initial, spec.halved()?.initial) {
             (Input::Formula(formula), Input::Formula(coarse)) => (0..spec.grid.dimension())
-                .map(|axis| sampled.overhang(formula, axis, *formula != coarse))
+                .map(|axis| nodes.overhang(formula, axis, *formula != coarse))
                 .collect(),
             _ => Vec::new(),
         };

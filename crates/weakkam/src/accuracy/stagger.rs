@@ -1,18 +1,21 @@
-//! A jump or a kink between two nodes can be misplaced alike on every other node, and then a twin hides
-//! the error. Further twins have their nodes between those of the first.
+//! Further twins, whose nodes lie between those of the first twin.
+//!
+//! The first twin has every other node of the run. It can misplace a jump or a kink exactly as the run does, and
+//! then the two agree although both are wrong. A *switch* is the condition in a formula that makes such a jump
+//! or kink, as in `where`, `abs` or `min`.
 
 use weakkam_formula::Formula;
 use weakkam_solver::{Axis, Grid, Kinetic};
 
-use crate::job::Input;
-use crate::schedule::Schedule;
+use crate::job::{Input, Schedule};
 
-/// A switch this near a node, in cells, is on it.
+/// A switch within this fraction of a cell from a node counts as on the node.
 const ON_A_NODE: f64 = 1e-6;
-/// Fewer cells than this are left as they are.
+/// An axis with fewer cells than this is not staggered.
 const FEWEST_CELLS: usize = 4;
-/// A thinned axis loses at most so many cells, and at most one in `CELLS_FOR_EACH_LOST`.
+/// The most cells that [`thinned`] takes from an axis.
 const MOST_LOST: usize = 16;
+/// [`thinned`] takes at most one cell in this many, so that the spacing stays about twice the run's.
 const CELLS_FOR_EACH_LOST: usize = 8;
 
 fn switches(input: &Input) -> Vec<Formula> {
@@ -22,8 +25,8 @@ fn switches(input: &Input) -> Vec<Formula> {
     }
 }
 
-/// The cells of `axis` in which a switch of that coordinate alone changes. With a `margin`, those in which
-/// it changes away from the nodes.
+/// The cells of `axis` within which `switch` changes, leaving out a `margin` of a cell at each node. The switch
+/// must depend on the coordinate of that axis alone.
 fn changes<'a>(switch: &'a Formula, axis: &'a Axis, margin: f64) -> impl Iterator<Item = usize> + 'a {
     let side = move |cells: f64| switch.value(&[axis.at(cells); 7]);
     (0..axis.cells()).filter(move |&cell| side(cell as f64 + margin) != side(cell as f64 + 1.0 - margin))
@@ -38,8 +41,8 @@ fn switches_between_nodes(input: &Input, grid: &Grid) -> bool {
     switches(input).iter().any(|switch| grid.axes.iter().enumerate().any(|axis| is_between(switch, axis)))
 }
 
-/// The axis keeps its ends, and loses the number of cells that best moves its nodes by half a cell
-/// over each of these `places`, which are shares of its length.
+/// `axis` with the same ends and a few cells fewer, so that its nodes move. The number is chosen to move them by
+/// as nearly half a cell as possible at each of `places`, which are shares of the axis's length.
 fn thinned(axis: &Axis, places: &[f64]) -> Axis {
     let worst_miss = |lost: usize| {
         places.iter().map(|place| ((place * lost as f64).fract() - 0.5).abs()).fold(0.0, f64::max)
@@ -49,7 +52,8 @@ fn thinned(axis: &Axis, places: &[f64]) -> Axis {
     Axis::new(axis.points - lost, axis.lower, axis.upper, axis.boundary)
 }
 
-/// Where the `switches` of the coordinate `index` alone change, as rising shares of the length of its axis.
+/// Where `switches` change along the axis `index`, as rising shares of its length. Switches that depend on
+/// anything but that coordinate are left out.
 fn places(switches: &[Formula], grid: &Grid, index: usize) -> Vec<f64> {
     let axis = &grid.axes[index];
     let own = switches.iter().filter(|switch| !switch.uses_other_than(index));
@@ -59,14 +63,14 @@ fn places(switches: &[Formula], grid: &Grid, index: usize) -> Vec<f64> {
     places
 }
 
-/// `coarse` with each axis changed that has enough cells.
+/// `coarse` with `change` applied to each axis that has enough cells.
 fn changed(coarse: &Grid, change: impl Fn(usize, &Axis) -> Axis) -> Grid {
     let axis =
         |(index, axis): (usize, &Axis)| if axis.cells() < FEWEST_CELLS { *axis } else { change(index, axis) };
     Grid::new(coarse.axes.iter().enumerate().map(axis).collect())
 }
 
-/// The grids of the further twins that `run` needs. The first is on `coarse`.
+/// The grids of the further twins that `run` needs. `coarse` is the grid of its first twin.
 pub(super) fn further_grids(run: &Schedule, coarse: &Grid, has_thin_sources: bool) -> Vec<Grid> {
     let spec = &run.spec;
     let plan = run.plan();
@@ -84,8 +88,8 @@ pub(super) fn further_grids(run: &Schedule, coarse: &Grid, has_thin_sources: boo
             }
         }));
     }
-    // The width of a well, and a speed on the grid, can be rounded alike wherever the nodes are, as long as
-    // the spacing is twice the run's.
+    // A grid rounds the width of a well, and the speed of a path, to whole cells. Any grid with exactly twice the
+    // run's spacing can round them as the run does, so one more twin has a slightly different spacing.
     let is_carried = !plan.data.uniform && plan.transport_errors(&run.problem).iter().any(Option::is_some);
     if plan.data.potential_jumps
         || is_carried

@@ -9,23 +9,23 @@ use weakkam_solver::{
 
 use super::stagger::further_grids;
 use crate::error::Error;
-use crate::job::{Frames, Spec};
-use crate::run::{Budget, Options};
-use crate::schedule::Schedule;
+use crate::job::{Frames, Schedule, Spec};
+use crate::options::{Budget, Options};
 use crate::simulation::Simulation;
 
-/// A twin that plans its own steps may take this many, or this many times the run's if that is more.
+/// A twin that plans its own steps may always take this many.
 const FEW_STEPS: u64 = 256;
+/// Beyond [`FEW_STEPS`], a twin may take at most this many times the steps of the run.
 const MOST_STEPS_RATIO: u64 = 4;
 
-/// How many times longer a twin's steps are. The error in time then grows about as the grid's does,
-/// so the two do not cancel where they did not before.
+/// How many times longer a twin's steps are than the run's. The error in time then grows by about the same factor
+/// as the error in space, so the two cannot cancel in the twin unless they do in the run.
 fn lengthening(plan: &Plan) -> f64 {
     if plan.choice.scheme.order == 2 && plan.choice.subgrid { 1.68 } else { 1.45 }
 }
 
-/// The steps of a twin where the run takes `steps`. They are in no whole ratio, or both could alias V
-/// alike. One step or two cannot be lengthened, and are held against three.
+/// The number of steps that a twin takes over a leg in which the run takes `steps`. It does not divide `steps`, or
+/// both could miss the same oscillation of V in time. One or two steps cannot be made fewer, so the twin takes three.
 fn twin_steps(steps: u64, plan: &Plan) -> u64 {
     match steps {
         1 if plan.data.uniform && plan.choice.scheme.automatic_step != AutomaticStep::RootOfSpacing => 1,
@@ -47,7 +47,7 @@ fn halved(run: &Schedule) -> Result<Spec, Error> {
     if spec.grid == run.spec.grid {
         return Err(Error::failure("the grid has too few points to be halved"));
     }
-    spec.stages = vec![(twin_clock(run), Some(Frames::Even(1)))];
+    spec.segments = vec![(twin_clock(run), Some(Frames::Even(1)))];
     spec.tolerance = None;
     spec.method.scheme = Some(run.plan().choice.scheme);
     spec.method.subgrid = Some(run.plan().choice.subgrid);
@@ -78,7 +78,7 @@ impl<'a> Twin<'a> {
         let problem =
             spec.problem_with(|name, _| run.source(name).arrays().iter().map(restricted).collect())?;
         let coarse = match Schedule::new(spec.clone(), problem.clone(), false) {
-            // V can be too rough for the run's scheme on these nodes alone.
+            // On the coarser nodes V can look too rough for a corrected kick, so the twin chooses its own scheme.
             Err(_) if spec.method.scheme.is_some_and(|scheme| scheme.corrects_kicks()) => {
                 spec.method.scheme = None;
                 Schedule::new(spec, problem, false)?
@@ -88,8 +88,8 @@ impl<'a> Twin<'a> {
         Ok(Self { run, coarse: Arc::new(coarse) })
     }
 
-    /// For a run whose paths keep to the nodes, the twin that takes the default method. Both grids can round
-    /// a speed alike, and this one rounds none. `None` where it does not apply, or would take too long.
+    /// A twin with subgrid, for a run without. Paths from node to node have their speeds rounded, and an ordinary
+    /// twin can round them alike. `None` if the run has subgrid, cannot have it, or would take too long with it.
     pub fn with_subgrid(run: &'a Schedule) -> Option<Self> {
         let method = Method::default();
         if run.plan().choice.subgrid
@@ -98,7 +98,7 @@ impl<'a> Twin<'a> {
         {
             return None;
         }
-        let twin = Self::new(run, Spec { stages: Vec::new(), method, ..halved(run).ok()? }).ok()?;
+        let twin = Self::new(run, Spec { segments: Vec::new(), method, ..halved(run).ok()? }).ok()?;
         (twin.coarse.steps() <= FEW_STEPS.max(MOST_STEPS_RATIO * run.steps())).then_some(twin)
     }
 
@@ -106,14 +106,16 @@ impl<'a> Twin<'a> {
         &self.coarse.problem.grid
     }
 
-    /// The twin after its first step, taken on the run's grid so that no source falls between nodes.
+    /// The state of the twin after its first step. That step is taken on the run's grid, since a thin source may
+    /// lie between the twin's nodes.
     fn after_a_fine_step(&self) -> Result<State, Error> {
         let run = self.run;
         let failed = |error| self.run.failed(error);
         let mut fine = run.initial_state_in(Precision::Double, false)?;
-        let mut stepper = Stepper::new(&run.problem, &run.stages[0].plan, Tables(0)).map_err(failed)?;
+        let mut stepper = Stepper::new(&run.problem, &run.segments[0].plan, Tables(0)).map_err(failed)?;
         stepper.step(&mut fine, run.spec.span.0, self.coarse.step_after(0)).map_err(failed)?;
-        fine.u = Values::Double(restrict(&run.problem.grid, fine.u.doubles(), self.grid()).map_err(failed)?);
+        fine.u =
+            Values::Double(restrict(&run.problem.grid, &fine.u.to_doubles(), self.grid()).map_err(failed)?);
         Ok(fine)
     }
 

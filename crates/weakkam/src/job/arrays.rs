@@ -1,19 +1,23 @@
-//! Reads a job's arrays onto its grid, and warns of what may be wrong with them.
+//! Makes the solver's problem of a job: reads its arrays onto its grid, and draws its random fields.
 
 use std::sync::Arc;
 
-use weakkam_solver::{AXIS_NAMES, Axis, Field};
+use weakkam_solver::{AXIS_NAMES, Axis, Field, Part, Problem, Source};
 use weakkam_store::{ArrayFile, Target, TargetAxis};
 
-use super::{Spec, end_point};
+use super::end_point;
+use super::equation::Input;
+use super::spec::Spec;
 use crate::error::Error;
+use crate::random::drawn_source;
+use crate::warning::Warning;
 
 /// An array on the grid.
 pub(crate) struct Loaded {
     /// One, or one for each of its times.
     pub fields: Vec<Arc<Field>>,
-    /// From what the file says of the array. They are the same on every process.
-    pub warnings: Vec<String>,
+    /// Doubts about what the file says of the array. They are the same on every process.
+    pub warnings: Vec<Warning>,
 }
 
 impl Spec {
@@ -59,18 +63,58 @@ impl Spec {
             let mut request = array.clone();
             request.frame = frame;
             let warnings = request.load(&target, &mut field).map_err(|cause| self.unreadable(name, cause))?;
-            loaded.warnings = warnings.iter().map(|warning| format!("equation.{name}: {warning}")).collect();
+            loaded.warnings =
+                warnings.into_iter().map(|doubt| Warning::ArrayFile { name: name.into(), doubt }).collect();
             loaded.fields.push(Arc::new(field));
         }
         Ok(loaded)
     }
 
     pub(super) fn unreadable(&self, name: &str, cause: impl std::fmt::Display) -> Error {
-        let key = format!("equation.{name}");
-        Error::at(
-            self.job.table.find(&key).map_or(&self.job.place, |item| &item.place),
-            format!("{key}: {cause}"),
-            "",
-        )
+        self.job.error_at(&format!("equation.{name}"), cause, "")
+    }
+
+    /// The problem, with its fields drawn. `array` gives the values for the key of `[equation]` that reads one.
+    pub fn problem_with(
+        &self,
+        mut array: impl FnMut(&str, &ArrayFile) -> Result<Vec<Arc<Field>>, Error>,
+    ) -> Result<Problem, Error> {
+        if self.random.members.is_some() {
+            let advice = "use ensemble.member for one of them";
+            return Err(self.job.error_at("ensemble.members", "only a run makes several members", advice));
+        }
+        let mut source = |name: &str, part: Part, input: &Input| match input {
+            Input::Formula(formula) => Ok(Source::Formula(formula.clone())),
+            Input::Array(file) => match (array(name, file)?, self.timing_of(name)) {
+                (frames, Some(timing)) => {
+                    timing.source(frames, &self.grid, &self.communicator).map_err(Error::failure)
+                }
+                (mut values, None) => Ok(Source::Array(values.remove(0))),
+            },
+            Input::Drawn(formula) => drawn_source(formula, part, &self.random, &self.grid, self.span.0)
+                .map_err(|error| self.job.blame(error)),
+        };
+        let mut problem = Problem::new(
+            self.grid.clone(),
+            self.kinetic.clone(),
+            self.shift.clone(),
+            source("potential", Part::Potential, &self.potential)?,
+            source("initial", Part::Initial, &self.initial)?,
+        );
+        problem.viscosity = self.viscosity;
+        problem.communicator = self.communicator.clone();
+        Ok(problem)
+    }
+
+    /// The problem with its arrays read from their files, and the warnings about them.
+    pub fn problem(&self) -> Result<(Problem, Vec<Warning>), Error> {
+        let mut warnings = Vec::new();
+        let problem = self.problem_with(|name, array| {
+            let loaded = self.load(name, array)?;
+            warnings.extend(loaded.warnings);
+            warnings.extend(end_point::warnings(name, &loaded.fields[0], &self.grid, &self.communicator)?);
+            Ok(loaded.fields)
+        })?;
+        Ok((problem, warnings))
     }
 }

@@ -8,8 +8,8 @@ use toml::Value;
 use weakkam_formula::{negate, reflect};
 use weakkam_solver::AXIS_NAMES;
 
-use super::Job;
-use super::equation::components;
+use super::document::Table;
+use super::grid::components;
 
 /// A number, a formula or a list of them, with `change` made to the text of each formula and each
 /// number negated. `None` for anything else.
@@ -50,9 +50,9 @@ fn negated_shifts(shifts: &Value) -> Option<Value> {
     Some(Value::Table(range))
 }
 
-/// What to tell the author of `job`, whose K is concave.
-pub(super) fn notes(job: &Job) -> Vec<String> {
-    let find = |path: &str| job.table.find(path).map(|item| item.to_toml());
+/// What to tell the author of the job in `table`, whose K is concave.
+pub(super) fn notes(table: &Table) -> Vec<String> {
+    let find = |path: &str| table.find(path).map(|item| item.to_toml());
     let is_constant = |name: &str| find(&format!("constants.{name}")).is_some();
     let mut keys = String::from(
         "K is concave, so w = −u solves a convex problem; solve that, and negate the result. Under [equation], set",

@@ -8,6 +8,7 @@ use std::ops::Range;
 use weakkam_solver::{AXIS_NAMES, Communicator, Grid};
 
 use crate::error::Error;
+use crate::warning::Warning;
 
 /// The planes that are looked at from each end.
 const DEPTH: usize = 4;
@@ -96,7 +97,7 @@ pub(super) fn warnings(
     values: &[f64],
     grid: &Grid,
     communicator: &Communicator,
-) -> Result<Vec<String>, Error> {
+) -> Result<Vec<Warning>, Error> {
     let own = communicator.points(grid, communicator.rank());
     let size = values[own.clone()].iter().map(|value| finite_or_zero(value.abs())).fold(0.0, f64::max);
     let mut warnings = Vec::new();
@@ -118,11 +119,11 @@ pub(super) fn warnings(
         let own_ends = ends.to_array();
         let all = communicator.gather(&own_ends).map_err(Error::failure)?;
         if all.chunks(own_ends.len()).fold(ends, Ends::max).repeats() {
-            warnings.push(format!(
-                "equation.{name}: the last values along {} repeat the first, but a periodic axis leaves out its end point; if they are that point, drop them and set grid.points to {} on that axis",
-                AXIS_NAMES[index],
-                axis.points - 1
-            ));
+            warnings.push(Warning::RepeatedEndPoint {
+                name: name.into(),
+                axis: AXIS_NAMES[index],
+                points: axis.points,
+            });
         }
     }
     Ok(warnings)

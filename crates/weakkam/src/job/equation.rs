@@ -4,9 +4,10 @@ use weakkam_formula::{Formula, Scope};
 use weakkam_solver::{AXIS_NAMES, Kinetic, Law, Short};
 use weakkam_store::ArrayFile;
 
-use super::Job;
+use super::document::Value;
+use super::grid::components;
 use super::value::{Key, Section};
-use crate::document::Value;
+use super::written::Job;
 use crate::error::Error;
 use crate::random::GaussianField;
 
@@ -119,18 +120,8 @@ enum Form {
     Whole(Formula),
 }
 
-/// The names of the components of the vector `letter`, such as px and py.
-pub(super) fn components(letter: &str, dimension: usize) -> Vec<String> {
-    AXIS_NAMES[..dimension].iter().map(|axis| format!("{letter}{axis}")).collect()
-}
-
 /// Reads `key` as the function `name` of the vector `letter`. In `scope` its components are variables 1, 2, ….
-fn form(
-    key: &Key<'_>,
-    (name, letter): (&str, &str),
-    mut scope: Scope,
-    dimension: usize,
-) -> Result<Form, Error> {
+fn form(key: &Key<'_>, name: &str, letter: &str, mut scope: Scope, dimension: usize) -> Result<Form, Error> {
     let names = components(letter, dimension).join(", ");
     let variables = format!("{name} is a formula in {letter}, for one axis, or in {names}.");
     scope.variable(letter, 0);
@@ -159,7 +150,7 @@ pub(super) fn kinetic(section: &Section<'_>, constants: &Scope, dimension: usize
             {
                 scope.variable(name, index);
             }
-            match form(&key, ("K", "p"), scope, dimension)? {
+            match form(&key, "K", "p", scope, dimension)? {
                 Form::PerAxis(terms) => per_axis(terms, Law::Hamiltonian),
                 Form::Whole(formula) => Kinetic::of_momenta(formula, dimension),
             }
@@ -168,7 +159,7 @@ pub(super) fn kinetic(section: &Section<'_>, constants: &Scope, dimension: usize
             for (name, index) in components("v", dimension).iter().zip(1..) {
                 scope.variable(name, index);
             }
-            match form(&key, ("K*", "v"), scope, dimension)? {
+            match form(&key, "K*", "v", scope, dimension)? {
                 Form::PerAxis(terms) => per_axis(terms, Law::Lagrangian),
                 Form::Whole(formula) => Kinetic::Coupled(formula),
             }

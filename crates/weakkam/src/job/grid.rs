@@ -3,8 +3,8 @@
 use weakkam_formula::{Problem, Scope, is_reserved};
 use weakkam_solver::{AXIS_NAMES, Axis, Boundary, Grid, Short};
 
+use super::document::Value;
 use super::value::{Key, Section};
-use crate::document::Value;
 use crate::error::Error;
 
 pub(super) const MOST_POINTS_ON_AN_AXIS: u64 = 1 << 30;
@@ -112,4 +112,9 @@ pub(super) fn grid(section: &Section<'_>, equation: &Section<'_>, scope: &Scope)
         }
     };
     AXIS_NAMES.into_iter().take(dimension).enumerate().map(axis).collect::<Result<_, _>>().map(Grid::new)
+}
+
+/// The names of the components of the vector `letter`, such as px and py.
+pub(super) fn components(letter: &str, dimension: usize) -> Vec<String> {
+    AXIS_NAMES[..dimension].iter().map(|axis| format!("{letter}{axis}")).collect()
 }

@@ -6,7 +6,7 @@ use weakkam_solver::{Axis, Convolution, Encode, Kinetic, Law, Method, Precision}
 use weakkam_store::{ArrayFile, Encoding};
 
 use super::equation::Input;
-use super::output::{Field, Frames, Storage};
+use super::output::{Frames, Quantity, Storage};
 use super::spec::Spec;
 use crate::random::{GaussianField, Random};
 
@@ -76,7 +76,7 @@ impl Spec {
             timing,
             initial,
             span: (start, end),
-            stages,
+            segments,
             method: Method { scheme, subgrid, convolution, step, precision },
             tolerance,
             job: _,
@@ -119,7 +119,7 @@ impl Spec {
         identity.add("time.start", start);
         identity.add("time.end", end);
         identity.add("time.step", step);
-        identity.add("time.legs", stages);
+        identity.add("time.legs", segments);
 
         identity.add("method.scheme", &scheme.map(|scheme| scheme.name));
         identity.add("method.subgrid", subgrid);
@@ -159,7 +159,7 @@ impl Encode for Frames {
     }
 }
 
-impl Encode for Field {
+impl Encode for Quantity {
     fn encode(&self, bytes: &mut Vec<u8>) {
         self.name().encode(bytes);
     }

@@ -76,3 +76,8 @@ impl Lattice {
         }
     }
 }
+
+/// Fills a row with those of `values` that begin at a given point.
+pub(crate) fn copying(values: &[f64]) -> impl Fn(usize, &mut [f64]) + Sync {
+    |first, row| row.copy_from_slice(&values[first..][..row.len()])
+}

@@ -1,7 +1,9 @@
-//! Job files: read as written, changed key by key, then checked once into a [`Spec`].
+//! Jobs: read as written, changed key by key, checked once into a [`Spec`], and planned into a [`Schedule`].
 
 mod arrays;
+mod check;
 mod concave;
+mod document;
 mod end_point;
 mod equation;
 mod grid;
@@ -10,191 +12,20 @@ mod lattice;
 mod method;
 mod output;
 mod random;
+mod schedule;
 mod spec;
 mod time;
 mod timing;
 mod value;
+mod written;
 
-use std::path::{Path, PathBuf};
-
+pub(crate) use document::{Entry, Item, Table, Value};
 pub(crate) use equation::{Input, space_scope};
 pub(crate) use identity::{Identity, array_meaning};
-pub(crate) use lattice::Lattice;
-use ndarray::{ArrayView, Dimension};
-pub(crate) use output::{Field, Frames};
+pub(crate) use lattice::{Lattice, copying};
+pub(crate) use output::{Frames, Quantity};
+pub(crate) use schedule::{Frame, Position, Schedule};
 pub(crate) use spec::Spec;
-pub(crate) use time::{FixedStage, legs_value};
+pub(crate) use time::{FixedSegment, legs_value};
 pub(crate) use value::{Key, Section};
-use weakkam_solver::Part;
-use weakkam_store::InMemory;
-
-use crate::document::{Item, Place, Table, Value};
-use crate::error::Error;
-use crate::machine::available_memory;
-
-/// Keys of which a job may have only one.
-const EXCLUSIVE: [[&str; 2]; 4] = [
-    ["ensemble.members", "ensemble.member"],
-    ["time.step", "time.steps"],
-    ["output.frames", "output.times"],
-    ["equation.kinetic", "equation.lagrangian"],
-];
-
-/// The keys that take an array.
-const ARRAY_KEYS: [&str; 2] = ["equation.initial", "equation.potential"];
-
-/// A job: a problem, a method, and what to store. It is checked when it is used.
-#[derive(Debug, Clone)]
-pub struct Job {
-    pub(crate) table: Table,
-    /// The start of its file.
-    pub(crate) place: Place,
-    /// The name of its file, without the extension.
-    pub(crate) name: PathBuf,
-    /// What [`Job::set_array`] gave, each with its key.
-    arrays: Vec<(&'static str, InMemory)>,
-}
-
-impl Job {
-    /// Reads a job file. Paths in it are relative to its folder.
-    pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
-        let (table, place) = Table::load(path.as_ref())?;
-        Ok(Self {
-            table,
-            place,
-            name: path.as_ref().file_stem().unwrap_or("job".as_ref()).into(),
-            arrays: Vec::new(),
-        })
-    }
-
-    /// Reads a job from text. Paths in it are relative to the current folder.
-    pub fn from_toml(text: &str) -> Result<Self, Error> {
-        Self::named("job", text)
-    }
-
-    pub(crate) fn named(name: &str, text: &str) -> Result<Self, Error> {
-        let (table, place) = Table::parse(name, text.into(), Path::new(""))?;
-        Ok(Self { table, place, name: "job".into(), arrays: Vec::new() })
-    }
-
-    /// Changes one key, as in `grid.points=[64, 32]` or `method.eta=10*h`. Setting one of two keys
-    /// that exclude each other removes the other.
-    pub fn set(&mut self, assignment: &str) -> Result<&mut Self, Error> {
-        let mut place = Place::start_of("--set", assignment.into(), Path::new(""));
-        place.span = 0..assignment.find('=').unwrap_or(assignment.len());
-        let path = assignment[place.span.clone()].trim();
-        if place.span.end == assignment.len() || !(2..=4).contains(&path.split('.').count()) {
-            return Err(Error::at(
-                &place,
-                "a setting must have the form table.key=VALUE",
-                "such as grid.points=512",
-            ));
-        }
-        let item = Item::from_argument(&place, place.span.end + 1..assignment.len())?;
-        self.put(path, &place, item);
-        Ok(self)
-    }
-
-    /// Gives `equation.initial` or `equation.potential` a copy of `array`, which is indexed `[z, y, x]` and
-    /// may have any strides. Its shape and values are checked when the job is used, as a file's are.
-    pub fn set_array<D: Dimension>(
-        &mut self,
-        key: &str,
-        array: ArrayView<'_, f64, D>,
-    ) -> Result<&mut Self, Error> {
-        self.set_labelled_array(key, array, Vec::new())
-    }
-
-    /// The same for an array whose dimensions each have a name, and may have coordinates, as in a netCDF file.
-    #[doc(hidden)]
-    pub fn set_labelled_array<D: Dimension>(
-        &mut self,
-        key: &str,
-        array: ArrayView<'_, f64, D>,
-        labels: Vec<(String, Option<Vec<f64>>)>,
-    ) -> Result<&mut Self, Error> {
-        let Some(key) = ARRAY_KEYS.into_iter().find(|&known| known == key) else {
-            return Err(Error::input(format!(
-                "`{key}` takes no array; only {} do",
-                ARRAY_KEYS.join(" and ")
-            )));
-        };
-        let mut values = Vec::new();
-        if available_memory(1).is_some_and(|room| room.bytes / 8 < array.len() as u64)
-            || values.try_reserve_exact(array.len()).is_err()
-        {
-            return Err(Error::input(format!(
-                "{key}: there is no memory for an array of the shape {:?}",
-                array.shape()
-            )));
-        }
-        array.iter().for_each(|&value| values.push(value));
-        self.put_array(key, InMemory::new(array.shape(), values).with_labels(labels));
-        Ok(self)
-    }
-
-    /// Gives `array` to the key of `[equation]` that ends with `name`.
-    pub(crate) fn put_array(&mut self, name: &str, array: InMemory) {
-        let key = ARRAY_KEYS.into_iter().find(|key| key.ends_with(name)).expect("that key takes an array");
-        self.put_value(key, toml::Table::from_iter([("file".into(), "<memory>".into())]));
-        self.arrays.push((key, array));
-    }
-
-    /// The job as TOML. An array from [`Job::set_array`] is left out, and stands as the file `<memory>`.
-    pub fn to_toml(&self) -> String {
-        self.table.to_toml().to_string()
-    }
-
-    pub(crate) fn put(&mut self, path: &str, place: &Place, mut item: Item) {
-        // One number of points is for every axis that the job has; it does not take axes away.
-        if let ("grid.points", Some(Value::List(axes))) = (path, self.table.find(path).map(|old| &old.value))
-            && !matches!(item.value, Value::List(_))
-        {
-            item.value = Value::List(vec![item.clone(); axes.len()]);
-        }
-        for other in
-            EXCLUSIVE.iter().filter(|pair| pair.contains(&path)).flatten().filter(|&&other| other != path)
-        {
-            self.table.remove(other);
-        }
-        self.arrays.retain(|(key, _)| !matches!(path.strip_prefix(key), Some("" | ".file")));
-        self.table.insert(path, place, item);
-    }
-
-    /// Sets a key to a value that the program chose.
-    pub(crate) fn put_value(&mut self, path: &str, value: impl Into<toml::Value>) {
-        let value = value.into();
-        let mut place = Place::start_of(&self.place.origin.name, format!("{path} = {value}"), Path::new(""));
-        place.span = 0..place.origin.text.len();
-        self.put(path, &place, Item::from_toml(&value, &place));
-    }
-
-    /// Points a refusal of the solver at the key that it is about.
-    pub(crate) fn blame(&self, error: weakkam_solver::Error) -> Error {
-        let paths: &[&str] = match error.part {
-            Part::Kinetic => &["equation.kinetic", "equation.lagrangian"],
-            Part::Shift => &["equation.shift"],
-            Part::Viscosity => &["equation.viscosity"],
-            Part::Potential => &["equation.potential"],
-            Part::Initial => &["equation.initial"],
-            Part::Boundary => &["grid.boundary"],
-            Part::Scheme => &["method.scheme"],
-            Part::Subgrid => &["method.subgrid"],
-            Part::Convolution => &["method.convolution"],
-            Part::Step => &["time.step", "time.steps", "time.end"],
-            Part::Period => &["effective.period", "equation.potential"],
-            Part::Precision => &["method.precision"],
-            Part::Eta => &["method.eta"],
-            Part::Tolerance => &["method.tolerance"],
-            Part::Fields => &["output.fields"],
-            Part::Request => &[],
-            Part::Solution => return Error::failure(error),
-        };
-        let notes = if error.is_concave { concave::notes(self) } else { Vec::new() };
-        let placed = match paths.iter().find_map(|path| Some((path, self.table.find(path)?))) {
-            Some((path, item)) => Error::at(&item.place, format!("{path}: {error}"), ""),
-            None => Error::input(error),
-        };
-        notes.into_iter().fold(placed, Error::noting)
-    }
-}
+pub use written::Job;

@@ -7,10 +7,10 @@ use weakkam_formula::Scope;
 use weakkam_solver::{AXIS_NAMES, Precision, Short};
 use weakkam_store::Encoding;
 
+use super::document::Value;
 use super::grid::MOST_POINTS_ON_AN_AXIS;
 use super::method::precision;
 use super::value::{Key, Section};
-use crate::document::Value;
 use crate::error::Error;
 use crate::units::parse_duration;
 
@@ -37,13 +37,13 @@ impl Frames {
 
 /// One dataset of frames.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum Field {
+pub(crate) enum Quantity {
     U,
     Gradient(usize),
     Origin(usize),
 }
 
-impl Field {
+impl Quantity {
     pub fn name(self) -> String {
         match self {
             Self::U => "u".into(),
@@ -65,7 +65,7 @@ pub(crate) struct Storage {
     pub file: Option<PathBuf>,
     pub frames: Frames,
     /// Always starts with u.
-    pub fields: Vec<Field>,
+    pub fields: Vec<Quantity>,
     pub encoding: Encoding,
     /// Along each axis, the job's nodes from one that is stored to the next.
     pub every: Vec<usize>,
@@ -78,7 +78,7 @@ impl Storage {
     }
 
     pub fn has_origins(&self) -> bool {
-        self.fields.contains(&Field::Origin(0))
+        self.fields.contains(&Quantity::Origin(0))
     }
 }
 
@@ -123,12 +123,12 @@ pub(super) fn storage(
     dimension: usize,
     computed: Precision,
 ) -> Result<Storage, Error> {
-    let kinds = [("u", Field::U), ("gradient", Field::Gradient(0)), ("origin", Field::Origin(0))];
-    let asked: Vec<Field> = section
+    let kinds = [("u", Quantity::U), ("gradient", Quantity::Gradient(0)), ("origin", Quantity::Origin(0))];
+    let asked: Vec<Quantity> = section
         .read("fields", |key| key.list().iter().map(|key| key.word(&kinds)).collect())?
         .unwrap_or_default();
-    let wanted = |field: &Field| {
-        *field == Field::U
+    let wanted = |field: &Quantity| {
+        *field == Quantity::U
             || asked.iter().any(|kind| std::mem::discriminant(kind) == std::mem::discriminant(field))
     };
     let mut encoding = Encoding::default();
@@ -150,7 +150,7 @@ pub(super) fn storage(
     Ok(Storage {
         file: section.read("file", |key| key.path())?,
         frames: frames(section, scope, span)?.unwrap_or(Frames::All),
-        fields: Field::all(dimension).filter(wanted).collect(),
+        fields: Quantity::all(dimension).filter(wanted).collect(),
         encoding,
         every: every.unwrap_or(vec![1; dimension]),
         checkpoint: section.read("checkpoint", checkpoint)?.unwrap_or(CHECKPOINT_EVERY),

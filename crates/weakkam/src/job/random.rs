@@ -3,10 +3,9 @@
 use weakkam_formula::{Formula, Scope};
 use weakkam_solver::{Grid, Short};
 
-use super::equation::components;
-use super::grid::has_a_meaning;
+use super::document::{Entry, Value};
+use super::grid::{components, has_a_meaning};
 use super::value::{Key, Section};
-use crate::document::{Entry, Value};
 use crate::error::Error;
 use crate::random::{GaussianField, Random};
 

@@ -8,7 +8,7 @@ use super::value::Section;
 use crate::error::Error;
 
 /// Steps that the job fixes, and the frames among them; by default those of `[output]`.
-pub(crate) type FixedStage = (Clock, Option<Frames>);
+pub(crate) type FixedSegment = (Clock, Option<Frames>);
 
 pub(super) fn span(section: &Section<'_>, scope: &Scope) -> Result<(f64, f64), Error> {
     let start = section.read("start", |key| key.number(scope))?.unwrap_or(0.0);
@@ -26,17 +26,17 @@ pub(super) fn span(section: &Section<'_>, scope: &Scope) -> Result<(f64, f64), E
     }
 }
 
-/// Reads `time.legs`. A leg that is `joined` is in one stage with the next.
-pub(super) fn stages(
+/// Reads `time.legs`. A leg that is `joined` is in one segment with the next.
+pub(super) fn segments(
     section: &Section<'_>,
     scope: &Scope,
     (start, end): (f64, f64),
-) -> Result<Vec<FixedStage>, Error> {
+) -> Result<Vec<FixedSegment>, Error> {
     let Some(key) = section.get("legs") else { return Ok(Vec::new()) };
     if key.list().len() > Clock::MOST_LEGS {
         return Err(key.error(format!("has more entries than the limit of {}", Clock::MOST_LEGS)));
     }
-    let mut stages = Vec::new();
+    let mut segments = Vec::new();
     let mut legs = Vec::new();
     let mut from = start;
     for item in key.list() {
@@ -51,7 +51,7 @@ pub(super) fn stages(
 
         let frames = frames(&leg, scope, (start, to))?;
         if leg.read("joined", |key| key.flag())? != Some(true) {
-            stages.push((Clock::new(legs.drain(..)), frames));
+            segments.push((Clock::new(legs.drain(..)), frames));
         } else if frames.is_some() || to >= end {
             return Err(item.error("has a joined leg that is the last, or that has frames of its own"));
         }
@@ -59,13 +59,13 @@ pub(super) fn stages(
     if from != end {
         return Err(key.labelled("must end at time.end", "remove the legs to have the steps planned"));
     }
-    Ok(stages)
+    Ok(segments)
 }
 
-/// The value of `time.legs` that [`stages`] reads as these.
-pub(crate) fn legs_value(stages: &[FixedStage]) -> toml::Value {
+/// The value of `time.legs` that [`segments`] reads as these.
+pub(crate) fn legs_value(segments: &[FixedSegment]) -> toml::Value {
     let mut legs = Vec::new();
-    for (clock, frames) in stages {
+    for (clock, frames) in segments {
         for leg in clock.legs() {
             let more: Option<(&str, toml::Value)> = match frames {
                 _ if leg.end < clock.end() => Some(("joined", true.into())),

@@ -3,8 +3,9 @@
 use weakkam_solver::{Clock, Short, Timing};
 
 use super::equation::{ARRAY_KEYS, Input, TIMING_KEYS};
+use super::spec::Spec;
 use super::value::Section;
-use super::{Job, Spec};
+use super::written::Job;
 use crate::error::Error;
 
 const INTERPOLATIONS: [(&str, bool); 2] = [("linear", true), ("hold", false)];

@@ -6,8 +6,9 @@ use std::path::PathBuf;
 use weakkam_formula::{Formula, Problem, Scope, nearest};
 use weakkam_solver::Short;
 
-use crate::document::{Item, Place, Table, Value};
+use super::document::{Item, Table, Value};
 use crate::error::Error;
+use crate::place::Place;
 
 /// A table with its name, which need not have been written.
 #[derive(Clone)]

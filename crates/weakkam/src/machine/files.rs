@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use xxhash_rust::xxh3::Xxh3;
 
 use crate::error::Error;
+use crate::units::Bytes;
 
 /// The folder that holds `path`.
 pub(crate) fn folder(path: &Path) -> &Path {
@@ -24,6 +25,26 @@ pub(crate) fn beside(path: &Path, suffix: &str) -> PathBuf {
 pub(crate) fn free_space(path: &Path) -> Option<u64> {
     let disk = path.ancestors().find_map(|path| rustix::fs::statvfs(folder(path)).ok())?;
     (disk.f_blocks > 0).then(|| disk.f_bavail.saturating_mul(disk.f_frsize))
+}
+
+/// A file that needs more disk than is free.
+#[derive(Debug, Clone, thiserror::Error)]
+#[error("{} needs {} of disk, but only {} is free", path.display(), Bytes(*need), Bytes(*free))]
+pub(crate) struct DiskShortage {
+    pub path: PathBuf,
+    pub need: u64,
+    pub free: u64,
+}
+
+/// Fails unless the disk that holds `path` has `bytes` free. A writer asks before it writes, since HDF5
+/// cannot close a file on a full disk.
+pub(crate) fn require_free_space(path: &Path, bytes: u64) -> Result<(), Error> {
+    match free_space(path) {
+        Some(free) if free < bytes => {
+            Err(Error::io(path, format!("the disk is full: no space is left but {}", Bytes(free))))
+        }
+        _ => Ok(()),
+    }
 }
 
 /// Replaces a small file in one step.

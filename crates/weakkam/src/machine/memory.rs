@@ -23,6 +23,8 @@ enum Limit {
     Machine(usize),
     /// The shell's `ulimit` with this option.
     Ulimit(char),
+    /// The option `--memory`.
+    Option,
 }
 
 impl std::fmt::Display for Available {
@@ -34,8 +36,29 @@ impl std::fmt::Display for Available {
                 write!(f, "this machine has available only {bytes} for each of its {ranks} ranks")
             }
             Limit::Ulimit(option) => write!(f, "`ulimit -{option}` leaves only {bytes}"),
+            Limit::Option => write!(f, "--memory allows {bytes}"),
         }
     }
+}
+
+impl Available {
+    /// The `bytes` that the option `--memory` allows.
+    pub fn by_option(bytes: u64) -> Self {
+        Self { bytes, limit: Limit::Option }
+    }
+
+    /// What is lacking for `need` bytes, if anything is.
+    pub fn shortage(self, need: u64) -> Option<MemoryShortage> {
+        (need > self.bytes).then_some(MemoryShortage { need, available: self })
+    }
+}
+
+/// A need for more memory than is available.
+#[derive(Debug, Clone, Copy, thiserror::Error)]
+#[error("this job needs at least {} of memory, but {available}", Bytes(*need))]
+pub(crate) struct MemoryShortage {
+    need: u64,
+    available: Available,
 }
 
 /// The number after `key` in a file of such lines; with no key, the file's first.

@@ -29,7 +29,7 @@ impl CpuSet {
         set
     }
 
-    /// Those on which this process may run.
+    /// The CPUs on which this process may run.
     pub fn own() -> Self {
         #[cfg(target_os = "linux")]
         if let Ok(affinity) = rustix::thread::sched_getaffinity(None) {

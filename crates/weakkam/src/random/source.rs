@@ -7,7 +7,8 @@ use rayon::prelude::*;
 use weakkam_formula::{Formula, Input, Interval, Program, Scope};
 use weakkam_solver::{Error, Field, Grid, Part, Series, Source};
 
-use super::{GaussianField, Random};
+use super::draws::Random;
+use super::field::GaussianField;
 
 /// The values of a row that are evaluated together.
 const RUN: usize = 1 << 12;
@@ -56,7 +57,7 @@ impl Drawn {
         used.field.draw(&self.grid, stream).map_err(|message| Error::new(self.part, message))
     }
 
-    /// The same, or the draw that was kept.
+    /// The field at `time`. Its last draw is kept, and used again until the field is renewed.
     fn kept(&self, used: &Used, time: f64) -> Result<Arc<Field>, Error> {
         let renewal = used.renewal_at(time);
         let lock = || used.kept.lock().expect("no holder panics");

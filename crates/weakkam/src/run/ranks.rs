@@ -5,16 +5,17 @@ use std::path::Path;
 use weakkam_solver::{Communicator, Feature};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::Options;
 use crate::error::{Error, ErrorKind};
 use crate::job::{Identity, Spec, array_meaning};
 use crate::machine::file_digest;
+use crate::options::Options;
+use crate::version::VERSION;
 
 /// The bytes of an input file that the ranks compare. More would have each read all of a huge array.
 const COMPARED_BYTES: u64 = 64 << 20;
 
 /// Refuses by name what several processes cannot do.
-pub(super) fn require_covered(spec: &Spec, options: &Options) -> Result<(), Error> {
+pub(crate) fn require_covered_by_ranks(spec: &Spec, options: &Options) -> Result<(), Error> {
     let size = spec.communicator.size();
     spec.require_covered(|job| job.with(Feature::Ranks, size > 1).with(Feature::Estimate, options.estimate))?;
     let planes = spec.grid.axes[spec.grid.dimension() - 1].points;
@@ -28,7 +29,7 @@ pub(super) fn require_covered(spec: &Spec, options: &Options) -> Result<(), Erro
 
 /// Refuses processes that were given different jobs or options. Each would step its slab of its own
 /// problem, and the file would hold a mixture.
-pub(super) fn require_same_job(spec: &Spec, options: &Options, output: &Path) -> Result<(), Error> {
+pub(crate) fn require_same_on_all_ranks(spec: &Spec, options: &Options, output: &Path) -> Result<(), Error> {
     if spec.communicator.size() == 1 {
         return Ok(());
     }
@@ -50,7 +51,7 @@ pub(super) fn require_same_job(spec: &Spec, options: &Options, output: &Path) ->
     };
     // The version comes alone, since another one may have more keys.
     let mut program = Identity::default();
-    program.add("the version of weakkam", crate::VERSION);
+    program.add("the version of weakkam", VERSION);
     compare(program)?;
 
     let solution =
@@ -64,17 +65,8 @@ pub(super) fn require_same_job(spec: &Spec, options: &Options, output: &Path) ->
     compare(identity)
 }
 
-/// Whether each of `flags` is set on any process.
-pub(crate) fn any<const N: usize>(communicator: &Communicator, flags: [bool; N]) -> Result<[bool; N], Error> {
-    if communicator.size() == 1 {
-        return Ok(flags);
-    }
-    let all = communicator.gather(&flags.map(f64::from)).map_err(Error::failure)?;
-    Ok(std::array::from_fn(|flag| all.chunks(N).any(|flags| flags[flag] != 0.0)))
-}
-
 /// Gives every process the error of the first that had one.
-pub(super) fn conclude<T>(communicator: &Communicator, result: Result<T, Error>) -> Result<T, Error> {
+pub(crate) fn share_error<T>(communicator: &Communicator, result: Result<T, Error>) -> Result<T, Error> {
     let text =
         result.as_ref().err().map(|error| format!("{}{error}", u8::from(error.kind() == ErrorKind::Input)));
     match communicator.conclude(text.as_ref().map(String::as_bytes)) {

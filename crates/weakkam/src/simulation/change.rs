@@ -21,7 +21,7 @@ struct Differences {
 }
 
 impl Differences {
-    /// Around `point`. Those that involve +inf count as 0.
+    /// The differences around `point`. Those that involve +inf count as 0.
     fn at(grid: &Grid, axis: usize, old: &[f64], new: &[f64], point: usize) -> Self {
         let neighbour = |by: isize| grid.moved(point, |other| if other == axis { by } else { 0 });
         let [before, after] = [-1, 1].map(neighbour);
@@ -59,7 +59,7 @@ pub(super) struct Change {
 }
 
 impl Change {
-    /// From `old`, which the scheme made, to `new`.
+    /// The change from `old`, which the scheme made, to `new`.
     pub fn between(grid: &Grid, old: &[f64], new: &[f64]) -> Self {
         let is_alike = |(old, new): (&f64, &f64)| old == new || (old.is_finite() && new.is_finite());
         let mut change = Self { may_be_rough: !old.par_iter().zip(new).all(is_alike), slope_share: 0.0 };
@@ -75,7 +75,7 @@ impl Change {
         change
     }
 
-    /// This one after an `earlier` one.
+    /// This change on top of an `earlier` one: their effects on the slopes add up.
     pub fn after(self, earlier: Self) -> Self {
         Self { slope_share: self.slope_share + earlier.slope_share, ..self }
     }

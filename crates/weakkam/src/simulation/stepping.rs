@@ -3,45 +3,18 @@
 use std::sync::Arc;
 
 use ndarray::{ArrayViewD, ArrayViewMutD};
-use rayon::ThreadPool;
-use weakkam_solver::{Combination, Feature, Field, Short, Source, Step};
+use weakkam_solver::{Combination, Feature, Field, Short, Source, Step, Values};
 
 use super::change::Change;
-use super::{Simulation, require_no_overflow};
+use super::control::Control;
+use super::march::{Simulation, require_no_overflow};
 use crate::error::Error;
-use crate::job::{Frames, Job, Spec};
-use crate::machine::{Cost, thread_pool};
-use crate::run::{Budget, Event, Options, Status, Summary, prepare};
-use crate::schedule::Schedule;
+use crate::job::{Frames, Job, Schedule, Spec, copying};
+use crate::machine::{Stopwatch, thread_pool};
+use crate::options::{Options, Status, Summary, plan_within_memory};
 
 /// The share of the run by which a time may pass the end, as a sum of many steps does.
 const ROUNDING: f64 = 1e-12;
-
-/// What is kept between a caller's calls.
-#[derive(Default)]
-pub(super) struct Control {
-    pool: Option<Arc<ThreadPool>>,
-    /// The process that started its threads.
-    process: u32,
-    options: Options,
-    /// The time that the caller sees.
-    time: f64,
-    /// Whether that lies between two steps, so that u is the side step's.
-    is_aside: bool,
-    /// u as it was, if it has been lent out for change since the last step.
-    unchanged: Option<Vec<f64>>,
-    /// All earlier changes since the steps were planned.
-    changes: Change,
-    /// The steps of earlier plans.
-    earlier_steps: u64,
-    /// Those of all plans so far.
-    warnings: Vec<String>,
-    memory_bytes: u64,
-    /// What all calls have taken.
-    cost: Cost,
-    /// The error that left u of no use.
-    failure: Option<Error>,
-}
 
 impl std::fmt::Debug for Simulation {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
@@ -67,20 +40,19 @@ impl Simulation {
 
         let pool = thread_pool(options.threads)?;
         let start = || {
-            let schedule = Arc::new(prepare(spec, options)?);
-            let budget = Budget::new(&schedule, options, false)?;
-            let mut simulation = Self::at(&schedule, schedule.initial_state(false)?, 0, budget.tables);
+            let schedule = Arc::new(plan_within_memory(spec, options)?);
+            let (mut simulation, budget) = Self::start(&schedule, options)?;
             simulation.control.memory_bytes = budget.memory;
             Ok::<_, Error>(simulation)
         };
-        let mut cost = Cost::default();
-        let mut simulation = cost.of(|| pool.install(start))?;
+        let mut stopwatch = Stopwatch::default();
+        let mut simulation = stopwatch.time(|| pool.install(start))?;
         simulation.control = Control {
             pool: Some(Arc::new(pool)),
             process: std::process::id(),
             options: options.clone(),
             time: simulation.schedule.spec.span.0,
-            cost,
+            stopwatch,
             ..simulation.control
         };
         simulation.announce_warnings();
@@ -129,13 +101,14 @@ impl Simulation {
         self.position == self.schedule.steps()
     }
 
-    /// The solution at [`Simulation::time`], indexed `[z, y, x]`.
+    /// The solution at [`Simulation::time`], indexed `[z, y, x]`. In single precision it is a copy, which is made
+    /// when u is first read after a step.
     pub fn u(&self) -> ArrayViewD<'_, f64> {
-        let state = self.side.as_ref().filter(|_| self.control.is_aside).unwrap_or(&self.state);
-        ArrayViewD::from_shape(self.shape(), state.u.doubles()).expect("u has the grid's shape")
+        ArrayViewD::from_shape(self.shape(), self.values()).expect("u has the grid's shape")
     }
 
-    /// The same, to be changed. The rest of the run then starts from it as from new initial data.
+    /// The solution at [`Simulation::time`], to be changed. The rest of the run then starts from it as from
+    /// new initial data. In single precision, the next step first rounds it.
     ///
     /// The next step compares u with a copy of what it was. Unless the change is harmless, as adding a
     /// constant is, it then surveys u again: it refuses NaN and −inf, does not interpolate across a jump, and
@@ -145,8 +118,17 @@ impl Simulation {
             std::mem::swap(&mut self.state, side);
         }
         self.control.is_aside = false;
-        self.control.unchanged.get_or_insert_with(|| self.state.u.doubles().to_vec());
-        ArrayViewMutD::from_shape(self.shape(), self.state.u.doubles_mut()).expect("u has the grid's shape")
+        if self.control.unchanged.is_none() {
+            self.control.unchanged = Some(self.values().to_vec());
+        }
+        let shape = self.shape();
+        let values: &mut [f64] = match &mut self.state.u {
+            Values::Double(u) => u,
+            Values::Single { .. } => {
+                self.control.widened.get_mut().expect("u has been read since the last step")
+            }
+        };
+        ArrayViewMutD::from_shape(shape, values).expect("u has the grid's shape")
     }
 
     /// The plan, its warnings, and how far it has got. What describes a file is empty or 0.
@@ -158,16 +140,31 @@ impl Simulation {
             _ => Status::Stopped,
         };
         let mut summary = Summary::planned(&self.schedule, control.memory_bytes);
-        summary.record_progress(self);
+        self.report_progress(&mut summary);
+        summary.set_warnings(&control.notices);
         Summary {
             status,
             steps: control.earlier_steps + summary.steps,
             time: control.time,
             threads: control.pool.as_ref().map_or(summary.threads, |pool| pool.current_num_threads()),
-            seconds: control.cost.wall,
-            cpu_seconds: control.cost.cpu,
-            warnings: control.warnings.clone(),
+            seconds: control.stopwatch.wall,
+            cpu_seconds: control.stopwatch.cpu,
+
             ..summary
+        }
+    }
+
+    /// u as the caller sees it, with any change that the next step has yet to take in.
+    fn values(&self) -> &[f64] {
+        let state = self.side.as_ref().filter(|_| self.control.is_aside).unwrap_or(&self.state);
+        match &state.u {
+            Values::Double(u) => u,
+            // The caller's thread belongs to no pool of this simulation, so it makes the copy alone.
+            single @ Values::Single { .. } => self.control.widened.get_or_init(|| {
+                let mut u = vec![0.0; single.count()];
+                single.read(0, &mut u);
+                u
+            }),
         }
     }
 
@@ -184,10 +181,7 @@ impl Simulation {
 
     fn announce_warnings(&mut self) {
         for warning in self.schedule.warnings() {
-            if !self.control.warnings.contains(&warning) {
-                self.control.options.tell(Event::Warning(&warning));
-                self.control.warnings.push(warning);
-            }
+            self.control.options.warn(&mut self.control.notices, warning);
         }
     }
 
@@ -204,14 +198,16 @@ impl Simulation {
         let pool = self.control.pool.clone().expect("a caller's simulation has a pool");
         let planned_steps = |simulation: &mut Self| {
             simulation.take_in_change()?;
+            simulation.control.widened.take();
             steps(simulation)
         };
-        let mut cost = self.control.cost;
-        let outcome = cost.of(|| pool.install(|| planned_steps(self)));
-        self.control.cost = cost;
+        let mut stopwatch = self.control.stopwatch;
+        let outcome = stopwatch.time(|| pool.install(|| planned_steps(self)));
+        self.control.stopwatch = stopwatch;
         outcome
     }
 
+    /// Steps on to `time`, the last part of the way by a side step if it lies between two steps.
     fn reach(&mut self, time: f64) -> Result<(), Error> {
         let (until, is_between) = self.schedule.clock().steps_until(time);
         let from = self.position;
@@ -242,7 +238,7 @@ impl Simulation {
     /// Makes sure that the plan suits u, if that was lent out.
     fn take_in_change(&mut self) -> Result<(), Error> {
         let Some(unchanged) = &self.control.unchanged else { return Ok(()) };
-        let change = Change::between(&self.schedule.problem.grid, unchanged, self.state.u.doubles())
+        let change = Change::between(&self.schedule.problem.grid, unchanged, self.values())
             .after(self.control.changes);
         let is_on_a_step = !self.schedule.clock().steps_until(self.time()).1;
         if change.is_harmless() && is_on_a_step && !self.state.is_initial {
@@ -250,7 +246,12 @@ impl Simulation {
         } else {
             self.plan_again(change)?;
         }
-        self.control.unchanged = None;
+        let unchanged = self.control.unchanged.take();
+        // Heights that were only looked at keep their bits: rounding them afresh could move their level.
+        if let Some(u) = self.control.widened.get().filter(|&u| Some(u) != unchanged.as_ref()) {
+            let rounded = self.state.u.set(&self.schedule.problem, copying(u));
+            rounded.map_err(|error| self.schedule.failed(error))?;
+        }
         Ok(())
     }
 
@@ -263,10 +264,10 @@ impl Simulation {
         let span = (clock.start(), clock.end());
 
         let mut u = Field::zeros(self.state.u.count()).map_err(Error::failure)?;
-        u.copy_from(self.state.u.doubles());
+        u.copy_from(self.values());
         let mut problem = old.problem.clone();
         problem.initial = Source::Array(Arc::new(u));
-        let mut spec = Spec { span, stages: vec![(clock, None)], ..old.spec.clone() };
+        let mut spec = Spec { span, segments: vec![(clock, None)], ..old.spec.clone() };
         // An error about u must not point at the job's own initial data.
         spec.job.table.remove("equation.initial");
         let plan = |spec: Spec| {
@@ -281,7 +282,7 @@ impl Simulation {
             || (is_initial && schedule.plan().motion.rough)
             || (!change.is_harmless() && schedule.plan().has_harmful_steps());
         if is_automatic && needs_other_steps {
-            schedule = plan(Spec { stages: Vec::new(), ..spec })?;
+            schedule = plan(Spec { segments: Vec::new(), ..spec })?;
         }
         self.control.earlier_steps += self.position + u64::from(span.0 > old.time(self.position));
         self.control.changes = if change.is_harmless() && !is_initial { change } else { Change::default() };

@@ -6,7 +6,7 @@ use std::io::Write;
 use weakkam::{Existing, Options};
 use weakkam_formula::{Formula, Scope};
 use weakkam_kernel::{Kernel, Parabola, Reach};
-use weakkam_scheduler::{Convolution, Sweep, fewest_tasks};
+use weakkam_scheduler::{Convolution, Field, Sweep, fewest_tasks};
 use weakkam_solver::{
     Axis, Boundary, Grid, Kinetic, Law, Method, Plan, Precision, Problem, Source, State, Stepper, Tables,
 };
@@ -56,23 +56,20 @@ pub fn against_its_sweeps() {
         let mut sweeps = 0.0;
         let state = on_threads(1, || {
             let mut stepper = Stepper::new(&problem, &plan, Tables(2)).unwrap();
-            let [mut state, mut copy] =
-                [(); 2].map(|()| State::initial(&problem, 0.0, Precision::Double, false).unwrap());
+            let mut state = State::initial(&problem, 0.0, Precision::Double, false).unwrap();
+            let mut copy = Field::zeros(state.u.count()).unwrap();
             for step in 0..clock.steps() {
-                copy.copy_from(&state);
-                sweeps +=
-                    timed(|| (0..6).for_each(|pass| _ = sweep.apply(copy.u.doubles_mut(), &shape, pass % 3)));
+                copy.copy_from(&state.u.to_doubles());
+                sweeps += timed(|| (0..6).for_each(|pass| _ = sweep.apply(&mut copy, &shape, pass % 3)));
                 whole +=
                     timed(|| stepper.step(&mut state, clock.time(step), clock.step_after(step)).unwrap());
             }
             state
         });
-        let mut detail = format!(
-            "{:.1} ns a point a step",
-            1e9 * whole / (clock.steps() as f64 * state.u.doubles().len() as f64)
-        );
+        let mut detail =
+            format!("{:.1} ns a point a step", 1e9 * whole / (clock.steps() as f64 * state.u.count() as f64));
         if factor == "1" {
-            detail += &format!("; error {:.0e}", largest_error(state.u.doubles(), &oblique(3, POINTS)));
+            detail += &format!("; error {:.0e}", largest_error(&state.u.to_doubles(), &oblique(3, POINTS)));
         }
         report(&format!("a step with V·{factor} ÷ its sweeps, 256³"), whole / sweeps, AtMost(limit), &detail);
     }

@@ -1,7 +1,7 @@
 //! The curve H̄(P) of the pendulum, against averaged iteration from cold starts.
 
 use weakkam::Options;
-use weakkam_solver::{Axis, Boundary, Method, Plan, Precision, Scheme, State, Stepper, Tables};
+use weakkam_solver::{Axis, Boundary, Method, Plan, Precision, Scheme, State, Stepper, Tables, Values};
 use weakkam_tests::exact::pendulum_hbar;
 use weakkam_tests::{Sandbox, job};
 
@@ -15,13 +15,14 @@ fn averaged(shift: f64, step: f64) -> (f64, u64) {
     let plan = Plan::new(&problem, &method, (0.0, 1.0), false).unwrap();
     let mut stepper = Stepper::new(&problem, &plan, Tables(2)).unwrap();
     let mut state = State::initial(&problem, 0.0, Precision::Double, false).unwrap();
-    let mut before = state.u.doubles().to_vec();
+    let mut before = state.u.to_doubles().into_owned();
     for iteration in 1.. {
         stepper.step(&mut state, 0.0, step).unwrap();
         let mut lower = f64::INFINITY;
         let mut upper = f64::NEG_INFINITY;
-        let level = state.u.doubles()[0];
-        for (before, u) in before.iter_mut().zip(state.u.doubles_mut().iter_mut()) {
+        let Values::Double(after) = &mut state.u else { unreachable!("the state is in double precision") };
+        let level = after[0];
+        for (before, u) in before.iter_mut().zip(after.iter_mut()) {
             lower = lower.min(*before - *u);
             upper = upper.max(*before - *u);
             *u = 0.5 * (*before + *u - level);

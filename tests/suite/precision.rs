@@ -1,8 +1,8 @@
 //! `method.precision = "single"`, against exact solutions and against the same runs in double precision.
 
-use weakkam::{Options, Simulation};
+use weakkam::Options;
 use weakkam_tests::exact::oblique;
-use weakkam_tests::{Sandbox, job, largest_error, solve};
+use weakkam_tests::{Sandbox, largest_error, solve};
 
 use crate::{at_most, plan};
 
@@ -39,6 +39,55 @@ fn every_kind_of_sweep_differs_by_rounding_alone() {
         let [double, single] = both(name, settings);
         assert!(double != single, "{settings}");
         at_most(settings, largest_error(&single, &double), 1e-5);
+    }
+}
+
+#[test]
+fn every_other_drift_differs_by_rounding_alone() {
+    let cases = [
+        ("relativistic2d", "grid.points=96"),
+        ("relativistic3d", "grid.points=24"),
+        (
+            "relativistic2d",
+            "grid.points=[40,33] grid.boundary=open equation.shift=[1,-2] equation.initial=1e6+sin(x+y)",
+        ),
+        ("relativistic2d", "grid.points=48 method.subgrid=false"),
+        ("oblique2d", "grid.points=64 equation.kinetic=px^2+px*py+py^2+1e5"),
+        ("oblique2d", "grid.points=48 equation.lagrangian=hypot(vx,vy)^3-1e5"),
+        ("front", "grid.points=81"),
+        ("pendulum", "grid.points=128 method.scheme=action"),
+        ("pendulum", "grid.points=128 method.scheme=weno5 time.end=2"),
+        ("oblique2d", "grid.points=[40,33] method.scheme=weno5 equation.kinetic=cosh(p)"),
+    ];
+    for (name, settings) in cases {
+        let [double, single] = both(name, settings);
+        assert!(double != single, "{name} {settings}");
+        at_most(&format!("{name} {settings}"), largest_error(&single, &double), 1e-5);
+    }
+}
+
+#[test]
+fn origins_are_those_of_double_precision_on_any_number_of_threads() {
+    let jobs = [
+        "oblique2d.toml",
+        "oblique2d.toml --set equation.potential=where(hypot(x-3,y-3)<1,-inf,cos(x))",
+        "relativistic2d.toml",
+        "oblique2d.toml --set method.scheme=action --set equation.shift=[0.31,0.17] --set time.steps=2",
+    ];
+    let sandbox = Sandbox::default();
+    for job in jobs {
+        let origins = |flags: &str| {
+            sandbox.ok(&format!(
+                "run {job} -o u.h5 --overwrite --set grid.points=32 --set output.fields=[origin] {flags}"
+            ));
+            [sandbox.last("u.h5", "origin_x"), sandbox.last("u.h5", "origin_y")].concat()
+        };
+        let double = origins("");
+        let single = origins(&format!("--set {SINGLE} --threads 1"));
+        assert!(single == origins(&format!("--set {SINGLE} --threads 3")), "{job}");
+        // On a shock two paths tie, and rounding chooses between them.
+        let off = double.iter().zip(&single).filter(|(a, b)| (*a - *b).abs() > 1e-2).count();
+        at_most(job, off as f64 / double.len() as f64, 0.05);
     }
 }
 
@@ -136,10 +185,6 @@ fn it_needs_half_the_memory() {
 fn what_it_does_not_cover_is_refused_by_name() {
     let sandbox = Sandbox::default();
     let refused = [
-        ("run relativistic2d.toml", "couples the axes"),
-        ("run pendulum.toml --set method.scheme=weno5", "weno5"),
-        ("run pendulum.toml --set method.scheme=action", "action"),
-        ("run pendulum.toml --set output.fields=[origin]", "origin"),
         ("run pendulum.toml --set equation.initial=1e300*(x>1)", "varies by 1e300"),
         (
             "run pendulum.toml --set equation.initial=1e-30*cos(x) --set equation.potential=0",
@@ -150,6 +195,4 @@ fn what_it_does_not_cover_is_refused_by_name() {
     for (command, cause) in refused {
         sandbox.run(&format!("{command} --set {SINGLE}")).ends(2, &["method.precision", cause]);
     }
-    let error = Simulation::new(&job("pendulum", &[SINGLE]), &Options::default()).unwrap_err();
-    assert!(error.to_string().contains("double precision"), "{error}");
 }

@@ -1,4 +1,4 @@
-//! Jobs that take the direct search. The solver's own tests hold it against brute force on any data.
+//! Coupled Lagrangians and the scheme "action". The solver's own tests hold their drifts against brute force on any data.
 
 use weakkam::{Job, Options};
 use weakkam_tests::{Sandbox, largest_error};
@@ -54,18 +54,33 @@ fn a_search_gives_the_same_bits_on_any_number_of_threads() {
 
 #[test]
 fn the_plan_counts_the_memory_of_the_candidates() {
-    let memory = |equation: &str| {
-        let settings = [
-            "grid.points=[1024,1024]",
-            "grid.boundary=open",
-            "method.scheme=euler",
-            "time.steps=1",
-            equation,
-        ];
+    let memory = |scheme: &str| {
+        let settings = ["grid.points=[1024,1024]", "grid.boundary=open", "time.steps=1", scheme];
         crate::plan("oblique2d", &settings).memory_bytes
     };
-    let searched = memory("equation.lagrangian=(vx^2 + vx*vy + vy^2)^2");
-    let swept = memory("equation.lagrangian=v^2");
-    // On rough data each of the 2047² displacements can win, and takes a key and a cost.
+    let searched = memory("method.scheme=action");
+    let swept = memory("method.scheme=euler");
+    // On rough data each of the 2047² displacements can win, and takes a place and a cost.
     assert!(searched - swept >= 16 * 2047 * 2047);
+}
+
+#[test]
+fn a_long_axis_among_six_is_crossed_in_one_drift() {
+    for law in [
+        "kinetic = '(px^2 + py^2 + pz^2 + px4^2 + px5^2 + px6^2 + px*py)/2'",
+        "lagrangian = '(2*vx^2 + hypot(vy, vz, vx4, vx5, vx6))/4'",
+    ] {
+        let job = format!(
+            r#"
+            grid = {{ points = [1201, 2, 2, 2, 2, 2], upper = [12, 0.01, 0.01, 0.01, 0.01, 0.01], boundary = "open" }}
+            equation = {{ {law}, initial = "where(x < h/2, 0, inf)" }}
+            time.end = 1
+            "#
+        );
+        let u = Job::from_toml(&job).unwrap().solve(&Options::default()).unwrap();
+        // With vy = 0, the two Lagrangians are 2vx²/3 and vx²/2.
+        let exact = if law.starts_with("kinetic") { 96.0 } else { 72.0 };
+        assert!(u.iter().all(|u| u.is_finite()), "{law}");
+        assert!((u[1200] - exact).abs() < 1e-9, "{law}: {}", u[1200]);
+    }
 }

@@ -70,7 +70,7 @@ impl<S: Simd, T: Real, R: Rule> Outputs<'_, S, T, R> {
         }
     }
 
-    /// The same for a tile of `rows` rows whose offers need not all land.
+    /// Takes the offers of a tile of `rows` rows, some of which may land beside the outputs.
     #[inline(always)]
     fn take_near_an_end(&mut self, sources: Sources<'_, T>, row: isize, rows: isize, band: Reach) {
         let landing = Reach::new(-row, self.rows - rows - row);
@@ -80,7 +80,7 @@ impl<S: Simd, T: Real, R: Rule> Outputs<'_, S, T, R> {
         }
     }
 
-    /// The same for any whole vectors of `sources`. Offers that land beside the outputs are dropped.
+    /// Takes the offers of any whole vectors of `sources`. Offers that land beside the outputs are dropped.
     #[inline(always)]
     fn take_clipped(&mut self, sources: Sources<'_, T>, row: isize, band: Reach) {
         let len = sources.value.len() as isize;

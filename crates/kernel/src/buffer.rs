@@ -16,7 +16,7 @@ impl Buffer {
         self.take_as(len)
     }
 
-    /// The same for either float type.
+    /// [`Buffer::take`] for either float type.
     #[inline]
     pub fn take_as<T: Real>(&mut self, len: usize) -> &mut [T] {
         let doubles = (len * size_of::<T>() + CACHE_LINE).div_ceil(size_of::<f64>());

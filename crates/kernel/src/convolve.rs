@@ -41,7 +41,7 @@ struct Call<'a, T> {
 }
 
 impl<'a, T: Real> Call<'a, T> {
-    /// The same call, where `U` is known to be `T`.
+    /// This call in the type `U`, which must be `T`.
     fn cast<U: Real>(self) -> Call<'a, U> {
         let Lines { values, lanes, boundary, .. } = self.lines;
         let lines = Lines::new(bytemuck::cast_slice(values), lanes, boundary);
@@ -58,7 +58,7 @@ impl Kernel {
         self.whole(lines, Path::Fastest, output, scratch);
     }
 
-    /// The same for either float type.
+    /// [`Kernel::convolve`] for either float type.
     #[doc(hidden)]
     pub fn convolve_any<T: Real>(&self, lines: Lines<'_, T>, output: &mut [T], scratch: &mut Scratch) {
         self.whole(lines, Path::Fastest, output, scratch);

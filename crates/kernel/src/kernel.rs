@@ -136,7 +136,7 @@ impl Kernel {
         }
     }
 
-    /// The same kernel less a `constant`.
+    /// This kernel less a `constant`.
     #[doc(hidden)]
     pub fn lowered(mut self, constant: f64) -> Self {
         match &mut self.search {

@@ -25,7 +25,7 @@ pub trait Real: SimdFloatElement + bytemuck::Pod + Into<f64> + Send + Sync {
     /// The nearest to `value`.
     fn of(value: f64) -> Self;
 
-    /// The same in double precision.
+    /// This value in double precision.
     #[inline(always)]
     fn wide(self) -> f64 {
         self.into()

@@ -49,7 +49,7 @@ pub struct Softening {
     width: f64,
     /// The Gaussian at `whole` + e, for e from some half-width down to minus that.
     gaussian: Vec<f64>,
-    /// The same summed over all periods, for e from points − 1 down to 0.
+    /// The Gaussian summed over all periods, for e from points − 1 down to 0.
     wrapped: Vec<f64>,
     /// T·log of its sum.
     normalisation: f64,

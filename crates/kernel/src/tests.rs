@@ -15,9 +15,9 @@ const PART_ROWS: usize = 37;
 
 /// How far a subgrid result may leave its references, by rounding. It reaches 5.8e-11.
 const SUBGRID_ABSOLUTE: f64 = 2e-10;
-/// The same as a share of a large result. It reaches 2.9e-16.
+/// How far a large subgrid result may leave its references, as a share of itself. It reaches 2.9e-16.
 const SUBGRID_RELATIVE: f64 = 9e-16;
-/// The same in single precision, in roundings of the largest value.
+/// How far a result in single precision may leave its references, in roundings of the largest value.
 const SINGLE_ROUNDINGS: f32 = 4.0;
 
 fn levels() -> Vec<Level> {

@@ -12,7 +12,7 @@ pub(crate) const MANY_TASKS: usize = MANY_THREADS * TASKS_PER_THREAD;
 /// Contiguous lines up to this length are interleaved. That costs two passes, which short lines
 /// repay: their bands are narrower across lines than along them.
 const LONGEST_TRANSPOSED: usize = 1024;
-/// The same if they are so many that their panels still make enough tasks.
+/// Contiguous lines up to this length are interleaved if they are so many that their panels still make enough tasks.
 const LONGEST_TRANSPOSED_AMONG_MANY: usize = 2048;
 /// Shorter strided lines are interleaved even if most lanes stay idle: one alone fills few vectors.
 const SHORTEST_ALONE: usize = 16;
@@ -31,7 +31,7 @@ const GATHERED: usize = 1 << 15;
 const FEWEST_VECTORS: usize = 8;
 /// The most values gathered by one thread, which bounds its memory.
 const MOST_GATHERED: usize = 1 << 20;
-/// The same for all threads together.
+/// The most values gathered by all threads together.
 const ALL_GATHERED: usize = 1 << 22;
 /// A panel with more values is cut into parts, to bound each thread's memory.
 const LARGEST_PANEL: usize = 1 << 18;
@@ -63,7 +63,7 @@ impl Layout {
         Self { outer, rows: shape[axis], inner, vector: T::LANES }
     }
 
-    /// The same for a part of the field with `len` values, in whole sheets.
+    /// The layout of a part of the field with `len` values, in whole sheets.
     pub fn of_part(self, len: usize) -> Self {
         Self { outer: len / (self.rows * self.inner), ..self }
     }
@@ -121,7 +121,7 @@ impl Layout {
         (lines / lanes).max(1) * lanes
     }
 
-    /// The same for a task that holds only `rows` rows of its lines at a time.
+    /// The lines that one task takes, if it holds only `rows` rows of them at a time.
     pub fn window_width(self, rows: usize, threads: usize) -> usize {
         let lines = self.balanced_width(threads).min(WINDOW / rows);
         (lines / self.lanes()).max(1) * self.lanes()

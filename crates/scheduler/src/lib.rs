@@ -21,6 +21,6 @@ pub use blocks::BlockCount;
 pub use drift::{Before, for_each_run, sweep_all};
 pub use field::Field;
 pub use layout::{fewest_tasks, working_bytes};
-pub use origins::{displacements, map_lines};
+pub use origins::map_lines;
 pub use sweep::{Convolution, Sweep};
 pub use window::{depths, spread_across};

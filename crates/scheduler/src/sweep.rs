@@ -42,7 +42,7 @@ impl Sweep {
         Self { softening: Some(softening), ..Self::new(kernel, Boundary::Periodic, Convolution::Soft) }
     }
 
-    /// The same with a `kernel` for the pieces between walls. That of a periodic line need not reach as far.
+    /// Adds a `kernel` for the pieces between walls, which may need to reach further than that of a periodic line.
     pub fn with_open_kernel(self, kernel: Kernel) -> Self {
         Self { open_kernel: Some(kernel), ..self }
     }

@@ -2,6 +2,7 @@
 
 use weakkam_kernel::{Boundary, Kernel, Lines, Real, Scratch};
 
+use crate::drift::for_each_run;
 use crate::layout::Layout;
 use crate::lines::{WALL, replace_lines};
 use crate::sweep::Sweep;
@@ -23,23 +24,34 @@ impl Sweep {
         axis: usize,
     ) {
         let output = Output { compute: Kernel::convolve, unreached: f64::INFINITY };
-        self.replace_lines(values, walls, Layout::new::<T>(shape, axis), output);
+        self.replace_lines(values, Some(walls), Layout::new::<T>(shape, axis), output);
     }
 
-    /// Replaces `values` by the displacements in cells that win in that sweep.
-    pub fn displacements_between_walls(
+    /// Writes to `moves`, for every point, the displacement in cells that wins when `values` is swept along
+    /// `axis` between any `walls`.
+    pub fn displacements<T: Real>(
         &self,
-        values: &mut [f64],
-        walls: &[bool],
+        values: &[T],
+        walls: Option<&[bool]>,
         shape: &[usize],
         axis: usize,
+        moves: &mut [f64],
     ) {
+        for_each_run(moves, |first, run| {
+            run.iter_mut().zip(&values[first..]).for_each(|(to, u)| *to = u.wide())
+        });
         let output = Output { compute: Kernel::displacements, unreached: 0.0 };
-        self.replace_lines(values, walls, Layout::new::<f64>(shape, axis), output);
+        self.replace_lines(moves, walls, Layout::new::<f64>(shape, axis), output);
     }
 
-    fn replace_lines<T: Real>(&self, values: &mut [T], walls: &[bool], layout: Layout, output: Output) {
-        replace_lines::<T, ()>(values, Some(walls), layout, |old, new, ((), scratch)| {
+    fn replace_lines<T: Real>(
+        &self,
+        values: &mut [T],
+        walls: Option<&[bool]>,
+        layout: Layout,
+        output: Output,
+    ) {
+        replace_lines::<T, ()>(values, walls, layout, |old, new, ((), scratch)| {
             self.replace_line(old, new, output, scratch);
         });
     }

@@ -14,11 +14,14 @@ use crate::problem::vector::{Vector, dot};
 /// a long, flat valley would let it.
 pub(crate) const MOST_PERIODS: isize = 8;
 
-/// A path is turned by pushes that start at this share of its momentum, grow so often, and are then bisected.
+/// The first push that tries to turn a path, as a share of its momentum.
 const FIRST_PUSH: f64 = 1.0 / 64.0;
+/// How often the push may be quadrupled until the path has turned far enough.
 const QUADRUPLINGS: usize = 12;
+/// How often the push is then bisected.
 const HALVINGS: usize = 6;
 
+/// The cost of the displacements of one drift, for a K that is given by its momenta.
 #[derive(Debug, Clone)]
 pub(crate) struct Cost {
     pub hamiltonian: Hamiltonian,
@@ -27,13 +30,13 @@ pub(crate) struct Cost {
     pub tau: f64,
 }
 
-/// What k at one displacement shows of it at all others.
+/// A tangent plane of k, or a plane that bounds the displacements at which k is finite.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Plane {
     /// k(d) is at least `slope`·d + `offset`.
     pub slope: Vector,
     pub offset: f64,
-    /// Whether k is instead +inf wherever that is positive.
+    /// Whether k is instead +inf wherever `slope`·d + `offset` is positive.
     pub is_limit: bool,
 }
 

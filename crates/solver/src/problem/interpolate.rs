@@ -3,6 +3,8 @@
 
 use std::borrow::Cow;
 
+use weakkam_kernel::Real;
+
 use crate::problem::grid::Grid;
 
 /// The value at `theta` past node `cell`, and the cubic's last term as an estimate of its error.
@@ -63,8 +65,8 @@ pub fn resample<'a>(source: &Grid, values: &'a [f64], target: &Grid) -> (Cow<'a,
 }
 
 /// The field at a point given in cells along each axis.
-pub(crate) fn value_at(grid: &Grid, values: &[f64], cells: &[f64]) -> f64 {
-    let Some((&at, others)) = cells.split_last() else { return values[0] };
+pub(crate) fn value_at<T: Real>(grid: &Grid, values: &[T], cells: &[f64]) -> f64 {
+    let Some((&at, others)) = cells.split_last() else { return values[0].wide() };
     let axis = others.len();
     let cell = at.floor() as isize;
     let plane = |node: isize| {

@@ -36,6 +36,19 @@ impl Region {
         self.low.iter().zip(&self.high).any(|(low, high)| low > high)
     }
 
+    pub fn contains(&self, cells: &Cells) -> bool {
+        (0..6).all(|axis| (self.low[axis]..=self.high[axis]).contains(&cells[axis]))
+    }
+
+    /// The two halves along the widest axis.
+    pub fn halves(&self) -> [Self; 2] {
+        let axis = (0..6).max_by_key(|&axis| self.width(axis)).unwrap_or(0);
+        let [mut lower, mut upper] = [*self; 2];
+        upper.low[axis] += (self.width(axis) / 2) as isize;
+        lower.high[axis] = upper.low[axis] - 1;
+        [lower, upper]
+    }
+
     pub fn intersection(&self, other: &Self) -> Self {
         Self::new(6, |axis| (self.low[axis].max(other.low[axis]), self.high[axis].min(other.high[axis])))
     }

@@ -1,5 +1,7 @@
 //! Walls: the nodes at which V is −inf. No path may touch them, or pass between two that touch.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 use weakkam_formula::{Sampler, Tables};
 use weakkam_kernel::Real;
@@ -9,7 +11,7 @@ use crate::problem::grid::Grid;
 
 /// The points that one task looks at.
 const RUN: usize = 1 << 13;
-/// How often a drift is halved to follow a wall from node to node. One that leaps is followed no further.
+/// How often a drift is halved to follow a wall from node to node. A wall that leaps is followed no further.
 const MOST_HALVINGS: u32 = 12;
 
 /// Whether each node is a wall.
@@ -17,25 +19,38 @@ const MOST_HALVINGS: u32 = 12;
 pub(crate) struct Mask(pub Vec<bool>);
 
 impl Mask {
-    /// The walls at `time`.
+    /// The walls at `time` on this process's slab.
     pub fn new(problem: &Problem, time: f64) -> Self {
-        Self::of(&problem.potential, &problem.grid, time, f64::NEG_INFINITY)
+        Self::sampled(&problem.potential, problem.coordinates(), problem.held(), time, f64::NEG_INFINITY)
     }
 
     /// The nodes at which `source` has the value `marker`.
     pub fn of(source: &Source, grid: &Grid, time: f64, marker: f64) -> Self {
+        Self::sampled(source, grid.coordinates(), 0..grid.points(), time, marker)
+    }
+
+    /// Whether `source` has the value `marker` at each of these `points`, which have these `coordinates`.
+    fn sampled(
+        source: &Source,
+        coordinates: Vec<Vec<f64>>,
+        points: Range<usize>,
+        time: f64,
+        marker: f64,
+    ) -> Self {
         let formula = match source {
-            Source::Array(values) => return Self(values.par_iter().map(|&value| value == marker).collect()),
+            Source::Array(values) => {
+                return Self(values[points].par_iter().map(|&value| value == marker).collect());
+            }
             // A series that fails here fails at the next kick too, which reports it.
             Source::Series(series) => match series.at(time) {
-                Ok(array) => return Self::of(&Source::Array(array), grid, time, marker),
-                Err(_) => return Self(vec![false; grid.points()]),
+                Ok(array) => return Self::sampled(&Source::Array(array), coordinates, points, time, marker),
+                Err(_) => return Self(vec![false; points.len()]),
             },
             Source::Formula(formula) => formula,
         };
-        let mut sampler = Sampler::new(std::slice::from_ref(formula), grid.coordinates(), Tables(0));
+        let mut sampler = Sampler::new(std::slice::from_ref(formula), coordinates, Tables(0));
         sampler.set_parameters(&[time]);
-        let mut walls = vec![false; grid.points()];
+        let mut walls = vec![false; points.len()];
         walls.par_chunks_mut(RUN).enumerate().for_each_init(
             || vec![0.0; RUN],
             |values, (run, walls)| {

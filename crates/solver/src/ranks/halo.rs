@@ -14,19 +14,20 @@ pub fn neighbours<'a, T: Real>(
     own: &'a [T],
     room: &'a mut Buffer,
 ) -> Result<Neighbours<'a, T>, Error> {
-    deep_neighbours(problem, own, REACH, room)
+    Ok(Neighbours { grid: &problem.grid, own, halos: fetch(problem, own, REACH, room)? })
 }
 
-/// The same with `depth` planes to each side, which may come from several slabs.
-pub(crate) fn deep_neighbours<'a, T: Real>(
-    problem: &'a Problem,
-    own: &'a [T],
+/// Fetches into `room` the `depth` planes to each side of the slab `own`, which may come from several slabs.
+/// `None` if no planes of other processes are needed. All processes must call this together.
+pub(crate) fn fetch<'a, T: Real>(
+    problem: &Problem,
+    own: &[T],
     depth: usize,
     room: &'a mut Buffer,
-) -> Result<Neighbours<'a, T>, Error> {
+) -> Result<Option<[&'a [T]; 2]>, Error> {
     let Problem { grid, communicator, .. } = problem;
-    if communicator.size() == 1 {
-        return Ok(Neighbours { grid, own, halos: None });
+    if communicator.size() == 1 || depth == 0 {
+        return Ok(None);
     }
     let line = grid.axes[grid.dimension() - 1];
     let plane = problem.plane();
@@ -50,10 +51,11 @@ pub(crate) fn deep_neighbours<'a, T: Real>(
     let len = (below.len() + above.len()) * plane;
     let room = room.take_as(len);
     communicator.exchange(&sends, holders.zip(room.chunks_mut(plane)).collect())?;
-    Ok(Neighbours { grid, own, halos: Some(room.split_at(below.len() * plane).into()) })
+    Ok(Some(room.split_at(below.len() * plane).into()))
 }
 
-/// Fetches so many planes from `below` and from `above` the slab `own` into `room`. Past an open end there are none.
+/// Fetches into `room` so many planes from the slab below `own` and from the slab above it. Past an open end
+/// there are none.
 pub(super) fn exchange<'a, T: Real>(
     problem: &Problem,
     own: &[T],

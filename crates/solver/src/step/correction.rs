@@ -3,17 +3,17 @@
 //! p is ∇u + P half way through the kick. Beside a kink of u that is wrong, but the next drift swallows those nodes.
 
 use weakkam_formula::{Formula, Input, Program, Sampler, Tables};
-use weakkam_kernel::{Buffer, Real};
-use weakkam_scheduler::{Field, for_each_run};
+use weakkam_scheduler::for_each_run;
 
-use super::kick::Kick;
+use super::operations::Kick;
+use super::slab::{Halo, Move, Slab};
+use super::storage::Storage;
 use crate::error::Error;
 use crate::plan::data::Plan;
 use crate::problem::energy::Energy;
 use crate::problem::equation::{Problem, Source};
 use crate::problem::kinks::Compression;
 use crate::problem::potential::{bending_slope, bending_slopes};
-use crate::ranks::halo;
 
 /// The points that are worked on together.
 const RUN: usize = 256;
@@ -67,7 +67,7 @@ fn second_difference(kinetic: &Formula, dimension: usize) -> Formula {
 }
 
 impl Correction {
-    /// The memory that it takes, beside a spare field.
+    /// The memory that a correction takes, beside a spare field.
     pub fn bytes(problem: &Problem, plan: &Plan) -> u64 {
         Self::slopes(problem, plan).map_or(0, |sampler| sampler.bytes())
             + (8 * ENTRIES * problem.grid.dimension()) as u64
@@ -91,23 +91,35 @@ impl Correction {
         Self { curvature, slopes: Self::slopes(problem, plan) }
     }
 
-    /// Applies the correction of `kick` alone. `potential` is V, unless that is a formula. `spare` and `halos` are working memory.
-    pub fn apply<T: Real>(
-        &mut self,
-        (problem, potential): (&Problem, Option<&[f64]>),
-        kick: Kick,
-        u: &mut Field<T>,
-        spare: &mut Field<T>,
-        halos: &mut Buffer,
-    ) -> Result<(), Error> {
+    /// The move that applies only the correction of `kick`. `potential` is V, unless that is a formula.
+    pub fn of<'a>(&'a mut self, kick: Kick, potential: Option<&'a [f64]>) -> Correcting<'a> {
         if let Some(sampler) = &mut self.slopes {
             sampler.set_parameters(&[kick.time]);
         }
+        Correcting { correction: self, kick, potential }
+    }
+}
+
+pub(super) struct Correcting<'a> {
+    correction: &'a Correction,
+    kick: Kick,
+    potential: Option<&'a [f64]>,
+}
+
+impl<T: Storage> Move<T> for Correcting<'_> {
+    fn reach(&self, _: usize) -> usize {
+        1
+    }
+
+    fn apply(&mut self, slab: &mut Slab<'_, T>, halo: Halo<'_, T>) -> Result<(), Error> {
+        let Self { correction, kick, potential } = *self;
+        let problem = slab.problem;
         let dimension = problem.grid.dimension();
-        let field = halo::deep_neighbours(problem, u, 1, halos)?;
+        let mut next = slab.workspace.spares.take()?;
+        let field = slab.neighbours(halo);
         // With q this multiple of ∇V, the quadratic form is the correction itself.
         let length = kick.correction.sqrt();
-        for_each_run(spare, |first, run| {
+        for_each_run(&mut next, |first, run| {
             let mut momenta = [[0.0; RUN]; 6];
             let mut changes = [[0.0; RUN]; 6];
             let mut forms = [0.0; RUN];
@@ -115,7 +127,7 @@ impl Correction {
                 let len = output.len();
                 for axis in 0..dimension {
                     let slopes = &mut changes[axis][..len];
-                    match (&self.slopes, potential) {
+                    match (&correction.slopes, potential) {
                         (Some(sampler), _) => sampler.fill(axis, first, slopes),
                         (None, Some(potential)) => bending_slopes(
                             potential,
@@ -132,13 +144,13 @@ impl Correction {
                         *slope *= length;
                     }
                 }
-                self.curvature.forms(&momenta[..dimension], &changes, &mut forms[..len]);
+                correction.curvature.forms(&momenta[..dimension], &changes, &mut forms[..len]);
                 for ((output, &u), form) in output.iter_mut().zip(&field.own[first..]).zip(&forms) {
                     *output = u + T::of(if form.is_finite() { kick.weight * form } else { 0.0 });
                 }
             }
         });
-        std::mem::swap(u, spare);
+        slab.replace(next);
         Ok(())
     }
 }

@@ -9,33 +9,70 @@ use weakkam_formula::{Formula, Input, Sampler, Tables};
 use weakkam_kernel::Real;
 use weakkam_scheduler::{Field, for_each_run};
 
+use super::operations::Kick;
+use super::slab::{Halo, Move, Slab};
+use super::storage::Storage;
 use crate::error::{Error, allocate};
 use crate::plan::data::Plan;
 use crate::problem::equation::{Problem, Source};
 use crate::problem::potential::{bending_slopes, between_walls, force, not_finite};
 
-/// One kick, with V − `correction`·∇VᵀK″∇V for V.
+/// One kick, or two that have the same V and so share its evaluation.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Kick {
-    pub weight: f64,
-    pub time: f64,
-    pub correction: f64,
-    /// A constant that is taken off V, for the caller to apply apart.
-    pub reference: f64,
+pub(super) struct Kicks {
+    earlier: Option<Kick>,
+    kick: Kick,
+    /// A constant that is taken off V, because the level of u has already had its kick.
+    reference: f64,
 }
 
-/// Applies one or two `kicks` in turn. Returns whether V is finite.
+impl Kicks {
+    pub fn new(earlier: Option<Kick>, kick: Kick) -> Self {
+        Self { earlier, kick, reference: 0.0 }
+    }
+
+    fn each(self) -> impl Iterator<Item = Kick> {
+        self.earlier.into_iter().chain([self.kick])
+    }
+
+    /// Gives the constant part of the kicks to the level of u, if there is one. Returns the rest.
+    pub fn less_level<T: Storage>(mut self, plan: &Plan, slab: &mut Slab<'_, T>) -> Self {
+        let highest = plan.data.highest_potential;
+        for kick in self.each() {
+            if slab.raise_level(-kick.weight * highest) {
+                self.reference = highest;
+            }
+        }
+        self
+    }
+
+    /// Applies the kicks with these values of V. Returns whether they are all finite.
+    #[inline(always)]
+    fn subtract<T: Real>(self, u: &mut [T], potential: &[f64]) -> bool {
+        match self.earlier {
+            Some(earlier) => subtract(u, [earlier.weight, self.kick.weight], self.reference, potential),
+            None => subtract(u, [self.kick.weight], self.reference, potential),
+        }
+    }
+}
+
 #[inline(always)]
-fn subtract<T: Real, const N: usize>(u: &mut [T], kicks: [Kick; N], potential: &[f64]) -> bool {
+fn subtract<T: Real, const N: usize>(
+    u: &mut [T],
+    weights: [f64; N],
+    reference: f64,
+    potential: &[f64],
+) -> bool {
     dispatch!(Level::new(), _simd => u.iter_mut().zip(potential).fold(true, |finite, (u, value)| {
-        for kick in kicks {
-            *u -= T::of(kick.weight * (value - kick.reference));
+        for weight in weights {
+            *u -= T::of(weight * (value - reference));
         }
         finite & value.is_finite()
     }))
 }
 
-enum Values {
+/// Where the values of V come from.
+enum Samples {
     /// V, and for a scheme that corrects its kicks the corrected V.
     Formulas(Sampler),
     Arrays {
@@ -48,12 +85,10 @@ enum Values {
 }
 
 /// V on the grid, ready to kick with.
-pub(crate) struct Potential {
-    values: Values,
+pub(super) struct Potential {
+    values: Samples,
     /// For a series, the time at which `values` were taken.
     time: Option<f64>,
-    /// The first point at which the last kick was not finite.
-    fault: AtomicUsize,
 }
 
 /// ∇VᵀK″∇V for an array, as [`force`] gives it for a formula, at the points from `first` on.
@@ -69,7 +104,8 @@ fn array_force(problem: &Problem, plan: &Plan, potential: &[f64], first: usize, 
     }
 }
 
-/// V and its corrected form, in the coordinates, then time, then minus the correction. Walls are left to the drifts.
+/// V and its corrected form. Their variables are the coordinates, the time, and minus the correction. Walls are
+/// left to the drifts.
 fn formulas(potential: &Formula, problem: &Problem, plan: &Plan) -> Vec<Formula> {
     let mut formulas = vec![if plan.has_walls() { between_walls(potential) } else { potential.clone() }];
     if plan.corrects_within_kicks() {
@@ -80,7 +116,7 @@ fn formulas(potential: &Formula, problem: &Problem, plan: &Plan) -> Vec<Formula>
     formulas
 }
 
-impl Values {
+impl Samples {
     fn arrays(problem: &Problem, plan: &Plan, potential: Arc<Field>) -> Result<Self, Error> {
         let start = problem.held().start;
         let mut force = plan.corrects_within_kicks().then(|| allocate(problem.held().len())).transpose()?;
@@ -94,15 +130,15 @@ impl Values {
 impl Potential {
     pub fn new(problem: &Problem, plan: &Plan, tables: Tables) -> Result<Self, Error> {
         let values = match &plan.data.kicked {
-            Source::Formula(formula) => Values::Formulas(Sampler::new(
+            Source::Formula(formula) => Samples::Formulas(Sampler::new(
                 &formulas(formula, problem, plan),
                 problem.coordinates(),
                 tables,
             )),
-            Source::Array(potential) => Values::arrays(problem, plan, potential.clone())?,
-            Source::Series(_) => Values::Pending,
+            Source::Array(potential) => Samples::arrays(problem, plan, potential.clone())?,
+            Source::Series(_) => Samples::Pending,
         };
-        Ok(Self { values, time: None, fault: AtomicUsize::new(usize::MAX) })
+        Ok(Self { values, time: None })
     }
 
     /// The memory that [`Potential::new`] and the first kick take.
@@ -119,9 +155,9 @@ impl Potential {
         }
     }
 
-    /// Must come before [`Potential::apply`] for each kick.
+    /// Takes V at the time of `kick`.
     pub fn prepare(&mut self, kick: Kick, problem: &Problem, plan: &Plan) -> Result<(), Error> {
-        if let Values::Formulas(sampler) = &mut self.values {
+        if let Samples::Formulas(sampler) = &mut self.values {
             sampler.set_parameters(&[kick.time, -kick.correction]);
         }
         let Source::Series(series) = &plan.data.kicked else { return Ok(()) };
@@ -129,7 +165,7 @@ impl Potential {
             return Ok(());
         }
         // The old arrays give up their memory first.
-        self.values = Values::Pending;
+        self.values = Samples::Pending;
         self.time = None;
         let potential = series.at(kick.time)?;
         let is_fault =
@@ -139,14 +175,14 @@ impl Potential {
         {
             return Err(not_finite(problem, problem.held().start + point, kick.time));
         }
-        self.values = Values::arrays(problem, plan, potential)?;
+        self.values = Samples::arrays(problem, plan, potential)?;
         self.time = Some(kick.time);
         Ok(())
     }
 
     /// V as of the latest kick, unless it is a formula.
     pub fn array(&self) -> Option<&[f64]> {
-        if let Values::Arrays { potential, .. } = &self.values { Some(potential) } else { None }
+        if let Samples::Arrays { potential, .. } = &self.values { Some(potential) } else { None }
     }
 
     /// Whether V is the same in both kicks, so that one evaluation serves them.
@@ -159,41 +195,53 @@ impl Potential {
         first.correction == 0.0 && second.correction == 0.0 && (is_steady || first.time == second.time)
     }
 
-    /// Kicks the points of `u`, the first of which has the flat index `first`. An `earlier` kick with the same V comes
-    /// before it.
-    pub fn apply<T: Real>(&self, (earlier, kick): (Option<Kick>, Kick), first: usize, u: &mut [T]) {
-        let subtract = |u: &mut [T], values: &[f64]| match earlier {
-            Some(earlier) => subtract(u, [earlier, kick], values),
-            None => subtract(u, [kick], values),
-        };
+    /// The move that applies `kicks`.
+    pub fn kicking(&mut self, kicks: Kicks, problem: &Problem, plan: &Plan) -> Result<Kicking<'_>, Error> {
+        self.prepare(kicks.kick, problem, plan)?;
+        Ok(Kicking { values: &self.values, kicks, fault: AtomicUsize::new(usize::MAX) })
+    }
+}
+
+/// Kicks with their V at hand. Other moves can apply them run by run, within their own pass over memory.
+pub(super) struct Kicking<'a> {
+    values: &'a Samples,
+    kicks: Kicks,
+    /// The first point at which V was not finite.
+    fault: AtomicUsize,
+}
+
+impl Kicking<'_> {
+    /// Kicks the points of `u`, the first of which has the index `first` in the slab.
+    pub fn kick<T: Real>(&self, first: usize, u: &mut [T]) {
+        let Kicks { kick, reference, .. } = self.kicks;
         let report = |offset: usize, values: &[f64]| {
             let finite = values.iter().take_while(|value| value.is_finite()).count();
             self.fault.fetch_min(first + offset + finite, Relaxed);
         };
-        match &self.values {
-            Values::Pending => unreachable!("the kick was prepared"),
-            Values::Formulas(sampler) => {
+        match self.values {
+            Samples::Pending => unreachable!("the kick was prepared"),
+            Samples::Formulas(sampler) => {
                 sampler.for_each(usize::from(kick.correction != 0.0), first, u.len(), |at, values| {
                     match values {
                         Input::Row(values) => {
-                            if !subtract(&mut u[at.clone()], values) {
+                            if !self.kicks.subtract(&mut u[at.clone()], values) {
                                 report(at.start, values);
                             }
                         }
                         Input::Scalar(value) if value.is_finite() => {
-                            for kick in earlier.into_iter().chain([kick]) {
+                            for kick in self.kicks.each() {
                                 u[at.clone()]
                                     .iter_mut()
-                                    .for_each(|u| *u -= T::of(kick.weight * (value - kick.reference)));
+                                    .for_each(|u| *u -= T::of(kick.weight * (value - reference)));
                             }
                         }
                         Input::Scalar(value) => report(at.start, &[value]),
                     }
                 })
             }
-            Values::Arrays { potential, start, force } => {
-                // The survey has seen every value, and a wall's makes u +inf, as it is already.
-                subtract(u, &potential[start + first..]);
+            Samples::Arrays { potential, start, force } => {
+                // The survey has checked every value. On a wall the kick makes u +inf, as it is already.
+                self.kicks.subtract(u, &potential[start + first..]);
                 if let Some(force) = force.as_ref().filter(|_| kick.correction != 0.0) {
                     for (u, force) in u.iter_mut().zip(&force[first..]) {
                         *u += T::of(kick.weight * kick.correction * force);
@@ -203,11 +251,22 @@ impl Potential {
         }
     }
 
-    /// Must come after the whole of each kick: fails if V was not finite somewhere.
-    pub fn check(&mut self, kick: Kick, problem: &Problem) -> Result<(), Error> {
-        match std::mem::replace(self.fault.get_mut(), usize::MAX) {
+    /// Fails if V was not finite at some point. It must follow the last call of [`Kicking::kick`].
+    pub fn check(&self, problem: &Problem) -> Result<(), Error> {
+        match self.fault.load(Relaxed) {
             usize::MAX => Ok(()),
-            point => Err(not_finite(problem, problem.held().start + point, kick.time)),
+            point => Err(not_finite(problem, problem.held().start + point, self.kicks.kick.time)),
         }
+    }
+}
+
+impl<T: Storage> Move<T> for Kicking<'_> {
+    fn reach(&self, _: usize) -> usize {
+        0
+    }
+
+    fn apply(&mut self, slab: &mut Slab<'_, T>, _: Halo<'_, T>) -> Result<(), Error> {
+        for_each_run(slab.u, |first, run| self.kick(first, run));
+        self.check(slab.problem)
     }
 }

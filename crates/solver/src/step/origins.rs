@@ -2,14 +2,18 @@
 
 use weakkam_scheduler::{Field, for_each_run, map_lines};
 
+use super::slab::Slab;
+use super::storage::Storage;
+use crate::error::Error;
+use crate::problem::equation::Problem;
 use crate::problem::grid::{Axis, Grid};
 use crate::problem::vector::Vector;
 
 /// Moves `offsets` by the displacements of a sweep along the axis `along`.
-pub(super) fn follow_along(grid: &Grid, along: usize, moves: &[f64], offsets: &mut [Field]) {
-    let line = &grid.axes[along];
+pub(super) fn follow_along(problem: &Problem, along: usize, moves: &[f64], offsets: &mut [Field]) {
+    let line = &problem.grid.axes[along];
     for (axis, offsets) in offsets.iter_mut().enumerate() {
-        map_lines(offsets, moves, &grid.shape(), along, |old, moves, new| {
+        map_lines(offsets, moves, &problem.shape(), along, |old, moves, new| {
             for (x, (new, &d)) in new.iter_mut().zip(moves).enumerate() {
                 *new = between(|node| old[node], line, x as f64 - d) - if axis == along { d } else { 0.0 };
             }
@@ -17,15 +21,15 @@ pub(super) fn follow_along(grid: &Grid, along: usize, moves: &[f64], offsets: &m
     }
 }
 
-/// Moves `offsets` by the `displacement` of each point, if a path reaches it. `spare` is working memory.
-pub(super) fn follow(
-    grid: &Grid,
+/// Moves the origins on `slab` by the `displacement` of each point, which is `None` if no path reaches it.
+pub(super) fn follow<T: Storage>(
+    slab: &mut Slab<'_, T>,
     displacement: impl Fn(usize) -> Option<Vector> + Sync,
-    offsets: &mut [Field],
-    spare: &mut Field,
-) {
-    for (axis, offsets) in offsets.iter_mut().enumerate() {
-        for_each_run(spare, |first, run| {
+) -> Result<(), Error> {
+    let grid = &slab.problem.grid;
+    let mut next = slab.workspace.spares.take()?;
+    for (axis, offsets) in slab.offsets.iter_mut().enumerate() {
+        for_each_run(&mut next, |first, run| {
             for (point, offset) in (first..).zip(run) {
                 *offset = displacement(point).map_or(0.0, |d| {
                     let indices = grid.indices(point);
@@ -34,11 +38,13 @@ pub(super) fn follow(
                 });
             }
         });
-        std::mem::swap(offsets, spare);
+        std::mem::swap(offsets, &mut next);
     }
+    slab.workspace.spares.give_back(next);
+    Ok(())
 }
 
-/// The offset at `foot`, by one axis at a time.
+/// The offset at `foot`, interpolated along one axis at a time.
 fn at_foot(grid: &Grid, offsets: &[f64], foot: &[f64]) -> f64 {
     let Some((&y, others)) = foot.split_last() else { return offsets[0] };
     let stride = grid.stride(others.len());

@@ -2,10 +2,10 @@
 
 use crate::error::Error;
 
-/// The drift of the run's step, its first drift, and that of the latest side step.
+/// The drifts that are kept: that of the run's step, the run's first drift, and that of the latest side step.
 pub(super) const KEPT: usize = 3;
 
-/// The most recently used comes last.
+/// A small cache, with the most recently used entry last.
 pub(super) struct Recent<K, V>(Vec<(K, V)>);
 
 impl<K: PartialEq, V> Recent<K, V> {

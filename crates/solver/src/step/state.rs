@@ -3,7 +3,7 @@
 use weakkam_formula::{Sampler, Tables};
 use weakkam_scheduler::{BlockCount, Field};
 
-use super::kick::Kick;
+use super::operations::Kick;
 use super::values::{Values, with_nodes};
 use crate::error::{Error, allocate};
 use crate::plan::data::Plan;
@@ -81,7 +81,7 @@ impl State {
         self.owed = other.owed;
     }
 
-    /// Whether it keeps where each path began.
+    /// Whether the state keeps where each path began.
     pub fn has_origins(&self) -> bool {
         !self.offsets.is_empty()
     }

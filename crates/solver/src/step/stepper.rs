@@ -1,26 +1,28 @@
 //! One step of any scheme.
 
 use weakkam_formula::Tables;
-use weakkam_kernel::Buffer;
-use weakkam_scheduler::{BlockCount, Field, for_each_run, working_bytes};
+use weakkam_scheduler::working_bytes;
 
+use super::action::{self, ActionDrift};
 use super::correction::Correction;
-use super::coupled::{self, Conditions};
-use super::kick::{Kick, Potential};
-use super::moves::{Move, moves};
+use super::coupled::{CoupledCosts, CoupledDrift};
+use super::kick::{Kicks, Potential};
+use super::operations::{Kick, Operation, Span, operations};
 use super::recent::{KEPT, Recent};
-use super::search::{self, Segment};
+use super::slab::{Slab, Workspace};
 use super::state::State;
-use super::values::{Values, with_nodes};
-use super::walls::Standing;
-use super::{sweeps, weno};
-use crate::error::{Error, allocate};
+use super::storage::Storage;
+use super::sweeps::{self, SweepDrift};
+use super::values::Values;
+use super::walls::WallMask;
+use super::weno;
+use crate::error::Error;
 use crate::plan::data::Plan;
 use crate::plan::kernels::{Kernels, Sweeps};
 use crate::plan::method::Precision;
 use crate::problem::equation::Problem;
 use crate::problem::potential::not_finite;
-use crate::ranks::slab;
+use crate::ranks;
 use crate::scheme::definition::Drift;
 
 /// Up to this many points, a few more fields do not matter.
@@ -30,75 +32,88 @@ const LARGE_GRID: usize = 1 << 21;
 pub struct Stepper {
     pub(crate) problem: Problem,
     pub(crate) plan: Plan,
+    parts: Parts,
+    workspace: Workspace,
+}
+
+/// What the moves are made from, kept from step to step.
+struct Parts {
     potential: Potential,
     correction: Option<Correction>,
     sweeps: Recent<Kernels, Sweeps>,
-    /// The drifts of a K that couples the axes, by their lengths.
-    coupled: Recent<f64, coupled::Drift>,
-    walls: Option<Standing>,
-    spare: Vec<Field>,
-    /// The spare field of a correction in single precision.
-    single_spare: Option<Field<f32>>,
-    /// What other processes send.
-    halos: Buffer,
+    /// The costs of a K that couples the axes, by the length of the drift.
+    coupled: Recent<f64, CoupledCosts>,
+    walls: Option<WallMask>,
 }
 
-/// The fields that a step needs beside the state.
-fn spare_fields(plan: &Plan, origins: bool) -> usize {
+/// An operation with all that it needs to know of those around it.
+#[derive(Clone, Copy)]
+struct Pass {
+    operation: Operation,
+    /// Kicks that come before a drift by sweeps, and share its pass over memory.
+    leading_kicks: Option<Kicks>,
+    /// Whether no drift has touched the initial data yet.
+    is_initial: bool,
+}
+
+/// The spare fields that a step needs for u, in its own precision.
+fn spares_for_u(plan: &Plan) -> usize {
     match plan.choice.drift {
-        Drift::Sweeps => usize::from(origins || plan.corrects_apart()),
-        Drift::Characteristics | Drift::Nodes | Drift::Search | Drift::LeastAction => {
-            1 + usize::from(origins)
-        }
+        Drift::Sweeps => usize::from(plan.corrects_apart()),
+        Drift::Characteristics | Drift::Nodes | Drift::Search | Drift::LeastAction => 1,
         Drift::Weno => 2,
+    }
+}
+
+/// The bytes for each point in the spare fields. Origins need spares in double precision, which can be those of u.
+fn spare_bytes(plan: &Plan, origins: bool) -> u64 {
+    let for_u = plan.choice.precision.width() * spares_for_u(plan) as u64;
+    let for_origins = u64::from(origins) * if plan.choice.drift == Drift::Sweeps { 8 } else { 16 };
+    match plan.choice.precision {
+        Precision::Double => for_u.max(for_origins),
+        Precision::Single => for_u + for_origins,
     }
 }
 
 /// On a large grid, a spare field and the walls each take the place of one of two `tables`.
 fn kept_tables(problem: &Problem, plan: &Plan, tables: Tables) -> Tables {
-    let others = spare_fields(plan, false).min(1) + usize::from(plan.has_walls());
+    let others = spares_for_u(plan).min(1) + usize::from(plan.has_walls());
     if others > 0 && problem.held().len() > LARGE_GRID { Tables(tables.0.min(2 - others)) } else { tables }
 }
 
 impl Stepper {
     /// A stepper that may keep `tables` whole fields of V and its like. They change no bit.
     pub fn new(problem: &Problem, plan: &Plan, tables: Tables) -> Result<Self, Error> {
-        Ok(Self {
-            problem: problem.clone(),
-            plan: plan.clone(),
+        let parts = Parts {
             potential: Potential::new(problem, plan, kept_tables(problem, plan, tables))?,
             correction: plan.corrects_apart().then(|| Correction::new(problem, plan)),
             sweeps: Recent::new(),
             coupled: Recent::new(),
             walls: None,
-            spare: Vec::new(),
-            single_spare: None,
-            halos: Buffer::default(),
-        })
+        };
+        Ok(Self { problem: problem.clone(), plan: plan.clone(), parts, workspace: Workspace::new(problem) })
     }
 
     /// A bound on the memory of such a stepper at work on `threads` threads.
     pub fn bytes(problem: &Problem, plan: &Plan, tables: Tables, origins: bool, threads: usize) -> u64 {
-        let field = plan.choice.precision.width() * problem.held().len() as u64;
+        let points = problem.held().len() as u64;
+        let field = plan.choice.precision.width() * points;
         // Halos are no deeper than a slab on each side. In single precision they are copied to be sent and received.
         let sides = if plan.choice.precision == Precision::Single { 6 } else { 2 };
-        let halos =
-            if problem.communicator.size() > 1 { (sides * field).max(16 * slab::ROUND as u64) } else { 0 };
+        let is_shared = problem.communicator.size() > 1;
+        let halos = if is_shared { (sides * field).max(16 * ranks::slab::ROUND as u64) } else { 0 };
         let drifts = match plan.choice.drift {
             Drift::Sweeps => sweeps::bytes(problem, plan),
-            Drift::Characteristics | Drift::Nodes => coupled::Drift::bytes(problem, KEPT, threads),
-            Drift::Search | Drift::LeastAction => search::bytes(problem, plan),
+            Drift::Characteristics | Drift::Nodes | Drift::Search => {
+                CoupledCosts::bytes(problem, KEPT, threads)
+            }
+            Drift::LeastAction => action::bytes(&problem.grid),
             Drift::Weno => 0,
         };
-        let walls = plan
-            .data
-            .walls
-            .map_or(0, |walls| if walls.may_move { Standing::BYTES_IF_MOVING } else { Standing::BYTES });
-        spare_fields(plan, origins) as u64 * field
+        (spare_bytes(plan, origins) + WallMask::bytes_per_point(plan)) * points
             + Potential::bytes(problem, plan, kept_tables(problem, plan, tables))
             + if plan.corrects_apart() { Correction::bytes(problem, plan) } else { 0 }
             + drifts
-            + walls * problem.held().len() as u64
             + halos
             + working_bytes(&problem.shape(), threads)
     }
@@ -109,145 +124,132 @@ impl Stepper {
         self.settle(state)
     }
 
-    /// The same, but u may lack the closing kick until [`Stepper::settle`]. If this stepper takes the next step
+    /// Takes a step, but may leave its closing kick to [`Stepper::settle`]. If this stepper takes the next step
     /// first, the kick shares that step's pass over memory. No bit depends on which comes first.
     pub fn step_unsettled(&mut self, state: &mut State, t: f64, tau: f64) -> Result<(), Error> {
-        let mut moves: Vec<Move> = moves(&self.plan, t, tau).collect();
-        let closing = moves.pop_if(|last| matches!(last, Move::Kick(_)));
-        self.apply(&moves, state)?;
-        if let Some(Move::Kick(kick)) = closing {
+        let mut operations: Vec<_> = operations(&self.plan, Span { start: t, tau }).collect();
+        let closing = operations.pop_if(|last| matches!(last, Operation::Kick(_)));
+        self.apply(&operations, state)?;
+        if let Some(Operation::Kick(kick)) = closing {
             state.owed = Some(kick);
         }
         state.u.follow_level(&self.problem)
     }
 
-    /// Gives `state` any kick that it lacks.
+    /// Gives `state` the closing kick of its last step, if it lacks that.
     pub fn settle(&mut self, state: &mut State) -> Result<(), Error> {
-        state.owed.take().map_or(Ok(()), |kick| self.kick(state, kick))
+        state.owed.take().map_or(Ok(()), |kick| self.pass(state, Operation::Kick(kick), None))
     }
 
-    pub(crate) fn apply(&mut self, moves: &[Move], state: &mut State) -> Result<(), Error> {
-        if let Values::Double(u) = &state.u {
-            while self.spare.len() < spare_fields(&self.plan, state.has_origins()) {
-                self.spare.push(allocate(u.len())?);
-            }
-        }
-        let can_share_a_pass =
+    pub(crate) fn apply(&mut self, operations: &[Operation], state: &mut State) -> Result<(), Error> {
+        let sweeps_can_kick =
             self.plan.choice.drift == Drift::Sweeps && !state.has_origins() && !self.plan.has_walls();
-        let mut moves = moves.iter().copied().peekable();
-        while let Some(next) = moves.next() {
-            if let (Move::Kick(kick), Some(&Move::Drift { start, tau }), true) =
-                (next, moves.peek(), can_share_a_pass)
+        let mut operations = operations.iter().copied().peekable();
+        while let Some(mut operation) = operations.next() {
+            let mut leading_kicks = None;
+            if let Operation::Kick(kick) = operation
+                && let Some(drift) = operations.next_if(|next| sweeps_can_kick && next.is_drift())
             {
-                moves.next();
-                let earlier =
-                    state.owed.take_if(|owed| Potential::is_same([*owed, kick], &self.problem, &self.plan));
-                self.settle(state)?;
-                let earlier = earlier.map(|earlier| self.less_constant(state, earlier));
-                let kick = self.less_constant(state, kick);
-                self.sweep(state, start, tau, Some((earlier, kick)))?;
-                continue;
+                let has_same_potential =
+                    |owed: &mut Kick| Potential::is_same([*owed, kick], &self.problem, &self.plan);
+                leading_kicks = Some(Kicks::new(state.owed.take_if(has_same_potential), kick));
+                operation = drift;
             }
             self.settle(state)?;
-            match next {
-                Move::Kick(kick) => self.kick(state, kick)?,
-                Move::Correction(kick) => self.correct(state, kick)?,
-                Move::Drift { start, tau } => self.drift(state, start, tau)?,
-                Move::Uniform { start, tau } => self.subtract_uniform_part(state, start, tau)?,
-            }
+            self.pass(state, operation, leading_kicks)?;
         }
         Ok(())
     }
 
-    /// In single precision, gives the constant part of `kick` to the level of u. Returns the rest.
-    fn less_constant(&self, state: &mut State, kick: Kick) -> Kick {
-        let Values::Single { level, .. } = &mut state.u else { return kick };
-        *level -= kick.weight * self.plan.data.highest_potential;
-        Kick { reference: self.plan.data.highest_potential, ..kick }
-    }
-
-    fn kick(&mut self, state: &mut State, kick: Kick) -> Result<(), Error> {
-        let kick = self.less_constant(state, kick);
-        self.potential.prepare(kick, &self.problem, &self.plan)?;
-        let potential = &self.potential;
-        with_nodes!(&mut state.u, u => for_each_run(u, |first, run| potential.apply((None, kick), first, run)));
-        self.potential.check(kick, &self.problem)
-    }
-
-    fn correct(&mut self, state: &mut State, kick: Kick) -> Result<(), Error> {
-        let Self { problem, plan, potential, correction, spare, single_spare, halos, .. } = self;
-        potential.prepare(kick, problem, plan)?;
-        let correction = correction.as_mut().expect("the plan corrects its kicks apart");
-        let given = (&*problem, potential.array());
-        match &mut state.u {
-            Values::Double(u) => correction.apply(given, kick, u, &mut spare[0], halos),
-            Values::Single { heights, .. } => {
-                let spare = single_spare.take().map_or_else(|| allocate(heights.len()), Ok)?;
-                correction.apply(given, kick, heights, single_spare.insert(spare), halos)
-            }
-        }
-    }
-
-    fn subtract_uniform_part(&self, state: &mut State, start: f64, tau: f64) -> Result<(), Error> {
-        let integral = self.plan.data.uniform_part.as_ref().map_or(Ok(0.0), |part| part.integral(start, tau));
-        state.u.add(-integral.map_err(|time| not_finite(&self.problem, 0, time))?);
-        Ok(())
-    }
-
-    fn drift(&mut self, state: &mut State, start: f64, tau: f64) -> Result<(), Error> {
-        let Self { problem, plan, potential, spare, .. } = self;
-        match plan.choice.drift {
-            Drift::Sweeps => self.sweep(state, start, tau, None),
-            Drift::Characteristics | Drift::Nodes => self.drift_coupled(state, start, tau),
-            Drift::Search => search::step(problem, plan, Segment::Drift { tau }, state, spare),
-            Drift::LeastAction => search::step(problem, plan, Segment::Action { start, tau }, state, spare),
-            Drift::Weno => {
-                state.is_initial = false;
-                weno::step(problem, plan, potential, start, tau, state.u.doubles_mut(), spare)
-            }
-        }
-    }
-
-    fn drift_coupled(&mut self, state: &mut State, start: f64, tau: f64) -> Result<(), Error> {
-        let Self { problem, plan, coupled, walls, spare, .. } = self;
-        let walls = Standing::advance(walls, (problem, plan), (start, tau), state.u.doubles_mut());
-        let conditions = Conditions {
-            subgrid: plan.interpolates(std::mem::take(&mut state.is_initial)),
-            jump_threshold: plan.motion.jump_threshold,
-            sight: walls.map(|walls| walls.sight(problem)),
-        };
-        coupled.get(tau, || coupled::Drift::new(problem, plan, tau))?.apply(conditions, state, spare);
-        Ok(())
-    }
-
-    /// A drift by sweeps. Only one without origins and walls can take `kicks` along.
-    fn sweep(
+    /// Does one operation on `state`, in the precision of that state.
+    fn pass(
         &mut self,
         state: &mut State,
-        start: f64,
-        tau: f64,
-        kicks: Option<(Option<Kick>, Kick)>,
+        operation: Operation,
+        leading_kicks: Option<Kicks>,
     ) -> Result<(), Error> {
-        let Self { problem, plan, potential, walls, spare, halos, .. } = self;
-        let is_first = std::mem::take(&mut state.is_initial);
-        let kernels = Kernels::new(problem, plan, start, tau, is_first, state.u.precision());
-        let Sweeps { along, constant } = self.sweeps.get(kernels, || kernels.sweeps(problem, plan))?;
-        let walls =
-            with_nodes!(&mut state.u, u => Standing::advance(walls, (problem, plan), (start, tau), u));
-        // Which corners a path can cut depends on the order of the axes, so that alternates.
-        let is_reversed = ((start - plan.data.start) / tau).round() % 2.0 == 1.0;
-        let walls = walls.map(|walls| (&walls.mask, is_reversed));
-        let blocks = if state.has_origins() {
-            let fields = (&mut state.u.doubles_mut()[..], &mut state.offsets[..]);
-            sweeps::drift_with_origins(&problem.grid, along, walls, fields, &mut spare[0])
-        } else if let Some(walls) = walls {
-            with_nodes!(&mut state.u, u => sweeps::drift_between_walls(&problem.grid, along, walls, u));
-            BlockCount::default()
-        } else {
-            with_nodes!(&mut state.u, u => sweeps::drift((problem, plan), along, kicks, potential, u, halos))?
-        };
-        state.blocks = state.blocks.merged(blocks);
-        state.u.add(*constant);
-        Ok(())
+        let Self { problem, plan, parts, workspace } = self;
+        let State { u, offsets, blocks, is_initial, .. } = state;
+        let pass = Pass { operation, leading_kicks, is_initial: *is_initial };
+        *is_initial &= !operation.is_drift();
+        match u {
+            Values::Double(u) => {
+                parts.perform(plan, pass, &mut Slab { problem, u, level: None, offsets, blocks, workspace })
+            }
+            Values::Single { heights: u, level } => parts.perform(
+                plan,
+                pass,
+                &mut Slab { problem, u, level: Some(level), offsets, blocks, workspace },
+            ),
+        }
+    }
+}
+
+impl Parts {
+    fn perform<T: Storage>(&mut self, plan: &Plan, pass: Pass, slab: &mut Slab<'_, T>) -> Result<(), Error> {
+        let problem = slab.problem;
+        match pass.operation {
+            Operation::Kick(kick) => {
+                let mut kicking =
+                    self.potential.kicking(Kicks::new(None, kick).less_level(plan, slab), problem, plan)?;
+                slab.perform(&mut kicking)
+            }
+            Operation::Correction(kick) => {
+                self.potential.prepare(kick, problem, plan)?;
+                let correction = self.correction.as_mut().expect("the plan corrects its kicks apart");
+                slab.perform(&mut correction.of(kick, self.potential.array()))
+            }
+            Operation::Drift(span) => self.drift(plan, span, pass, slab),
+            Operation::Uniform(Span { start, tau }) => {
+                let integral =
+                    plan.data.uniform_part.as_ref().map_or(Ok(0.0), |part| part.integral(start, tau));
+                slab.add(-integral.map_err(|time| not_finite(problem, 0, time))?);
+                Ok(())
+            }
+        }
+    }
+
+    fn drift<T: Storage>(
+        &mut self,
+        plan: &Plan,
+        span: Span,
+        pass: Pass,
+        slab: &mut Slab<'_, T>,
+    ) -> Result<(), Error> {
+        let problem = slab.problem;
+        let walls = WallMask::advance(&mut self.walls, plan, span, slab);
+        match plan.choice.drift {
+            Drift::Sweeps => {
+                let kernels =
+                    Kernels::new(problem, plan, span.start, span.tau, pass.is_initial, T::PRECISION);
+                let sweeps = self.sweeps.get(kernels, || kernels.sweeps(problem, plan))?;
+                let kicks = pass.leading_kicks.map(|kicks| kicks.less_level(plan, slab));
+                let kicking = kicks.map(|kicks| self.potential.kicking(kicks, problem, plan)).transpose()?;
+                // Which corners a path can cut depends on the order of the axes, so among walls that alternates.
+                let is_odd = ((span.start - plan.data.start) / span.tau).round() % 2.0 == 1.0;
+                let walls = walls.map(|walls| &walls.mask);
+                let (within, across) = sweeps.along.split_at(slab.whole_axes());
+                slab.perform(&mut SweepDrift {
+                    sweeps: within,
+                    kicking,
+                    walls,
+                    is_reversed: is_odd && walls.is_some(),
+                })?;
+                across.iter().try_for_each(|sweep| slab.sweep_across_slabs(sweep))?;
+                slab.add(sweeps.constant);
+                Ok(())
+            }
+            Drift::Characteristics | Drift::Nodes | Drift::Search => {
+                let costs = self.coupled.get(span.tau, || CoupledCosts::new(problem, plan, span.tau))?;
+                slab.perform(&mut CoupledDrift {
+                    costs,
+                    subgrid: plan.interpolates(pass.is_initial),
+                    jump_threshold: plan.motion.jump_threshold,
+                    sight: walls.map(|walls| walls.sight(problem)),
+                })
+            }
+            Drift::LeastAction => slab.perform(&mut ActionDrift::new(problem, plan, span, slab.u)?),
+            Drift::Weno => weno::step(plan, &mut self.potential, span, slab),
+        }
     }
 }

@@ -1,22 +1,21 @@
 //! The drift of a K that is a sum over the axes: one sweep along each.
 
-use weakkam_kernel::{Buffer, Real};
-use weakkam_scheduler::{BlockCount, Field, Sweep, displacements, sweep_all};
+use weakkam_scheduler::{Sweep, sweep_all};
 
+use super::kick::Kicking;
+use super::origins;
+use super::recent::KEPT;
+use super::slab::{Halo, Move, Slab};
+use super::storage::Storage;
 use crate::error::Error;
 use crate::plan::data::Plan;
 use crate::problem::equation::Problem;
-use crate::problem::grid::Grid;
 use crate::problem::walls::Mask;
-use crate::ranks::slab;
-use crate::step::kick::{Kick, Potential};
-use crate::step::origins;
-use crate::step::recent::KEPT;
 
 /// A bound on the memory of the sweeps that are kept.
 pub(super) fn bytes(problem: &Problem, plan: &Plan) -> u64 {
     // Subgrid keeps a quintic for each cell of a kernel that is not quadratic.
-    // A softened one has its Gaussian, over up to a hundred periods.
+    // A kernel with viscosity keeps its Gaussian, over up to a hundred periods.
     let per_cell = if plan.motion.temperature.is_some() {
         1024
     } else if plan.choice.subgrid && !plan.motion.energies.is_quadratic() {
@@ -28,72 +27,60 @@ pub(super) fn bytes(problem: &Problem, plan: &Plan) -> u64 {
     (kernels * per_cell + 8) * problem.grid.shape().iter().sum::<usize>() as u64
 }
 
-/// The axes in the order of their sweeps.
-fn turns(dimension: usize, is_reversed: bool) -> impl Iterator<Item = usize> {
-    (0..dimension).map(move |turn| if is_reversed { dimension - 1 - turn } else { turn })
+/// The sweeps along those axes on which the slab holds whole lines.
+pub(super) struct SweepDrift<'a> {
+    /// One for each axis, from x on.
+    pub sweeps: &'a [Sweep],
+    /// Kicks that come first. Each block takes them just before its sweeps, while it is in the cache. A drift
+    /// with walls or origins has none.
+    pub kicking: Option<Kicking<'a>>,
+    pub walls: Option<&'a Mask>,
+    /// Whether the last axis is swept first.
+    pub is_reversed: bool,
 }
 
-/// Sweeps `u` along each axis in turn, between `walls`. The last axis comes first if `is_reversed`.
-pub(super) fn drift_between_walls<T: Real>(
-    grid: &Grid,
-    sweeps: &[Sweep],
-    (walls, is_reversed): (&Mask, bool),
-    u: &mut [T],
-) {
-    for axis in turns(sweeps.len(), is_reversed) {
-        sweeps[axis].apply_between_walls(u, &walls.0, &grid.shape(), axis);
-    }
-}
-
-/// The same with or without walls, and moves the `offsets` of origins along with the paths. `moves` is working memory.
-pub(super) fn drift_with_origins(
-    grid: &Grid,
-    sweeps: &[Sweep],
-    walls: Option<(&Mask, bool)>,
-    (u, offsets): (&mut [f64], &mut [Field]),
-    moves: &mut Field,
-) -> BlockCount {
-    let shape = grid.shape();
-    let mut blocks = BlockCount::default();
-    for axis in turns(sweeps.len(), walls.is_some_and(|(_, is_reversed)| is_reversed)) {
-        let sweep = &sweeps[axis];
-        if let Some((walls, _)) = walls {
-            moves.copy_from(u);
-            sweep.displacements_between_walls(moves, &walls.0, &shape, axis);
-            sweep.apply_between_walls(u, &walls.0, &shape, axis);
-        } else {
-            displacements(sweep, u, &shape, axis, moves);
-            blocks = blocks.merged(sweep.apply(u, &shape, axis));
+impl SweepDrift<'_> {
+    /// Sweeps along one axis between any walls, and moves any origins along with the paths.
+    fn sweep<T: Storage>(&self, axis: usize, slab: &mut Slab<'_, T>) -> Result<(), Error> {
+        let sweep = &self.sweeps[axis];
+        let shape = slab.problem.shape();
+        let walls = self.walls.map(|walls| &walls.0[..]);
+        if slab.has_origins() {
+            let mut moves = slab.workspace.spares.take()?;
+            sweep.displacements(slab.u, walls, &shape, axis, &mut moves);
+            origins::follow_along(slab.problem, axis, &moves, slab.offsets);
+            slab.workspace.spares.give_back(moves);
         }
-        origins::follow_along(grid, axis, moves, offsets);
+        match walls {
+            Some(walls) => sweep.apply_between_walls(slab.u, walls, &shape, axis),
+            None => {
+                let blocks = sweep.apply(slab.u, &shape, axis);
+                slab.count(blocks);
+            }
+        }
+        Ok(())
     }
-    blocks
 }
 
-/// Sweeps `u` along every axis. Any `kicks` come first, and are applied to each block just before its
-/// sweeps, while it is in the cache. `halos` is room for what other processes send.
-pub(super) fn drift<T: Real>(
-    (problem, plan): (&Problem, &Plan),
-    sweeps: &[Sweep],
-    kicks: Option<(Option<Kick>, Kick)>,
-    potential: &mut Potential,
-    u: &mut [T],
-    halos: &mut Buffer,
-) -> Result<BlockCount, Error> {
-    let is_shared = problem.communicator.size() > 1;
-    let (own, shared) = sweeps.split_at(sweeps.len() - usize::from(is_shared));
-    let shape = problem.shape();
-    let mut blocks = if let Some(kicks) = kicks {
-        potential.prepare(kicks.1, problem, plan)?;
-        let before = |first: usize, run: &mut [T]| potential.apply(kicks, first, run);
-        let blocks = sweep_all(u, &shape, own, Some(&before));
-        potential.check(kicks.1, problem)?;
-        blocks
-    } else {
-        sweep_all(u, &shape, own, None)
-    };
-    for sweep in shared {
-        blocks = blocks.merged(slab::sweep(problem, sweep, u, halos)?);
+impl<T: Storage> Move<T> for SweepDrift<'_> {
+    fn reach(&self, axis: usize) -> usize {
+        if axis < self.sweeps.len() { usize::MAX } else { 0 }
     }
-    Ok(blocks)
+
+    fn apply(&mut self, slab: &mut Slab<'_, T>, _: Halo<'_, T>) -> Result<(), Error> {
+        let axes = self.sweeps.len();
+        if self.walls.is_some() || slab.has_origins() {
+            let mut order = (0..axes).map(|turn| if self.is_reversed { axes - 1 - turn } else { turn });
+            return order.try_for_each(|axis| self.sweep(axis, slab));
+        }
+        let shape = slab.problem.shape();
+        let blocks = match &self.kicking {
+            Some(kicking) => {
+                sweep_all(slab.u, &shape, self.sweeps, Some(&|first, run| kicking.kick(first, run)))
+            }
+            None => sweep_all(slab.u, &shape, self.sweeps, None),
+        };
+        slab.count(blocks);
+        self.kicking.as_ref().map_or(Ok(()), |kicking| kicking.check(slab.problem))
+    }
 }

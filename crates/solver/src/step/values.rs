@@ -21,9 +21,9 @@ const TASK: usize = 1 << 15;
 /// u, x the fastest.
 #[derive(Debug)]
 pub enum Values {
-    /// As it is.
+    /// In double precision.
     Double(Field),
-    /// As its heights above a level. u drifts without end in a long run, and the level follows it.
+    /// In single precision, as heights above a level. u drifts without end in a long run, and the level follows it.
     Single {
         /// u less the level.
         heights: Field<f32>,
@@ -32,7 +32,7 @@ pub enum Values {
     },
 }
 
-/// Does the same work in either precision, for work that commutes with adding a constant to u.
+/// Runs one expression on the nodes in either precision. The work must commute with adding a constant to u.
 macro_rules! with_nodes {
     ($values:expr, $nodes:ident => $work:expr) => {
         match $values {
@@ -69,7 +69,7 @@ impl Values {
         })
     }
 
-    /// Takes what `fill` writes from each of this process's points on. All processes must call this together.
+    /// Sets u to what `fill` writes, given the index of the first point of a run. All processes must call this together.
     pub fn set(&mut self, problem: &Problem, fill: impl Fn(usize, &mut [f64]) + Sync) -> Result<(), Error> {
         let (heights, level) = match self {
             Self::Double(u) => {
@@ -184,22 +184,14 @@ impl Values {
         }
     }
 
-    pub(super) fn copy_from(&mut self, other: &Self) {
+    pub(crate) fn copy_from(&mut self, other: &Self) {
         match (self, other) {
             (Self::Single { heights, level }, Self::Single { heights: from, level: from_level }) => {
                 heights.copy_from(from);
                 *level = *from_level;
             }
-            (own, other) => own.doubles_mut().copy_from(other.doubles()),
-        }
-    }
-
-    /// Adds a `constant` to u.
-    pub(super) fn add(&mut self, constant: f64) {
-        match self {
-            _ if constant == 0.0 => {}
-            Self::Double(u) => for_each_run(u, |_, run| run.iter_mut().for_each(|u| *u += constant)),
-            Self::Single { level, .. } => *level += constant,
+            (Self::Double(u), other) => for_each_run(u, |first, run| other.read(first, run)),
+            (Self::Single { .. }, Self::Double(_)) => unreachable!("no state is copied to a lower precision"),
         }
     }
 

@@ -6,17 +6,24 @@ use rayon::prelude::*;
 use weakkam_formula::{Input, Program};
 use weakkam_scheduler::Field;
 
+use super::kick::{Kicking, Kicks, Potential};
+use super::operations::{Kick, Span};
+use super::slab::{Halo, Move, Slab};
+use super::storage::Storage;
 use crate::error::Error;
 use crate::plan::data::Plan;
 use crate::problem::energy::Energy;
 use crate::problem::equation::Problem;
+use crate::problem::neighbours::Neighbours;
 use crate::scheme::weno5::{COURANT, MOST_PARTS};
-use crate::step::kick::{Kick, Potential};
 
 /// The Courant number above which a step is cut.
 const GREATEST_COURANT: f64 = 0.9;
-/// The points of a row that are differenced together, and those of one task.
+/// The cells to each side of a node that its differences use.
+const REACH: usize = 3;
+/// The points that are differenced together.
 const STRETCH: usize = 256;
+/// The points of one task.
 const TASK: usize = 2048;
 
 /// The one-sided derivative from five differences, the farthest upwind first.
@@ -37,39 +44,29 @@ fn upwind([a, b, c, d, e]: [f64; 5]) -> f64 {
         / (6.0 * (w[0] + w[1] + w[2]))
 }
 
+/// The numerical Hamiltonian.
 struct Operator<'a> {
     problem: &'a Problem,
-    plan: &'a Plan,
     energies: &'a [Energy],
     /// K and K′ for each axis whose K is not quadratic.
     programs: Vec<Option<[Program; 2]>>,
 }
 
 impl Operator<'_> {
-    /// Subtracts the numerical ΣKᵢ from `rate` at the points from `first` on, which lie in one row.
-    /// Returns the greatest Σ|Kᵢ′|/hᵢ among them.
+    /// Subtracts the numerical ΣKᵢ from `rate` at the points from `first` on. Returns the greatest Σ|Kᵢ′|/hᵢ
+    /// among them.
     #[inline(always)]
-    fn subtract(&self, u: &[f64], first: usize, rate: &mut [f64]) -> f64 {
-        let grid = &self.problem.grid;
+    fn subtract<T: Storage>(&self, u: Neighbours<'_, T>, first: usize, rate: &mut [f64]) -> f64 {
         let len = rate.len();
-        let x = first % grid.axes[0].points;
-        let row_len = grid.axes[0].points;
-        let mut padded = [0.0; STRETCH + 6];
-        padded[3..3 + len].copy_from_slice(&u[first..first + len]);
-        for i in (0..3).chain(len + 3..len + 6) {
-            padded[i] = u[first - x + (x + i + 3 * row_len - 3) % row_len];
-        }
+        let mut stencil = [[0.0; STRETCH]; 2 * REACH + 1];
         let mut work = [[0.0; STRETCH]; 7];
         let [minus, plus, mean, energy, left, right, crossings] = work.each_mut().map(|row| &mut row[..len]);
-        for (axis, line) in grid.axes.iter().enumerate() {
-            let rows: [&[f64]; 7] = std::array::from_fn(|k| match axis {
-                0 => &padded[k..k + len],
-                _ => {
-                    &u[grid
-                        .moved(first, |i| if i == axis { k as isize - 3 } else { 0 })
-                        .expect("the axes are periodic")..][..len]
-                }
-            });
+        u.copy(0, 0, first, &mut stencil[REACH][..len]);
+        for (axis, line) in self.problem.grid.axes.iter().enumerate() {
+            for (place, row) in stencil.iter_mut().enumerate().filter(|(place, _)| *place != REACH) {
+                u.copy(axis, place as isize - REACH as isize, first, &mut row[..len]);
+            }
+            let rows = stencil.each_ref().map(|row| &row[..len]);
             let shift = self.problem.shift[axis];
             let per_length = 1.0 / line.spacing();
             for i in 0..len {
@@ -98,81 +95,120 @@ impl Operator<'_> {
         // Numbers that are not negative are ordered as their bits are, and that maximum vectorises.
         f64::from_bits(crossings.iter().map(|value| value.to_bits()).max().unwrap_or(0))
     }
+}
 
-    /// Sets `output` to `combine(point, output, ∂u/∂t)`. Returns the greatest Σ|Kᵢ′|/hᵢ.
-    fn stage(
-        &self,
-        potential: &mut Potential,
-        time: f64,
-        u: &[f64],
-        output: &mut [f64],
-        combine: impl Fn(usize, f64, f64) -> f64 + Sync,
-    ) -> Result<f64, Error> {
-        let kick = Kick { weight: 1.0, time, correction: 0.0, reference: 0.0 };
-        let row_len = self.problem.grid.axes[0].points;
-        potential.prepare(kick, self.problem, self.plan)?;
-        let task = |(index, output): (usize, &mut [f64])| {
+/// One stage of the Runge–Kutta method. It writes to `other`, and then swaps that with u.
+struct RungeKuttaStage<'a, T, Combine> {
+    operator: &'a Operator<'a>,
+    /// Subtracts V from a rate.
+    kicking: Kicking<'a>,
+    other: &'a mut Field<T>,
+    /// Gives the new value from the point, the value in `other`, u and ∂u/∂t.
+    combine: Combine,
+    /// The greatest Σ|Kᵢ′|/hᵢ, once the stage is done.
+    fastest: f64,
+}
+
+impl<T: Storage, Combine: Fn(usize, f64, f64, f64) -> f64 + Sync> Move<T>
+    for RungeKuttaStage<'_, T, Combine>
+{
+    fn reach(&self, _: usize) -> usize {
+        REACH
+    }
+
+    fn apply(&mut self, slab: &mut Slab<'_, T>, halo: Halo<'_, T>) -> Result<(), Error> {
+        let Self { operator, kicking, other, combine, fastest } = self;
+        let u = slab.neighbours(halo);
+        let task = |(index, output): (usize, &mut [T])| {
             let mut rate = [0.0; TASK];
-            let mut done = 0;
-            let mut fastest = 0.0f64;
             let first = index * TASK;
             let rate = &mut rate[..output.len()];
-            potential.apply((None, kick), first, rate);
-            while done < rate.len() {
-                let len = (row_len - (first + done) % row_len).min(rate.len() - done).min(STRETCH);
-                fastest = fastest.max(dispatch!(Level::new(), _simd => self.subtract(u, first + done, &mut rate[done..done + len])));
-                done += len;
-            }
+            kicking.kick(first, rate);
+            let stretches = (first..).step_by(STRETCH).zip(rate.chunks_mut(STRETCH));
+            let speeds = stretches
+                .map(|(first, rate)| dispatch!(Level::new(), _simd => operator.subtract(u, first, rate)));
+            let fastest = speeds.fold(0.0, f64::max);
             // As a `for` loop, this makes the whole scheme 4 % slower.
-            let points = output.iter_mut().zip(rate).enumerate();
-            points.for_each(|(i, (output, rate))| *output = combine(first + i, *output, *rate));
+            output.iter_mut().zip(&u.own[first..]).zip(rate).enumerate().for_each(
+                |(i, ((output, u), rate))| {
+                    *output = T::of(combine(first + i, output.wide(), u.wide(), *rate));
+                },
+            );
             fastest
         };
-        let fastest = output.par_chunks_mut(TASK).enumerate().map(task).reduce(|| 0.0, f64::max);
-        potential.check(kick, self.problem).map(|()| fastest)
+        *fastest = other.par_chunks_mut(TASK).enumerate().map(task).reduce(|| 0.0, f64::max);
+        std::mem::swap(slab.u, other);
+        kicking.check(slab.problem)
     }
 }
 
-/// Advances `u` from `t` over `tau`, in as many parts as its own speeds make necessary.
-pub(crate) fn step(
-    problem: &Problem,
+/// What the stages of one step share.
+struct Stages<'a> {
+    operator: Operator<'a>,
+    plan: &'a Plan,
+    potential: &'a mut Potential,
+}
+
+impl Stages<'_> {
+    /// Takes a stage with V at `time`, and returns the greatest Σ|Kᵢ′|/hᵢ.
+    fn take<T: Storage>(
+        &mut self,
+        slab: &mut Slab<'_, T>,
+        time: f64,
+        other: &mut Field<T>,
+        combine: impl Fn(usize, f64, f64, f64) -> f64 + Sync,
+    ) -> Result<f64, Error> {
+        let kicks = Kicks::new(None, Kick { weight: 1.0, time, correction: 0.0 });
+        let kicking = self.potential.kicking(kicks, slab.problem, self.plan)?;
+        let mut stage = RungeKuttaStage { operator: &self.operator, kicking, other, combine, fastest: 0.0 };
+        slab.perform(&mut stage)?;
+        Ok(stage.fastest)
+    }
+}
+
+/// Advances u over `span`, in as many parts as its own speeds make necessary.
+pub(super) fn step<T: Storage>(
     plan: &Plan,
     potential: &mut Potential,
-    t: f64,
-    tau: f64,
-    u: &mut [f64],
-    spare: &mut [Field],
+    span: Span,
+    slab: &mut Slab<'_, T>,
 ) -> Result<(), Error> {
+    let Span { start: t, tau } = span;
     let programs = |energy: &Energy| match energy {
         Energy::Hamiltonian(convex) => Some([&convex.formula, &convex.first].map(Program::new)),
         _ => None,
     };
-    let operator = Operator {
-        problem,
-        plan,
-        energies: plan.motion.energies.terms(),
-        programs: plan.motion.energies.terms().iter().map(programs).collect(),
-    };
-    let [one, two] = spare else { unreachable!("weno5 has two spare fields") };
+    let energies = plan.motion.energies.terms();
+    let operator =
+        Operator { problem: slab.problem, energies, programs: energies.iter().map(programs).collect() };
+    let mut stages = Stages { operator, plan, potential };
+    // After the first stage, `before` holds u as it was at the start of the part.
+    let mut before = slab.workspace.spares.take::<T>()?;
+    let mut spare = slab.workspace.spares.take::<T>()?;
     let mut left = tau;
     let mut longest = plan.motion.stable_step;
     while left > 0.0 {
         let now = t + (tau - left);
         let dt = left / (left / longest * (1.0 - 1e-9)).ceil();
         let [early, late] = [now, now + dt].map(|time| plan.within_step(time, (t, tau)));
-        let fastest = operator.stage(potential, early, u, one, |i, _, rate| u[i] + dt * rate)?;
+        let fastest = stages.take(slab, early, &mut before, |_, _, u, rate| u + dt * rate)?;
         if fastest * tau > 10.0 * MOST_PARTS {
             return Err(Error::overflow(now));
         }
         if fastest * dt > GREATEST_COURANT {
+            std::mem::swap(slab.u, &mut before);
             longest = COURANT / fastest;
             continue;
         }
-        operator.stage(potential, late, one, two, |i, _, rate| 0.75 * u[i] + 0.25 * (one[i] + dt * rate))?;
-        operator.stage(potential, now + 0.5 * dt, two, u, |i, old, rate| {
-            (old + 2.0 * (two[i] + dt * rate)) / 3.0
+        let start = &before[..];
+        stages
+            .take(slab, late, &mut spare, |i, _, u, rate| 0.75 * start[i].wide() + 0.25 * (u + dt * rate))?;
+        stages.take(slab, now + 0.5 * dt, &mut before, |_, start, u, rate| {
+            (start + 2.0 * (u + dt * rate)) / 3.0
         })?;
         left -= dt;
     }
+    slab.workspace.spares.give_back(before);
+    slab.workspace.spares.give_back(spare);
     Ok(())
 }

@@ -73,7 +73,7 @@ impl Policy {
         self.offsets.resize(grid.dimension(), vec![0.0; u.len()]);
         self.noisiest = self.noisiest.max(noise);
         let mut changed = false;
-        for (point, &least) in after.u.doubles().iter().enumerate() {
+        for (point, &least) in after.u.to_doubles().iter().enumerate() {
             if least + noise < u[self.predecessors[point]] + self.costs[point] {
                 let from = grid
                     .moved(point, |axis| after.offsets[axis][point] as isize)
@@ -90,7 +90,7 @@ impl Policy {
         changed
     }
 
-    /// A second pass takes out the rounding of the first, which adds up round a long cycle and would
+    /// The mean cost round a cycle of `points`. A second pass takes out the rounding of the first, which adds up round a long cycle and would
     /// keep the bracket open.
     fn mean_cost(&self, points: &[usize]) -> f64 {
         let mean_above = |level: f64| {
@@ -186,7 +186,7 @@ pub fn eigenpair(
     loop {
         let (least, greatest) = range(u.iter().copied());
         u.iter_mut().for_each(|value| *value -= least);
-        after.u.doubles_mut().copy_from_slice(&u);
+        after.u.set(problem, |first, run| run.copy_from_slice(&u[first..][..run.len()]))?;
         for offsets in &mut after.offsets {
             offsets.fill(0.0);
         }
@@ -194,19 +194,19 @@ pub fn eigenpair(
             stepper.step(&mut after, clock.time(step), clock.step_after(step))?;
         }
         iterations += 1;
-        if !after.u.doubles().iter().all(|value| value.is_finite()) {
+        let stepped = after.u.to_doubles();
+        if !stepped.iter().all(|value| value.is_finite()) {
             return Err(Error::overflow(clock.end()));
         }
         // Costs that differ by less than this are as good as one another.
-        let tie = (1e-14 * (greatest - least + after.u.doubles()[0].abs())).max(0.25 * tolerance * period);
+        let tie = (1e-14 * (greatest - least + stepped[0].abs())).max(0.25 * tolerance * period);
         let mut changed = policy.improve(grid, &u, &after, tie);
         if !changed && policy.noisiest > STALE * tie {
             policy = Policy::default();
             changed = policy.improve(grid, &u, &after, tie);
         }
 
-        let (lower, upper) =
-            range(u.iter().zip(after.u.doubles().iter()).map(|(u, after)| (u - after) / period));
+        let (lower, upper) = range(u.iter().zip(stepped.iter()).map(|(u, after)| (u - after) / period));
         if best.as_ref().is_none_or(|best| upper - lower < best.bracket.1 - best.bracket.0) {
             let hbar = (0.0 - policy.best().1 / period).clamp(lower, upper);
             let cycle = policy.cycle(grid, period);

@@ -1,14 +1,14 @@
 //! Minimising paths, followed backwards one step at a time.
 
+use weakkam_scheduler::Field;
+
 use crate::error::{Error, Part};
 use crate::plan::data::Plan;
-use crate::plan::method::Precision;
 use crate::problem::grid::Grid;
 use crate::problem::interpolate::value_at;
 use crate::problem::walls::Mask;
 use crate::scheme::definition::Drift;
-use crate::step::kick::Kick;
-use crate::step::moves::{Move, moves};
+use crate::step::operations::{Kick, Operation, Span, operations};
 use crate::step::state::State;
 use crate::step::stepper::Stepper;
 
@@ -53,7 +53,7 @@ fn corners(cells: &[f64]) -> impl Iterator<Item = (Vec<isize>, f64)> {
     (0..1 << cells.len()).map(corner).filter(|corner| corner.1 > 0.0)
 }
 
-/// Those of the corners at which `u` is finite, each with its point, the nearest first.
+/// The corners around `cells` at which `u` is finite, each with its point, the nearest first.
 fn finite_corners(grid: &Grid, u: &[f64], cells: &[f64]) -> Vec<(Vec<isize>, usize, f64)> {
     let located = |(node, weight): (Vec<isize>, f64)| {
         let point = grid.point(&node).filter(|&point| u[point].is_finite())?;
@@ -73,23 +73,23 @@ fn moved(grid: &Grid, cells: impl Iterator<Item = f64>, by: impl Fn(usize) -> f6
     cells.enumerate().map(along).collect()
 }
 
-/// Where the path to `cells` in `state` began, when u was `before`. It is blended between the nodes around
-/// it that are on its side of any shock. If that ends beside a wall or other +inf, it is taken from the
-/// nearest node instead, and ends on a node.
-fn origin(grid: &Grid, before: &[f64], state: &State, cells: &[f64]) -> Vec<f64> {
-    let mut around = finite_corners(grid, state.u.doubles(), cells);
+/// Where the path to `cells` began, in a drift that took u from `before` to `after` and left these `offsets`.
+/// The offsets are blended between the nodes around `cells` that are on its side of any shock. If the blend
+/// leads beside a wall or other +inf, the path of the nearest node is taken instead, and begins on a node.
+fn origin(grid: &Grid, before: &[f64], after: &[f64], offsets: &[Field], cells: &[f64]) -> Vec<f64> {
+    let mut around = finite_corners(grid, after, cells);
     let Some((node, nearest, _)) = around.first().cloned() else { return cells.to_vec() };
     around.retain(|&(_, point, _)| {
-        state.offsets.iter().all(|offsets| (offsets[point] - offsets[nearest]).abs() <= SHOCK)
+        offsets.iter().all(|offsets| (offsets[point] - offsets[nearest]).abs() <= SHOCK)
     });
     let total: f64 = around.iter().map(|corner| corner.2).sum();
     let blended = moved(grid, cells.iter().copied(), |axis| {
-        around.iter().map(|&(_, point, weight)| weight * state.offsets[axis][point]).sum::<f64>() / total
+        around.iter().map(|&(_, point, weight)| weight * offsets[axis][point]).sum::<f64>() / total
     });
     if finite_corners(grid, before, &blended).len() == corners(&blended).count() {
         return blended;
     }
-    let foot = moved(grid, node.iter().map(|&at| at as f64), |axis| state.offsets[axis][nearest]);
+    let foot = moved(grid, node.iter().map(|&at| at as f64), |axis| offsets[axis][nearest]);
     let start = finite_corners(grid, before, &foot).into_iter().next();
     start.map_or(foot, |(node, ..)| node.iter().map(|&at| at as f64).collect())
 }
@@ -127,17 +127,19 @@ fn turns(grid: &Grid, walls: &Mask, from: &[f64], to: &[f64]) -> Vec<Vec<f64>> {
         .map_or(Vec::new(), |places| places[1..dimension].to_vec())
 }
 
-/// The moves of the step from `t` over `tau` to `end`, in parts, each with the time at which it ends. Paths
+/// The operations of the step from `t` over `tau` to `end`, in parts, each with the time at which it ends. Paths
 /// on the grid have a node between two drifts too, so there the step is cut in the middle of the kick.
-fn parts(plan: &Plan, t: f64, tau: f64, end: f64) -> Vec<(Vec<Move>, f64)> {
-    let moves: Vec<Move> = moves(plan, t, tau).collect();
-    let has_drift = |moves: &[Move]| moves.iter().any(|other| matches!(other, Move::Drift { .. }));
+fn parts(plan: &Plan, t: f64, tau: f64, end: f64) -> Vec<(Vec<Operation>, f64)> {
+    let operations: Vec<Operation> = operations(plan, Span { start: t, tau }).collect();
+    let has_drift = |operations: &[Operation]| operations.iter().any(Operation::is_drift);
     let mut parts = Vec::new();
     let mut part = Vec::new();
-    for (index, &next) in moves.iter().enumerate() {
+    for (index, &next) in operations.iter().enumerate() {
         match next {
-            Move::Kick(kick) if !plan.choice.subgrid && has_drift(&part) && has_drift(&moves[index..]) => {
-                let half = Move::Kick(Kick { weight: 0.5 * kick.weight, ..kick });
+            Operation::Kick(kick)
+                if !plan.choice.subgrid && has_drift(&part) && has_drift(&operations[index..]) =>
+            {
+                let half = Operation::Kick(Kick { weight: 0.5 * kick.weight, ..kick });
                 part.push(half);
                 parts.push((std::mem::replace(&mut part, vec![half]), kick.time));
             }
@@ -180,20 +182,21 @@ impl Paths {
     ) -> Result<(), Error> {
         let parts = parts(&stepper.plan, t, tau, end);
         let mut states: Vec<State> = Vec::new();
-        for (moves, _) in &parts {
+        for (operations, _) in &parts {
             let from = states.last().unwrap_or(before);
-            let mut state = State::blank(&stepper.problem, Precision::Double, true)?;
-            state.u.doubles_mut().copy_from(from.u.doubles());
+            let mut state = State::blank(&stepper.problem, from.u.precision(), true)?;
+            state.u.copy_from(&from.u);
             state.is_initial = from.is_initial;
-            stepper.apply(moves, &mut state)?;
+            stepper.apply(operations, &mut state)?;
             states.push(state);
         }
         let grid = &stepper.problem.grid;
         for (index, (state, (_, time))) in states.iter().zip(&parts).enumerate().rev() {
-            self.mark(grid, *time, state.u.doubles())?;
-            let earlier = states[..index].last().unwrap_or(before);
+            let after = state.u.to_doubles();
+            self.mark(grid, *time, &after)?;
+            let earlier = states[..index].last().unwrap_or(before).u.to_doubles();
             for cells in &mut self.heads {
-                *cells = origin(grid, earlier.u.doubles(), state, cells);
+                *cells = origin(grid, &earlier, &after, &state.offsets, cells);
                 // Rough data has values on its nodes only.
                 if before.is_initial && !stepper.plan.interpolates(true) {
                     cells.iter_mut().for_each(|at| *at = at.round());
@@ -201,7 +204,7 @@ impl Paths {
             }
         }
         if stepper.plan.has_walls() && stepper.plan.choice.drift == Drift::Sweeps {
-            self.go_round(grid, &Mask::new(&stepper.problem, end), t, before.u.doubles());
+            self.go_round(grid, &Mask::new(&stepper.problem, end), t, &before.u.to_doubles());
         }
         Ok(())
     }
@@ -225,7 +228,7 @@ impl Paths {
 
     /// Ends the paths on the initial data, and returns each by rising time.
     pub fn finish(mut self, grid: &Grid, start: f64, initial: &State) -> Result<Vec<Vec<Waypoint>>, Error> {
-        self.mark(grid, start, initial.u.doubles())?;
+        self.mark(grid, start, &initial.u.to_doubles())?;
         for points in &mut self.points {
             points.reverse();
         }

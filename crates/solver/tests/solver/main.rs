@@ -48,5 +48,5 @@ fn solve(problem: &Problem, method: &Method, end: f64) -> Vec<f64> {
     for step in 0..plan.choice.clock.steps() {
         stepper.step(&mut state, plan.choice.clock.time(step), plan.choice.clock.step_after(step)).unwrap();
     }
-    state.u.doubles().to_vec()
+    state.u.to_doubles().into_owned()
 }

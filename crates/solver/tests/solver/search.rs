@@ -1,4 +1,4 @@
-//! The direct search, against brute force over all displacements.
+//! The drifts of a coupled Lagrangian and of "action", against brute force over all displacements.
 
 use std::sync::Arc;
 
@@ -58,7 +58,7 @@ impl Case {
         problem.potential = Source::Formula(self.potential());
         let mut state = State::initial(&problem, 0.0, Precision::Double, false)?;
         Stepper::new(&problem, &plan, Tables(0))?.step(&mut state, 0.0, 1.0)?;
-        Ok(state.u.doubles().to_vec())
+        Ok(state.u.to_doubles().into_owned())
     }
 
     /// ∫V along the segment that ends at `point`, by Gauss's rule of three points.
@@ -256,7 +256,7 @@ fn an_action_may_wind_round_more_than_once() {
     let plan = Plan::new(&problem, &method, (0.0, 1.0), false).unwrap();
     problem.potential = Source::Formula(case.potential());
     let mut state = State::blank(&problem, Precision::Double, false).unwrap();
-    state.u.doubles_mut().copy_from_slice(&case.u);
+    state.u.set(&problem, |first, run| run.copy_from_slice(&case.u[first..][..run.len()])).unwrap();
     Stepper::new(&problem, &plan, Tables(0)).unwrap().step(&mut state, 0.0, 1.0).unwrap();
-    assert!(largest_error(state.u.doubles(), &case.brute_force(200)) < 1e-9);
+    assert!(largest_error(&state.u.to_doubles(), &case.brute_force(200)) < 1e-9);
 }

@@ -19,49 +19,51 @@ use super::offers::{Offers, Scene, TURNED_DEPTH};
 use crate::problem::grid::OpenEnd;
 use crate::problem::region::{Cells, Region};
 use crate::problem::vector::largest;
+use crate::step::storage::Storage;
 
 /// An image that reaches further than this many cells from its centre is looked at by itself.
 const WIDE: f64 = 1.5;
 /// The place in a wide cell whose path is held against the image. It is off the centre, where symmetry
 /// could hide a miss.
 const PROBE: [f64; 3] = [0.19, -0.13, 0.11];
-/// A cell is marked if that path misses by more cells than the first, and left to the grid alone from the second.
+/// A cell is marked if the probe's path misses its image by more than this many cells.
 const SMALL_MISS: f64 = 0.5;
+/// A cell makes no offers of its own if the probe's path misses by more than this many cells.
 const LARGE_MISS: f64 = 1.5;
-/// A convex kink matters once its cell grows by this many cells in a drift, if it makes up this share of
-/// the change of momentum.
+/// A convex kink matters only if its cell grows by this many cells in a drift.
 const OPENING: f64 = 0.3;
+/// A convex kink matters only if it makes up this share of the change of momentum across its cell.
 const KINK_SHARE: f64 = 0.25;
-/// A cell holds a shock if it shrinks by more than this share of how far it moves, and its momentum falls by
-/// this many times as much as that of the cells beside it.
+/// A cell that holds a shock shrinks by more than this share of how far it moves.
 const SHRINKING: f64 = 0.1;
+/// Across a cell that holds a shock, the momentum falls this many times as much as it changes beside the cell.
 const SHOCK_FALL: f64 = 2.0;
 
 /// The bounds within which a path can be the best.
 #[derive(Clone, Copy)]
 pub(super) struct Bounds {
-    /// On its displacement.
+    /// The displacements that it can have.
     pub window: Region,
-    /// On u plus its cost.
+    /// The most that u plus its cost can be.
     pub ceiling: f64,
-    /// On u at the nodes around its start.
+    /// The most that u can be at the nodes around its start.
     pub highest_source: f64,
 }
 
 /// Makes every offer of the characteristics of `scene`.
-pub(super) fn drift(scene: Scene<'_>, bounds: Bounds) {
+pub(super) fn drift<T: Storage>(scene: Scene<'_, T>, bounds: Bounds) {
     match scene.grid.dimension() {
-        2 => drift_in::<2>(scene, bounds, [64, 16]),
-        3 => drift_in::<3>(scene, bounds, [32, 8, 8]),
+        2 => drift_in::<T, 2>(scene, bounds, [64, 16]),
+        3 => drift_in::<T, 3>(scene, bounds, [32, 8, 8]),
         _ => unreachable!("the plan follows characteristics in two and three dimensions only"),
     }
 }
 
-/// The same by patches of up to `patch` cells.
-fn drift_in<const D: usize>(scene: Scene<'_>, bounds: Bounds, patch: [isize; D]) {
+/// Makes the offers in `D` dimensions, one task for each patch of up to `patch` cells.
+fn drift_in<T: Storage, const D: usize>(scene: Scene<'_, T>, bounds: Bounds, patch: [isize; D]) {
     let cells = |axis: usize| scene.grid.axes[axis].cells() as isize;
     let patches = Region::new(D, |axis| (0, (cells(axis) - 1) / patch[axis]));
-    let start = || (Task::<D> { offers: Offers::new(scene), bounds }, Mesh::new(), Mesh::new());
+    let start = || (Task::<T, D> { offers: Offers::new(scene), bounds }, Mesh::new(), Mesh::new());
     (0..patches.len()).into_par_iter().for_each_init(start, |(task, mesh, fan), place| {
         let number = patches.at(place);
         let nodes = Region::new(D, |axis| {
@@ -83,12 +85,12 @@ fn lanes<S: Simd>(mask: mask64x4<S>) -> impl Iterator<Item = usize> {
     (0..4).filter(move |lane| bits >> lane & 1 == 1)
 }
 
-struct Task<'a, const D: usize> {
-    offers: Offers<'a, D>,
+struct Task<'a, T: Storage, const D: usize> {
+    offers: Offers<'a, T, D>,
     bounds: Bounds,
 }
 
-impl<const D: usize> Task<'_, D> {
+impl<T: Storage, const D: usize> Task<'_, T, D> {
     #[inline(always)]
     fn patch<S: Simd>(&mut self, simd: S, nodes: Region, mesh: &mut Mesh<D>, part: &mut Mesh<D>) {
         let Scene { grid, cost, u, jump_threshold, marks, .. } = self.offers.scene;
@@ -118,7 +120,7 @@ impl<const D: usize> Task<'_, D> {
         self.offers.flush(simd);
     }
 
-    /// Marks a cell of `mesh`, where its paths really start.
+    /// Marks the place where the paths of a cell of `mesh` start. For a fan, that is on its open end.
     fn mark(&self, mesh: &Mesh<D>, mut cell: Cells) {
         if let Some((axis, end)) = mesh.fan {
             cell[axis] = end;
@@ -264,7 +266,7 @@ impl<const D: usize> Task<'_, D> {
         let moved = cost.displacement(&momentum);
         let landing = |axis: usize| cell[axis].saturating_add(moved[axis].round() as isize);
         let mut nodes = Region::new(D, |axis| (landing(axis), landing(axis).saturating_add(1)));
-        // On an open end that it leaves inwards, it also fans out along that end.
+        // A cell that leaves an open end inwards also fans out along that end.
         let reach = largest(&moved).ceil() as isize;
         let is_left = |end: &OpenEnd| {
             (cell[end.axis]..=cell[end.axis] + 1).contains(&end.node) && end.inward * moved[end.axis] > 0.0

@@ -4,18 +4,20 @@
 //! does not bend it, and the cubic cannot dip further than its nodes allow. That keeps short steps stable.
 
 use fearless_simd::{f64x4, prelude::*};
+use weakkam_kernel::Real;
 
 use crate::problem::grid::Grid;
 use crate::problem::interpolate::value_at;
 
-/// What the three slopes and the two second differences of four nodes count for.
+/// The weights in a cubic of the three slopes and the two second differences of its four nodes.
 pub(super) struct Weights<S: Simd> {
     slopes: [f64x4<S>; 3],
     bends: [f64x4<S>; 2],
 }
 
 impl<S: Simd> Weights<S> {
-    /// For the place `theta` cells past the second node. Beside an open end that is in an outer cell.
+    /// The weights for the place `theta` cells past the second node. Beside an open end, the place can lie in
+    /// an outer cell.
     #[inline(always)]
     pub fn new(theta: f64x4<S>) -> Self {
         let before = theta.min(0.0);
@@ -40,17 +42,19 @@ impl<S: Simd> Weights<S> {
     }
 }
 
-pub(super) struct Field<'a, const D: usize> {
-    u: &'a [f64],
+/// u, ready to be interpolated.
+pub(super) struct Interpolant<'a, T, const D: usize> {
+    u: &'a [T],
     points: [usize; D],
     strides: [usize; D],
     /// `None` if u has neither a jump nor +inf.
     jump_threshold: Option<f64>,
+    /// Whether some axis has too few points for a cubic.
     is_tiny: bool,
 }
 
-impl<'a, const D: usize> Field<'a, D> {
-    pub fn new(grid: &Grid, u: &'a [f64], jump_threshold: Option<f64>) -> Self {
+impl<'a, T: Real, const D: usize> Interpolant<'a, T, D> {
+    pub fn new(grid: &Grid, u: &'a [T], jump_threshold: Option<f64>) -> Self {
         let points = std::array::from_fn(|axis| grid.axes[axis].points);
         let strides = std::array::from_fn(|axis| grid.stride(axis));
         Self { u, points, strides, jump_threshold, is_tiny: points.iter().any(|&points| points < 4) }
@@ -70,7 +74,7 @@ impl<'a, const D: usize> Field<'a, D> {
         });
         for (index, row) in rows.iter_mut().enumerate().take(1 << (2 * (D - 1))) {
             let first: usize = (1..D).map(|axis| around[axis][index >> (2 * (axis - 1)) & 3]).sum();
-            *row = around[0].map(|x| self.u[first + x]);
+            *row = around[0].map(|x| self.u[first + x].wide());
         }
         rows
     }
@@ -85,7 +89,8 @@ impl<'a, const D: usize> Field<'a, D> {
             let first: usize = (0..D).map(|axis| (node[axis] - 1) * self.strides[axis]).sum();
             for (index, row) in rows.iter_mut().enumerate().take(count) {
                 let at: usize = (1..D).map(|axis| (index >> (2 * (axis - 1)) & 3) * self.strides[axis]).sum();
-                *row = f64x4::from_slice(simd, &self.u[first + at..first + at + 4]);
+                let [a, b, c, d] = self.u[first + at..first + at + 4] else { unreachable!("four values") };
+                *row = f64x4::from_slice(simd, &[a.wide(), b.wide(), c.wide(), d.wide()]);
             }
         } else {
             for (row, values) in rows.iter_mut().zip(&self.wrapped(node)).take(count) {
@@ -115,12 +120,17 @@ impl<'a, const D: usize> Field<'a, D> {
 }
 
 /// u at `cells`, by cubics that keep clear of +inf and of jumps. `None` if its own cell has one.
-pub(super) fn beside_a_break(grid: &Grid, u: &[f64], cells: &[f64], jump_threshold: f64) -> Option<f64> {
+pub(super) fn beside_a_break<T: Real>(
+    grid: &Grid,
+    u: &[T],
+    cells: &[f64],
+    jump_threshold: f64,
+) -> Option<f64> {
     let mut corners = [0.0; 8];
     for corner in 0..1 << cells.len() {
         let node =
             |axis: usize| if corner >> axis & 1 == 1 { cells[axis].ceil() } else { cells[axis].floor() };
-        corners[corner] = u[grid.moved(0, |axis| node(axis) as isize)?];
+        corners[corner] = u[grid.moved(0, |axis| node(axis) as isize)?].wide();
         let is_joined =
             |axis: usize| (corners[corner] - corners[corner & !(1 << axis)]).abs() < jump_threshold;
         if !(0..cells.len()).all(is_joined) {

@@ -9,8 +9,9 @@ use crate::problem::grid::OpenEnd;
 
 /// The layers of cells in one mesh.
 const LAYERS: isize = 8;
-/// A momentum that turns a path outwards is sought from this share of the typical one, and up to 2⁴⁰ times that.
+/// The search for a push that turns a path outwards starts at this share of the typical momentum.
 const FIRST_TRY: f64 = 1.0 / 1024.0;
+/// How often that search may quadruple the push.
 const QUADRUPLINGS: usize = 20;
 /// The layers need not be exactly whole cells apart, only the same in every mesh that shares a node.
 const BISECTIONS: usize = 20;
@@ -21,9 +22,9 @@ pub(super) struct Fan<'a, const D: usize> {
     end: OpenEnd,
     /// The places in `mesh` of the nodes on the end.
     nodes: Vec<usize>,
-    /// For each of them, a momentum across the end whose path does not move inwards.
+    /// For each node on the end, a momentum across the end whose path does not move inwards.
     outward: Vec<f64>,
-    /// The layers of cells that its paths cover.
+    /// The layers of cells that the paths of the fan cover.
     depth: isize,
 }
 
@@ -70,7 +71,7 @@ impl<'a, const D: usize> Fan<'a, D> {
         std::mem::take(&mut momenta[axis])
     }
 
-    /// The first layer of each of its meshes.
+    /// The first layer of each of the meshes that the fan is cut into.
     pub fn parts(&self) -> impl Iterator<Item = isize> {
         (0..self.depth).step_by(LAYERS as usize)
     }

@@ -8,6 +8,7 @@ use fearless_simd::{f64x4, mask64x4, prelude::*};
 
 use super::mesh::Mesh;
 use super::offers::Offers;
+use crate::step::storage::Storage;
 
 /// Images are moved back by this many cells, so that a node on the edge between two is in only one.
 const NUDGE: [f64; 3] = [1.0e-7, 1.3e-7, 1.7e-7];
@@ -28,9 +29,9 @@ pub(super) struct Image<S: Simd, const D: usize> {
     limit: [f64x4<S>; D],
     /// The sum over the axes of how much longer the image is than the cell.
     pub divergence: f64x4<S>,
-    /// Whether it is not turned inside out. Paths that have crossed cannot be the best.
+    /// Whether the image is not turned inside out. Paths that have crossed cannot be the best.
     pub is_upright: mask64x4<S>,
-    /// Whether it is so thin that it may fold over. `scale` is then less than it should be.
+    /// Whether the image is so thin that it may fold over. `scale` is then less than it should be.
     may_fold: mask64x4<S>,
 }
 
@@ -55,7 +56,7 @@ fn multilinear<S: Simd, const D: usize>(simd: S, mesh: &Mesh<D>, values: &[f64],
     terms
 }
 
-/// Those entries that have more than one of the ξᵢ.
+/// The entries of a multilinear function that multiply more than one of the ξᵢ.
 #[inline(always)]
 fn twisting_terms(dimension: usize) -> &'static [usize] {
     if dimension == 2 { &[0b11] } else { &[0b011, 0b101, 0b110, 0b111] }
@@ -174,9 +175,14 @@ impl<S: Simd, const D: usize> Image<S, D> {
         }
     }
 
-    /// Offers their momenta to those of the `wanted` nodes that are covered.
+    /// Offers each `wanted` node that its image covers the momentum at that place in the image.
     #[inline(always)]
-    pub fn cover(&self, nodes: [f64x4<S>; D], mut wanted: mask64x4<S>, offers: &mut Offers<'_, D>) {
+    pub fn cover<T: Storage>(
+        &self,
+        nodes: [f64x4<S>; D],
+        mut wanted: mask64x4<S>,
+        offers: &mut Offers<'_, T, D>,
+    ) {
         let mut from_centre = nodes;
         for (offset, &centre) in from_centre.iter_mut().zip(&self.centre) {
             *offset -= centre;

@@ -1,4 +1,4 @@
-//! The tiles in which characteristics do not tell all. Their nodes then drift on the grid as well.
+//! The tiles of sources for which characteristics are not enough. They also drift from node to node.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
@@ -40,7 +40,7 @@ impl<'a> Marks<'a> {
         }
     }
 
-    /// Of the `minima` of all tiles, those of the marked ones, with +inf for the rest. `None` if none is marked.
+    /// The `minima` of all tiles, with +inf for the tiles that are not marked. `None` if no tile is marked.
     pub fn sources(&self, minima: &[f64]) -> Option<Vec<f64>> {
         let kept =
             |(marked, &least): (&AtomicBool, &f64)| if marked.load(Relaxed) { least } else { f64::INFINITY };

@@ -1,13 +1,14 @@
 //! A patch of nodes, each with the momentum of the path that leaves it and the place where that path ends.
 
 use fearless_simd::{f64x4, prelude::*};
+use weakkam_kernel::Real;
 
 use crate::problem::cost::Cost;
 use crate::problem::grid::Grid;
 use crate::problem::region::Region;
 
 /// The nodes on each side that a gradient looks at.
-const HALO: isize = 2;
+pub(super) const HALO: isize = 2;
 /// Room for a vector that starts at the last value.
 const PADDING: usize = 4;
 /// A node is beside a kink if its second difference is this many times that of a neighbour.
@@ -17,7 +18,7 @@ const CONVEX_KINK: f64 = 4.0;
 pub(super) const OVERHANG: f64 = 1e-6;
 
 pub(super) struct Mesh<const D: usize> {
-    /// On a periodic axis the last may be one past the end.
+    /// The nodes of the patch. On a periodic axis the last may be one past the end.
     pub nodes: Region,
     pub strides: [usize; D],
     pub u: Vec<f64>,
@@ -31,15 +32,15 @@ pub(super) struct Mesh<const D: usize> {
     pub kink: Vec<f64>,
     /// The most that a momentum changes over a cell on the smoother side of each node.
     pub bend: Vec<f64>,
-    /// For a fan: its axis, and the end of that from which all its paths really start.
+    /// For a fan: the axis across its open end, and the node of that end. All its paths really start there.
     pub fan: Option<(usize, isize)>,
     /// u on the nodes and their halo; NaN past an open end.
     around: Vec<f64>,
 }
 
 /// At the middle one of five values: the slope per cell, the size of a convex kink, and the second difference
-/// on the smoother side. The slope is centred, except beside a concave kink, a jump or an end, where it is from
-/// that side.
+/// on the smoother side. The slope is centred, except beside a concave kink, a jump or an end, where it is taken
+/// from the smoother side.
 #[inline(always)]
 fn slope<S: Simd>(u: [f64x4<S>; 5], jump_threshold: f64) -> [f64x4<S>; 3] {
     let splat = |value: f64| f64x4::splat(u[0].simd, value);
@@ -108,7 +109,7 @@ impl<const D: usize> Mesh<D> {
     }
 
     /// Copies u on `region` from the whole field.
-    fn gather(&mut self, grid: &Grid, u: &[f64], region: &Region) {
+    fn gather<T: Real>(&mut self, grid: &Grid, u: &[T], region: &Region) {
         let width = region.width(0);
         let line = grid.axes[0];
         let inner = region.low[0].max(0)..(region.high[0] + 1).min(line.points as isize);
@@ -119,22 +120,22 @@ impl<const D: usize> Mesh<D> {
                 continue;
             };
             let from = &u[first..first + line.points];
-            values[(inner.start - row[0]) as usize..][..inner.len()]
-                .copy_from_slice(&from[inner.start as usize..inner.end as usize]);
+            let within = values[(inner.start - row[0]) as usize..].iter_mut();
+            within.zip(&from[inner.start as usize..inner.end as usize]).for_each(|(to, u)| *to = u.wide());
             for node in (row[0]..inner.start).chain(inner.end..=region.high[0]) {
-                values[(node - row[0]) as usize] = line.node(node).map_or(f64::NAN, |node| from[node]);
+                values[(node - row[0]) as usize] = line.node(node).map_or(f64::NAN, |node| from[node].wide());
             }
         }
     }
 
     /// Takes `nodes` of the field `u`, and finds their momenta.
     #[inline(always)]
-    pub fn load<S: Simd>(
+    pub fn load<S: Simd, T: Real>(
         &mut self,
         simd: S,
         grid: &Grid,
         cost: &Cost,
-        u: &[f64],
+        u: &[T],
         nodes: Region,
         jump_threshold: f64,
     ) {
@@ -154,7 +155,7 @@ impl<const D: usize> Mesh<D> {
                 };
                 let at = index * width + x;
                 let here = load(0);
-                let rounding = here.abs() * (4.0 * f64::EPSILON);
+                let rounding = here.abs() * (4.0 * T::EPSILON);
                 let mut kink = zero;
                 let mut bend = zero;
                 for axis in 0..D {

@@ -5,14 +5,15 @@
 
 use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
+use weakkam_kernel::Real;
 
 use super::pyramid::{LANES, Tiling};
 use super::sight::Sight;
 
 /// Interpolation can make a slope seem this many times steeper.
 const MARGIN: f64 = 1.25;
-/// Neighbours may differ by this share of their values on flat data too.
-const ROUNDING: f64 = 1e-14;
+/// On flat data too, neighbours may differ by this many roundings: 1e-14 of their values in double precision.
+const ROUNDINGS: f64 = 1e-14 / f64::EPSILON;
 
 /// For each row of nodes in the `band`-th row of tiles: its first point, and how far on its neighbours are
 /// along each axis.
@@ -30,16 +31,17 @@ fn rows(tiling: &Tiling, band: usize) -> impl Iterator<Item = (usize, [isize; 2]
 
 /// The greatest difference between `a` and `b` that is below `limit`.
 #[inline(always)]
-fn steepest(a: &[f64], b: &[f64], limit: f64) -> f64 {
+fn steepest<T: Real>(a: &[T], b: &[T], limit: f64) -> f64 {
     // Positive numbers are ordered as their bits are, and that maximum vectorises.
-    let bits = |(a, b): (&f64, &f64)| if (a - b).abs() < limit { (a - b).abs().to_bits() as i64 } else { 0 };
-    f64::from_bits(a.iter().zip(b).map(bits).fold(0, i64::max) as u64)
+    let bits = |difference: f64| if difference < limit { difference.to_bits() as i64 } else { 0 };
+    f64::from_bits(a.iter().zip(b).map(|(a, b)| bits((a.wide() - b.wide()).abs())).fold(0, i64::max) as u64)
 }
 
-/// Whether each tile may have such a node, after the drift from `u` to `next`.
-pub(super) fn tiles(
+/// Whether each tile may have a missed node, after the drift from `u` to `next`.
+pub(super) fn tiles<T: Real>(
     tiling: &Tiling,
-    (u, next): (&[f64], &[f64]),
+    u: &[T],
+    next: &[T],
     jump_threshold: f64,
     sight: Option<&Sight>,
 ) -> Vec<bool> {
@@ -68,10 +70,10 @@ pub(super) fn tiles(
         let mut allowed = vec![0.0; width];
         for (first, behind, ahead) in rows(tiling, band) {
             allowed.fill(f64::MAX);
-            let bound = |allowed: &mut [f64], beside: &[f64], axis: usize| {
+            let bound = |allowed: &mut [f64], beside: &[T], axis: usize| {
                 let rise = slope * axes[axis].spacing();
                 for (allowed, beside) in allowed.iter_mut().zip(beside) {
-                    let bound = beside + rise + ROUNDING * beside.abs();
+                    let bound = beside.wide() + rise + ROUNDINGS * T::EPSILON * beside.wide().abs();
                     *allowed = if bound < *allowed { bound } else { *allowed };
                 }
             };
@@ -83,9 +85,9 @@ pub(super) fn tiles(
                     bound(&mut allowed, &next[first.wrapping_add_signed(by)..], axis);
                 }
             }
-            for x in (0..width).filter(|&x| row[x] > allowed[x]) {
+            for x in (0..width).filter(|&x| row[x].wide() > allowed[x]) {
                 let is_free = sight.is_none_or(|sight| sight.clearance(first + x) > 0);
-                missed[x / LANES] |= is_free && (row[x] < f64::INFINITY || u[first + x] < f64::INFINITY);
+                missed[x / LANES] |= is_free && (row[x] < T::INFINITY || u[first + x] < T::INFINITY);
             }
         }
     });

@@ -1,9 +1,10 @@
 //! The drift of a K that couples the axes.
 //!
-//! With subgrid it follows `characteristics`, and the tiles that those mark drift from their `nodes` as
-//! well. So do those with `misses`. Without subgrid, and from rough data, all nodes do.
+//! With subgrid it follows `characteristics`. The tiles that those mark, and the tiles with `misses`, also drift
+//! from node to node (`nodes`). Without subgrid, and from rough data, the whole grid drifts from node to node.
 
 mod characteristics;
+mod costs;
 mod cubic;
 mod fan;
 mod image;
@@ -12,27 +13,35 @@ mod mesh;
 mod misses;
 mod nodes;
 mod offers;
+mod packing;
 mod pyramid;
 mod shared;
 mod sight;
 mod table;
 
-use weakkam_scheduler::{Field, for_each_run};
+use std::cell::OnceCell;
+
+use weakkam_scheduler::for_each_run;
 
 use self::characteristics::Bounds;
+use self::costs::NodeCosts;
 use self::marks::Marks;
-use self::nodes::Costs;
+use self::nodes::NodeDrift;
 use self::offers::Scene;
+use self::packing::{Moves, Packing};
 use self::pyramid::{Pyramid, Tiling};
-use self::shared::{Packing, Shared};
+use self::shared::Shared;
 pub(super) use self::sight::Sight;
+use super::displacements::Valley;
+use super::lagrangian::LagrangianCost;
+use super::origins;
+use super::slab::{Halo, Move, Slab};
+use super::storage::Storage;
 use crate::error::Error;
 use crate::plan::data::Plan;
 use crate::problem::cost::{Cost, Plane};
-use crate::problem::equation::Problem;
+use crate::problem::equation::{Kinetic, Problem};
 use crate::problem::region::{Cells, Region};
-use crate::step::origins;
-use crate::step::state::State;
 
 /// Among walls, paths are followed this many times further than the plan foresees, and at least so many cells.
 /// Otherwise each node would try all the lower ones that a wall hides from it.
@@ -42,130 +51,154 @@ const LEAST_REACH: f64 = 12.0;
 /// Between its nodes, u dips by less than this share of its range.
 const DIP: f64 = 0.01;
 
-/// A drift over one length of time, with all that it keeps from step to step.
-pub(super) struct Drift {
+/// What characteristics need to know of k. Only a K that is given by its momenta has them.
+struct PathCosts {
     cost: Cost,
-    tiling: Tiling,
-    window: Region,
     /// k at the displacement 0; +inf if paths cannot rest.
     rest: f64,
-    /// The most that it costs a node to take one source that every node has, and then the best source of one
-    /// block at each level of the pyramid.
-    dearest: Vec<f64>,
-    /// Made when a drift first needs the nodes.
-    costs: Option<Costs>,
+    /// Upper bounds on k. The first is for one displacement that every node can take, and the others are for
+    /// crossing one block at each level of the pyramid.
+    kernel_bounds: Vec<f64>,
 }
 
-/// What differs from one drift to the next, beside the state.
-#[derive(Clone, Copy)]
-pub(super) struct Conditions<'a> {
-    pub subgrid: bool,
-    pub jump_threshold: f64,
-    pub sight: Option<&'a Sight>,
+impl PathCosts {
+    /// `anchor` is the displacement that every node can take.
+    fn new(cost: Cost, tiling: &Tiling, anchor: Cells) -> Self {
+        let axes = &tiling.grid.axes;
+        let across_a_block = |level: u32| {
+            Region::new(axes.len(), |axis| {
+                let points = axes[axis].points as isize;
+                let block = (tiling.tile[axis] << level).min(points);
+                let reach = if block == points && axes[axis].is_periodic() { points / 2 } else { block - 1 };
+                (anchor[axis] - reach, anchor[axis] + reach)
+            })
+        };
+        let regions = std::iter::once(Region::point(anchor)).chain((0..=tiling.top()).map(across_a_block));
+        let kernel_bounds = regions.map(|region| cost.greatest(region)).collect();
+        Self { rest: cost.greatest(Region::point([0; 6])), cost, kernel_bounds }
+    }
+
+    /// An upper bound on u after the drift. Before it, u has these `minima` and this `greatest` value.
+    fn ceiling(&self, tiling: &Tiling, minima: &Pyramid, greatest: f64) -> f64 {
+        let highest = |level: u32| minima.level(level).iter().copied().fold(f64::NEG_INFINITY, f64::max);
+        let sources = std::iter::once(greatest).chain((0..=tiling.top()).map(highest));
+        sources.zip(&self.kernel_bounds).map(|(source, cost)| source + cost).fold(f64::INFINITY, f64::min)
+    }
 }
 
-impl Drift {
+/// All that is kept from step to step of a drift of one length.
+pub(super) struct CoupledCosts {
+    tiling: Tiling,
+    /// The displacements that are considered.
+    window: Region,
+    /// About the least of k.
+    least: f64,
+    paths: Option<PathCosts>,
+    /// Beside characteristics, these are made when a drift first needs the nodes.
+    nodes: OnceCell<NodeCosts>,
+}
+
+impl CoupledCosts {
     pub fn new(problem: &Problem, plan: &Plan, tau: f64) -> Result<Self, Error> {
         let grid = &problem.grid;
-        let hamiltonian = plan.motion.energies.coupled().expect("the plan gives this drift a coupled K");
-        let cost = Cost::new(problem, hamiltonian, tau);
         let tiling = Tiling::new(grid);
-        let cheapest = cost.cheapest();
-        let anchor: Cells = std::array::from_fn(|i| {
-            if grid.axes.get(i).is_some_and(|line| line.is_periodic()) { cheapest[i] } else { 0 }
-        });
-        let around = |reach: &dyn Fn(usize) -> isize| {
-            Region::new(grid.dimension(), |axis| (anchor[axis] - reach(axis), anchor[axis] + reach(axis)))
-        };
-        let mut window =
-            cost.window(grid)?.intersection(&around(&|_| Packing::widest(grid.dimension()) as isize / 2));
-        if plan.has_walls() {
+        let narrowed = |window: Region| {
             let reach = |axis: usize| {
                 let foreseen = plan.top_speed(axis) * tau / grid.axes[axis].spacing();
                 (REACH_AMONG_WALLS * foreseen).max(LEAST_REACH) as isize
             };
-            window = window.intersection(&Region::new(grid.dimension(), |axis| (-reach(axis), reach(axis))));
-        }
-        let across_a_block = |level: u32| {
-            around(&|axis| {
-                let line = grid.axes[axis];
-                let points = line.points as isize;
-                let block = (tiling.tile[axis] << level).min(points);
-                if block == points && line.is_periodic() { points / 2 } else { block - 1 }
-            })
+            let among_walls = || Region::new(grid.dimension(), |axis| (-reach(axis), reach(axis)));
+            Packing::fitted(grid, if plan.has_walls() { window.intersection(&among_walls()) } else { window })
         };
-        let regions = std::iter::once(Region::point(anchor)).chain((0..=tiling.top()).map(across_a_block));
-        let dearest = regions.map(|region| cost.greatest(region)).collect();
-        Ok(Self { rest: cost.greatest(Region::point([0; 6])), cost, tiling, window, dearest, costs: None })
+        let Some(hamiltonian) = plan.motion.energies.coupled() else {
+            let Kinetic::Coupled(lagrangian) = &problem.kinetic else { unreachable!("K couples the axes") };
+            let cost = LagrangianCost::new(problem, lagrangian, tau);
+            let valley = Valley::find(problem, &cost, tau)?;
+            let window = narrowed(valley.window);
+            let least = valley.least;
+            let nodes = NodeCosts::of_lagrangian(cost, Valley { window, ..valley }).into();
+            return Ok(Self { tiling, window, least, paths: None, nodes });
+        };
+        let cost = Cost::new(problem, hamiltonian, tau);
+        let window = narrowed(cost.window(grid)?);
+        let least = cost.least();
+        let cheapest = cost.cheapest();
+        let is_periodic = |axis: usize| grid.axes.get(axis).is_some_and(|line| line.is_periodic());
+        let anchor = std::array::from_fn(|axis| if is_periodic(axis) { cheapest[axis] } else { 0 });
+        let paths = Some(PathCosts::new(cost, &tiling, anchor));
+        Ok(Self { tiling, window, least, paths, nodes: OnceCell::new() })
     }
 
     /// A bound on the memory of `kept` drifts, of which one is at work on `threads` threads.
     pub fn bytes(problem: &Problem, kept: usize, threads: usize) -> u64 {
         let tiles = Tiling::new(&problem.grid).tiles.len();
-        let own = table::MOST_BYTES + nodes::MOST_PLANES * size_of::<Plane>();
-        // Two pyramids and the marks; and a mesh, a fan and the planes of a block for each thread.
+        let own = table::MOST_BYTES + costs::MOST_PLANES * size_of::<Plane>();
+        // The tiles have two pyramids and the marks. Each thread has a mesh, a fan and the planes of a block.
         (kept * own + 36 * tiles + threads * (1 << 20)) as u64
     }
 
-    /// No node ends above this. `greatest` is that of u.
-    fn ceiling(&self, minima: &Pyramid, greatest: f64) -> f64 {
-        let highest = |level: u32| minima.level(level).iter().copied().fold(f64::NEG_INFINITY, f64::max);
-        let sources = std::iter::once(greatest).chain((0..=self.tiling.top()).map(highest));
-        sources.zip(&self.dearest).map(|(source, cost)| source + cost).fold(f64::INFINITY, f64::min)
+    fn nodes(&self) -> &NodeCosts {
+        self.nodes.get_or_init(|| {
+            let paths = self.paths.as_ref().expect("a Lagrangian has its costs from the start");
+            NodeCosts::of_hamiltonian(&paths.cost, &self.tiling, self.window)
+        })
+    }
+}
+
+/// One drift.
+pub(super) struct CoupledDrift<'a> {
+    pub costs: &'a CoupledCosts,
+    /// Whether paths may start between the nodes.
+    pub subgrid: bool,
+    /// Neighbours that differ by this much are never interpolated between.
+    pub jump_threshold: f64,
+    pub sight: Option<&'a Sight>,
+}
+
+impl<T: Storage> Move<T> for CoupledDrift<'_> {
+    fn reach(&self, axis: usize) -> usize {
+        let Region { low, high } = self.costs.window;
+        low[axis].unsigned_abs().max(high[axis].unsigned_abs()) + mesh::HALO as usize
     }
 
-    /// Drifts `state`. `spare` has one field, or two if origins are kept.
-    pub fn apply(&mut self, conditions: Conditions<'_>, state: &mut State, spare: &mut [Field]) {
-        let packing = Packing::new(self.tiling.grid.dimension(), &self.window);
-        let (next, moves) = spare.split_first_mut().expect("the drift has a spare field");
-        let mut moves = moves.first_mut().filter(|_| state.has_origins());
-        for_each_run(next, |_, run| run.fill(f64::INFINITY));
-        if let Some(moves) = &mut moves {
-            for_each_run(moves, |_, run| run.fill(Packing::NO_PATH));
+    fn apply(&mut self, slab: &mut Slab<'_, T>, _: Halo<'_, T>) -> Result<(), Error> {
+        let packing = Packing::new(slab.problem.grid.dimension(), &self.costs.window);
+        let mut next = slab.workspace.spares.take::<T>()?;
+        let mut packed = slab.has_origins().then(|| slab.workspace.spares.take::<f64>()).transpose()?;
+        for_each_run(&mut next, |_, run| run.fill(T::INFINITY));
+        let level = if slab.raise_level(self.costs.least) { self.costs.least } else { 0.0 };
+        self.lower(slab.u, &mut next, level, packed.as_mut().map(|packed| Moves::new(packed, packing)));
+        slab.replace(next);
+        if let Some(packed) = packed {
+            origins::follow(slab, |point| packing.unpack(packed[point]))?;
+            slab.workspace.spares.give_back(packed);
         }
-        self.lower(
-            conditions,
-            state.u.doubles(),
-            next,
-            moves.as_deref_mut().map(|moves| (Shared::new(moves), packing)),
-        );
-        std::mem::swap(state.u.doubles_mut(), next);
-        if let Some(moves) = moves {
-            origins::follow(
-                &self.tiling.grid,
-                |point| packing.unpack(moves[point]),
-                &mut state.offsets,
-                next,
-            );
-        }
+        Ok(())
     }
+}
 
-    fn lower(
-        &mut self,
-        conditions: Conditions<'_>,
-        u: &[f64],
-        next: &mut [f64],
-        moves: Option<(Shared<'_>, Packing)>,
-    ) {
-        let Conditions { subgrid, jump_threshold, sight } = conditions;
-        let (minima, greatest) = self.tiling.extremes(u);
-        let minima = Pyramid::new(&self.tiling, minima);
-        let ceiling = if sight.is_some() { f64::INFINITY } else { self.ceiling(&minima, greatest) };
-        let least = minima.level(self.tiling.top())[0];
-        let highest_source = ceiling - self.cost.least() + DIP * (greatest - least);
-        let Self { cost, tiling, window, rest, costs, .. } = self;
-        let mut from_nodes =
-            |minima: &Pyramid, next: Shared<'_>, is_wanted: &(dyn Fn(usize) -> bool + Sync)| {
-                let costs = costs.get_or_insert_with(|| Costs::new(cost, tiling, *window));
-                nodes::Drift { cost, costs, tiling, u, minima, sight, next, moves }.lower(is_wanted);
+impl CoupledDrift<'_> {
+    /// Lowers `next` to the drift of `u`, less `level`. Any `moves` take the winning displacements.
+    fn lower<T: Storage>(&self, u: &[T], next: &mut [T], level: f64, moves: Option<Moves<'_>>) {
+        let Self { costs, subgrid, jump_threshold, sight } = *self;
+        let tiling = &costs.tiling;
+        let (minima, greatest) = tiling.extremes(u);
+        let minima = Pyramid::new(tiling, minima);
+        let from_nodes =
+            |minima: &Pyramid, next: Shared<'_, T>, is_wanted: &(dyn Fn(usize) -> bool + Sync)| {
+                NodeDrift { costs: costs.nodes(), tiling, u, minima, sight, next, moves }.lower(is_wanted);
             };
-        if !subgrid {
-            return from_nodes(&minima, Shared::new(next), &|_| true);
-        }
+        let shared = Shared::new(next, level);
+        let Some(paths) = costs.paths.as_ref().filter(|_| subgrid) else {
+            return from_nodes(&minima, shared, &|_| true);
+        };
 
+        let ceiling = if sight.is_some() { f64::INFINITY } else { paths.ceiling(tiling, &minima, greatest) };
+        let least = minima.level(tiling.top())[0];
+        let highest_source = ceiling - costs.least + DIP * (greatest - least);
         let marks = &Marks::new(tiling);
         let is_broken = greatest == f64::INFINITY || jump_threshold < f64::INFINITY;
-        let shared = Shared::new(next);
+        let cost = &paths.cost;
         let scene = Scene {
             grid: &tiling.grid,
             cost,
@@ -177,7 +210,7 @@ impl Drift {
             next: shared,
             moves: None,
         };
-        let bounds = Bounds { window: *window, ceiling, highest_source };
+        let bounds = Bounds { window: costs.window, ceiling, highest_source };
         characteristics::drift(scene, bounds);
         if moves.is_some() {
             characteristics::drift(Scene { moves, ..scene }, bounds);
@@ -186,20 +219,20 @@ impl Drift {
             from_nodes(&Pyramid::new(tiling, marked), shared, &|_| true);
         }
 
-        // Resting bounds every node, so u never rises where it should not.
+        // A path may rest on its node, so u never rises by more than that costs.
+        let rest = paths.rest - level;
         for_each_run(next, |first, run| {
-            for ((point, found), &before) in (first..).zip(run).zip(&u[first..]) {
-                if before + *rest < *found && *found < f64::INFINITY {
-                    *found = before + *rest;
-                    if let Some((moves, packing)) = moves {
-                        moves.set(point, f64::from_bits(packing.pack(&[0.0; 6])));
-                    }
+            for ((point, found), before) in (first..).zip(run).zip(&u[first..]) {
+                let rested = T::of(before.wide() + rest);
+                if rested < *found && *found < T::INFINITY {
+                    *found = rested;
+                    moves.inspect(|moves| moves.set(point, &[0.0; 6]));
                 }
             }
         });
-        let missed = misses::tiles(tiling, (u, next), jump_threshold, sight);
+        let missed = misses::tiles(tiling, u, next, jump_threshold, sight);
         if missed.contains(&true) {
-            from_nodes(&minima, Shared::new(next), &|tile| missed[tile]);
+            from_nodes(&minima, Shared::new(next, level), &|tile| missed[tile]);
         }
     }
 }

@@ -16,92 +16,21 @@ use std::collections::BinaryHeap;
 use fearless_simd::{Level, dispatch, f64x8, prelude::*};
 use rayon::prelude::*;
 
+use super::costs::NodeCosts;
+use super::packing::Moves;
 use super::pyramid::{LANES, Pyramid, ROWS, Tiling};
-use super::shared::{Packing, Shared};
+use super::shared::Shared;
 use super::sight::Sight;
-use super::table::Table;
-use crate::problem::cost::{Cost, Plane, real};
+use crate::problem::cost::real;
 use crate::problem::region::{Cells, Region};
 use crate::problem::vector::dot;
-
-/// The most planes that are kept for bounds. In a wider window they lie more than a tile apart.
-pub(super) const MOST_PLANES: usize = 1 << 16;
-/// The planes that one task computes.
-const BATCH: usize = 256;
-
-/// What is known of k over one drift.
-pub(super) struct Costs {
-    window: Region,
-    /// The planes are at the multiples of `spacing` that `lattice` numbers.
-    planes: Vec<Plane>,
-    lattice: Region,
-    lattice_strides: Cells,
-    spacing: Cells,
-    cheapest: Cells,
-    least: f64,
-    table: Table,
-}
-
-impl Costs {
-    pub fn new(cost: &Cost, tiling: &Tiling, window: Region) -> Self {
-        let lattice_at = |spacing: &Cells| {
-            Region::new(6, |axis| {
-                (nearest(window.low[axis], spacing[axis]), nearest(window.high[axis], spacing[axis]))
-            })
-        };
-        let mut spacing = tiling.tile;
-        while lattice_at(&spacing).len() > MOST_PLANES {
-            spacing = spacing.map(|cells| 2 * cells);
-        }
-        let lattice = lattice_at(&spacing);
-        let mut planes = vec![Plane::default(); lattice.len()];
-        planes.par_chunks_mut(BATCH).enumerate().for_each(|(batch, planes)| {
-            let at = |place: usize| {
-                let number = lattice.at(batch * BATCH + place);
-                (std::array::from_fn(|axis| number[axis] * spacing[axis]), [0.0; 6])
-            };
-            planes.copy_from_slice(&cost.planes((0..planes.len()).map(at)));
-        });
-        Self {
-            window,
-            planes,
-            lattice,
-            lattice_strides: lattice.strides(),
-            spacing,
-            cheapest: cost.cheapest(),
-            least: cost.least(),
-            table: Table::new(tiling.grid.dimension()),
-        }
-    }
-
-    /// The plane nearest to a displacement in the window.
-    fn plane(&self, d: impl Fn(usize) -> isize) -> &Plane {
-        let number = std::array::from_fn(|axis| match self.lattice.width(axis) {
-            1 => self.lattice.low[axis],
-            _ => nearest(d(axis), self.spacing[axis]),
-        });
-        &self.planes[self.lattice.place(&self.lattice_strides, &number)]
-    }
-
-    /// A lower bound on k over some `displacements` in the window.
-    fn bound(&self, displacements: &Region) -> f64 {
-        let Region { low, high } = displacements;
-        self.plane(|axis| self.cheapest[axis].clamp(low[axis], high[axis]))
-            .bound(displacements)
-            .max(self.least)
-    }
-}
-
-/// The number of the nearest multiple of `spacing`, which is a power of two.
-fn nearest(cells: isize, spacing: isize) -> isize {
-    (cells + spacing / 2) >> spacing.trailing_zeros()
-}
+use crate::step::storage::Storage;
 
 /// A block of sources in the queue.
 struct Queued {
     bound: f64,
     level: u32,
-    /// The square of its distance from the cheapest place.
+    /// The square of the distance from the block to the sources that are cheapest to come from.
     distance: isize,
     block: Cells,
 }
@@ -132,17 +61,16 @@ impl PartialEq for Queued {
 impl Eq for Queued {}
 
 /// One drift from some of the nodes of u.
-pub(super) struct Drift<'a> {
-    pub cost: &'a Cost,
-    pub costs: &'a Costs,
+pub(super) struct NodeDrift<'a, T: Storage> {
+    pub costs: &'a NodeCosts,
     pub tiling: &'a Tiling,
-    pub u: &'a [f64],
+    pub u: &'a [T],
     /// The tiles whose minimum here is finite are the sources.
     pub minima: &'a Pyramid,
     pub sight: Option<&'a Sight>,
-    pub next: Shared<'a>,
+    pub next: Shared<'a, T>,
     /// Where the winning displacements go, if they are wanted.
-    pub moves: Option<(Shared<'a>, Packing)>,
+    pub moves: Option<Moves<'a>>,
 }
 
 /// A node that may lower a target.
@@ -155,15 +83,15 @@ struct Source {
 /// The search for one tile of targets.
 struct Search {
     targets: Region,
-    /// The first node of each of their rows, and its point.
+    /// The first node of each row of targets, and its point.
     rows: Vec<(Cells, usize)>,
-    /// The least offer to each so far; −inf where none is wanted.
+    /// The least offer to each target so far; −inf where none is wanted.
     best: [[f64; LANES]; ROWS],
     /// An offer must be below this to matter.
     highest: f64,
     queue: BinaryHeap<Queued>,
     sources: Vec<Source>,
-    /// k over the displacements from those sources.
+    /// k over the displacements from the sources to the targets.
     kernel: Vec<f64>,
 }
 
@@ -185,7 +113,8 @@ impl Search {
         }
     }
 
-    /// The greatest over the wanted targets x of `value`(the best so far, `slope`·x), counting x from the first.
+    /// The greatest `value` over the targets. It is given the best offer to a target x, and `slope`·x with x
+    /// counted from the first target.
     #[inline(always)]
     fn greatest(&self, slope: &[f64; 6], value: impl Fn(f64, f64) -> f64) -> f64 {
         let mut greatest = [f64::NEG_INFINITY; LANES];
@@ -205,9 +134,9 @@ impl Search {
     }
 }
 
-impl Drift<'_> {
+impl<T: Storage> NodeDrift<'_, T> {
     /// Lowers `next` to the best offer of the sources, in each tile that `is_wanted`.
-    pub fn lower(&self, is_wanted: impl Fn(usize) -> bool + Sync) {
+    pub fn lower(&self, is_wanted: &(dyn Fn(usize) -> bool + Sync)) {
         let strides = self.tiling.nodes.strides();
         let wanted = (0..self.tiling.tiles.len()).into_par_iter().filter(|&tile| is_wanted(tile));
         wanted.for_each_init(Search::new, |search, tile| {
@@ -240,10 +169,10 @@ impl Drift<'_> {
         for block in blocks.cells() {
             let Some((nodes, own)) = self.tiling.block(level, &block) else { continue };
             let least = self.minima.least(level, &own);
-            if least + self.costs.least >= search.highest {
+            if least + self.costs.valley.least >= search.highest {
                 continue;
             }
-            let displacements = search.targets.minus(&nodes).intersection(&self.costs.window);
+            let displacements = search.targets.minus(&nodes).intersection(&self.costs.valley.window);
             if displacements.is_empty() {
                 continue;
             }
@@ -251,22 +180,23 @@ impl Drift<'_> {
             if bound < search.highest {
                 let offset =
                     |i: usize| nodes.low[i] + nodes.high[i] - search.targets.low[i] - search.targets.high[i];
-                let distance = (0..6).map(|axis| (offset(axis) / 2 + self.costs.cheapest[axis]).pow(2)).sum();
+                let distance =
+                    (0..6).map(|axis| (offset(axis) / 2 + self.costs.valley.cheapest[axis]).pow(2)).sum();
                 search.queue.push(Queued { bound, level, distance, block });
             }
         }
     }
 
-    /// Returns whether any source was tried.
+    /// Lowers the targets to the best offers of all sources. Returns whether any source was tried.
     #[inline(always)]
     fn search<S: Simd>(&self, simd: S, search: &mut Search) -> bool {
         let axes = &self.tiling.grid.axes;
-        let mut reach = search.targets.minus(&self.costs.window);
+        let mut reach = search.targets.minus(&self.costs.valley.window);
         for axis in (0..axes.len()).filter(|&axis| !axes[axis].is_periodic()) {
             reach.low[axis] = reach.low[axis].max(0);
             reach.high[axis] = reach.high[axis].min(self.tiling.nodes.high[axis]);
         }
-        if reach.is_empty() || self.costs.window.is_empty() || search.highest == f64::NEG_INFINITY {
+        if reach.is_empty() || self.costs.valley.window.is_empty() || search.highest == f64::NEG_INFINITY {
             return false;
         }
         let tile_of = |axis: usize, node: isize| self.tiling.tile_of(axis, node);
@@ -304,10 +234,13 @@ impl Drift<'_> {
     #[inline(always)]
     fn sift(&self, search: &mut Search, tile: &Cells) -> Option<Region> {
         let (nodes, own) = self.tiling.block(0, tile)?;
-        let displacements = search.targets.minus(&nodes).intersection(&self.costs.window);
-        let plane = self.costs.plane(|axis| (displacements.low[axis] + displacements.high[axis]) >> 1);
+        let displacements = search.targets.minus(&nodes).intersection(&self.costs.valley.window);
+        let plane = self
+            .costs
+            .plane(&std::array::from_fn(|axis| (displacements.low[axis] + displacements.high[axis]) >> 1));
         let least_cost = self.costs.bound(&displacements);
-        // A source can gain only if the plane at the first target, with u unless it is a limit, is below this.
+        // A source can lower a target only if its offer by the plane to the first target is below this level. For
+        // a plane that limits the speed, the height of the plane alone is compared.
         let level = if plane.is_limit {
             let least = self.minima.least(0, &own) + least_cost;
             search.greatest(&plane.slope, |best, tilt| if best > least { -tilt } else { f64::NEG_INFINITY })
@@ -323,7 +256,7 @@ impl Drift<'_> {
             let start = first + nodes.place(&strides, &row);
             let within: Cells = std::array::from_fn(|axis| row[axis] - nodes.low[axis]);
             let at_row = at_origin - dot(&plane.slope, &real(&within));
-            for (lane, &u) in self.u[start..start + nodes.width(0)].iter().enumerate() {
+            for (lane, u) in self.u[start..start + nodes.width(0)].iter().map(|u| u.wide()).enumerate() {
                 let height = at_row - plane.slope[0] * lane as f64;
                 let may_gain = if plane.is_limit { height <= level } else { u + height < level };
                 if may_gain && u + least_cost < search.highest {
@@ -343,7 +276,7 @@ impl Drift<'_> {
         let strides = displacements.strides();
         // A row of targets that is cut short still loads a whole vector.
         search.kernel.resize(displacements.len() + LANES, 0.0);
-        self.costs.table.fill(self.cost, &displacements, &mut search.kernel);
+        self.costs.fill(&displacements, &mut search.kernel);
         let mut starts = [0; ROWS];
         for (start, (row, _)) in starts.iter_mut().zip(&search.rows) {
             *start = search.targets.place(&strides, row);
@@ -372,8 +305,8 @@ impl Drift<'_> {
                     let way = &d[..self.tiling.grid.dimension()];
                     if sight.is_none_or(|sight| sight.is_clear(source.point, way)) {
                         best[lane] = offers[lane];
-                        if let Some((moves, packing)) = self.moves {
-                            moves.set(first + lane, f64::from_bits(packing.pack(way)));
+                        if let Some(moves) = &self.moves {
+                            moves.set(first + lane, way);
                         }
                     }
                 }

@@ -7,11 +7,13 @@ use fearless_simd::{f64x4, mask64x4, prelude::*};
 
 use super::cubic::{self, Weights};
 use super::marks::Marks;
-use super::shared::{Packing, Shared};
+use super::packing::Moves;
+use super::shared::Shared;
 use super::sight::Sight;
 use crate::problem::cost::Cost;
 use crate::problem::grid::{Grid, OpenEnd};
 use crate::problem::vector::Vector;
+use crate::step::storage::Storage;
 
 /// The offers that are worked out together: few enough to stay in the first-level cache.
 const BATCH: usize = 256;
@@ -19,31 +21,32 @@ const BATCH: usize = 256;
 /// back. The momentum tells what that costs, up to the square of the distance.
 const SLACK: f64 = 0.02;
 
-/// A path whose foot is further out is turned to start on the end, if its node is no more cells from that than this.
+/// A path whose foot lies well past an open end is turned to start on that end, if its node is within this many
+/// cells of the end.
 pub(super) const TURNED_DEPTH: f64 = 8.0;
 
 /// What all the tasks of one drift share.
 #[derive(Clone, Copy)]
-pub(super) struct Scene<'a> {
+pub(super) struct Scene<'a, T: Storage> {
     pub grid: &'a Grid,
     pub cost: &'a Cost,
-    pub u: &'a [f64],
+    pub u: &'a [T],
     /// Neighbours that differ by this much are never interpolated between.
     pub jump_threshold: f64,
-    /// Whether u may have such neighbours, or +inf.
+    /// Whether u may have +inf, or neighbours that differ by the jump threshold.
     pub is_broken: bool,
     pub sight: Option<&'a Sight>,
     pub marks: &'a Marks<'a>,
-    pub next: Shared<'a>,
-    /// If `next` is already the result: where the displacements go of the offers that made it.
-    pub moves: Option<(Shared<'a>, Packing)>,
+    pub next: Shared<'a, T>,
+    /// In a second pass, when `next` is already the result, this takes the displacements of the winning offers.
+    pub moves: Option<Moves<'a>>,
 }
 
 /// The offers of one task that are still to be worked out.
-pub(super) struct Offers<'a, const D: usize> {
-    pub scene: Scene<'a>,
+pub(super) struct Offers<'a, T: Storage, const D: usize> {
+    pub scene: Scene<'a, T>,
     len: usize,
-    /// The node of each, in any period, and later its foot.
+    /// The node of each offer, in any period. Once the feet are found, it holds those.
     place: [Vec<f64>; D],
     momentum: [Vec<f64>; D],
     displacement: [Vec<f64>; D],
@@ -59,8 +62,8 @@ pub(super) struct Offers<'a, const D: usize> {
     start: Vec<f64>,
 }
 
-impl<'a, const D: usize> Offers<'a, D> {
-    pub fn new(scene: Scene<'a>) -> Self {
+impl<'a, T: Storage, const D: usize> Offers<'a, T, D> {
+    pub fn new(scene: Scene<'a, T>) -> Self {
         let row = || vec![0.0; BATCH + 4];
         let rows = || std::array::from_fn(|_| row());
         Self {
@@ -169,7 +172,7 @@ impl<'a, const D: usize> Offers<'a, D> {
     #[inline(always)]
     fn interpolate<S: Simd>(&mut self, simd: S) {
         let Scene { grid, u, jump_threshold, is_broken, .. } = self.scene;
-        let field = cubic::Field::<D>::new(grid, u, is_broken.then_some(jump_threshold));
+        let field = cubic::Interpolant::<T, D>::new(grid, u, is_broken.then_some(jump_threshold));
         for at in 0..self.len {
             let mut node = [0; D];
             let mut theta = [0.0; D];
@@ -252,15 +255,15 @@ impl<'a, const D: usize> Offers<'a, D> {
             let d: [f64; D] = std::array::from_fn(|axis| self.displacement[axis][at]);
             if let Some(sight) = sight
                 && !(sight.clearance(point) > 0
-                    && offer <= next.get(point)
+                    && next.admits(point, offer)
                     && sight.is_clear(point, &d.map(|d| -d)))
             {
                 continue;
             }
-            match moves {
+            match &moves {
                 None => next.lower(point, offer),
-                Some((moves, packing)) if offer == next.get(point) && offer.is_finite() => {
-                    moves.lower_bits(point, packing.pack(&d));
+                Some(moves) if next.admits(point, offer) && offer.is_finite() => {
+                    moves.offer(point, &d);
                 }
                 Some(_) => {}
             }

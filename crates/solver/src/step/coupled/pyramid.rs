@@ -3,6 +3,7 @@
 //! Blocks are numbered along an unwrapped axis, so that one number says both which nodes and which period.
 
 use rayon::prelude::*;
+use weakkam_kernel::Real;
 
 use crate::problem::grid::Grid;
 use crate::problem::region::{Cells, Region};
@@ -18,8 +19,9 @@ pub(super) struct Tiling {
     pub grid: Grid,
     /// The nodes along each side of a tile.
     pub tile: Cells,
-    /// All the nodes, and all the tiles.
+    /// All the nodes.
     pub nodes: Region,
+    /// The numbers of all the tiles.
     pub tiles: Region,
     /// The level from which one block spans each axis.
     heights: [u32; 6],
@@ -78,7 +80,7 @@ impl Tiling {
         Some((nodes, own))
     }
 
-    /// The nodes of the tile at this place among all.
+    /// The nodes of the tile with the flat index `place`.
     pub fn tile_at(&self, place: usize) -> Region {
         let tile = self.tiles.at(place);
         let low = |axis: usize| tile[axis] * self.tile[axis];
@@ -86,7 +88,7 @@ impl Tiling {
     }
 
     /// The least of `u` over each tile, and the greatest over all.
-    pub fn extremes(&self, u: &[f64]) -> (Vec<f64>, f64) {
+    pub fn extremes<T: Real>(&self, u: &[T]) -> (Vec<f64>, f64) {
         let strides = self.nodes.strides();
         let across = self.tiles.width(0);
         let mut minima = vec![f64::INFINITY; self.tiles.len()];
@@ -95,8 +97,10 @@ impl Tiling {
             for row in self.tile_at(band * across).rows() {
                 let row = &u[self.nodes.place(&strides, &row)..][..self.nodes.width(0)];
                 for (least, values) in minima.iter_mut().zip(row.chunks(LANES)) {
-                    let lesser = |least: f64, &value: &f64| if value < least { value } else { least };
-                    let greater = |most: f64, &value: &f64| if value > most { value } else { most };
+                    let lesser =
+                        |least: f64, value: &T| if value.wide() < least { value.wide() } else { least };
+                    let greater =
+                        |most: f64, value: &T| if value.wide() > most { value.wide() } else { most };
                     *least = values.iter().fold(f64::INFINITY, lesser).min(*least);
                     greatest = values.iter().fold(f64::NEG_INFINITY, greater).max(greatest);
                 }

@@ -1,93 +1,62 @@
 //! Fields that many tasks lower at once. The least of some numbers does not depend on their order, so
 //! every number of threads gives the same bits.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use crate::plan::method::Precision;
+use crate::step::storage::Storage;
 
-use crate::problem::region::Region;
-use crate::problem::vector::Vector;
+/// The values of a field as atomic integers.
+pub(super) fn atomics<T: Storage>(values: &mut [T]) -> &[T::Atomic] {
+    assert!(size_of::<T>() == size_of::<T::Atomic>() && values.as_ptr().cast::<T::Atomic>().is_aligned());
+    // SAFETY: the two types allow any bits, their size and alignment were just checked, and the borrow keeps
+    // all other access away.
+    unsafe { &*(std::ptr::from_mut(values) as *const [T::Atomic]) }
+}
 
 /// A field, open to all threads.
-#[derive(Clone, Copy)]
-pub(super) struct Shared<'a>(&'a [AtomicU64]);
+pub(super) struct Shared<'a, T: Storage> {
+    cells: &'a [T::Atomic],
+    /// In single precision, the field holds its values less this constant.
+    level: f64,
+}
 
-impl<'a> Shared<'a> {
-    pub fn new(values: &'a mut [f64]) -> Self {
-        assert!(values.as_ptr().cast::<AtomicU64>().is_aligned());
-        // SAFETY: the two types have one size and allow any bits, the alignment was just checked, and the
-        // borrow keeps all other access away.
-        Self(unsafe { &*(std::ptr::from_mut(values) as *const [AtomicU64]) })
+impl<T: Storage> Clone for Shared<'_, T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T: Storage> Copy for Shared<'_, T> {}
+
+impl<'a, T: Storage> Shared<'a, T> {
+    pub fn new(values: &'a mut [T], level: f64) -> Self {
+        Self { cells: atomics(values), level }
+    }
+
+    #[inline(always)]
+    fn stored(self, value: f64) -> T {
+        T::of(if T::PRECISION == Precision::Single { value - self.level } else { value })
     }
 
     #[inline(always)]
     pub fn get(self, point: usize) -> f64 {
-        f64::from_bits(self.0[point].load(Relaxed))
+        let stored = T::load(&self.cells[point]).wide();
+        if T::PRECISION == Precision::Single { stored + self.level } else { stored }
     }
 
     #[inline(always)]
     pub fn set(self, point: usize, value: f64) {
-        self.0[point].store(value.to_bits(), Relaxed);
+        T::store(&self.cells[point], self.stored(value));
+    }
+
+    /// Whether `offer` is, once rounded, no higher than the value at `point`.
+    #[inline(always)]
+    pub fn admits(self, point: usize, offer: f64) -> bool {
+        self.stored(offer) <= T::load(&self.cells[point])
     }
 
     /// Keeps the lesser of the value at `point` and `offer`.
     #[inline(always)]
     pub fn lower(self, point: usize, offer: f64) {
-        // −0 and 0 are equal, and either could come first.
-        let bits = (offer + 0.0).to_bits();
-        let _ =
-            self.0[point].fetch_update(Relaxed, Relaxed, |old| (offer < f64::from_bits(old)).then_some(bits));
-    }
-
-    /// Keeps the lesser of two packed displacements.
-    pub fn lower_bits(self, point: usize, bits: u64) {
-        self.0[point].fetch_min(bits, Relaxed);
-    }
-}
-
-/// Displacements in fixed point, each in the 64 bits of one value of a field. Whole ones are exact.
-#[derive(Clone, Copy)]
-pub(super) struct Packing {
-    dimension: usize,
-    low: Vector,
-    /// The units in a cell along each axis: powers of two.
-    units: Vector,
-}
-
-impl Packing {
-    /// What a point holds until a path to it is found.
-    pub const NO_PATH: f64 = f64::from_bits(u64::MAX);
-    /// How many cells a displacement may lie outside the window.
-    const MARGIN: usize = 16;
-
-    /// The widest window that can be packed.
-    pub fn widest(dimension: usize) -> usize {
-        (1 << (64 / dimension)) - 2 * Self::MARGIN - 1
-    }
-
-    pub fn new(dimension: usize, window: &Region) -> Self {
-        let units = |axis: usize| {
-            (1u64 << (64 / dimension))
-                / (window.width(axis) + 2 * Self::MARGIN + 1).next_power_of_two() as u64
-        };
-        Self {
-            dimension,
-            low: window.low.map(|cells| cells as f64 - Self::MARGIN as f64),
-            units: std::array::from_fn(|axis| units(axis) as f64),
-        }
-    }
-
-    pub fn pack(&self, d: &[f64]) -> u64 {
-        let field = |axis: usize| ((d[axis] - self.low[axis]) * self.units[axis]).round() as u64;
-        (0..self.dimension).map(|axis| field(axis) << (axis * (64 / self.dimension))).sum()
-    }
-
-    /// `None` where there is no path.
-    pub fn unpack(&self, value: f64) -> Option<Vector> {
-        let width = 64 / self.dimension;
-        let bits = Some(value.to_bits()).filter(|&bits| bits != Self::NO_PATH.to_bits())?;
-        let field = |axis: usize| (bits >> (axis * width)) & ((1 << width) - 1);
-        Some(std::array::from_fn(|axis| match axis < self.dimension {
-            true => field(axis) as f64 / self.units[axis] + self.low[axis],
-            false => 0.0,
-        }))
+        T::lower(&self.cells[point], self.stored(offer));
     }
 }

@@ -9,7 +9,7 @@ use crate::problem::grid::Grid;
 use crate::problem::region::Cells;
 use crate::problem::walls::Mask;
 
-/// Shares of a way that differ by less than this are equal.
+/// Fractions of a path that differ by less than this are equal.
 const ROUNDING: f64 = 1e-9;
 
 pub(in crate::step) struct Sight {
@@ -60,10 +60,12 @@ impl Sight {
         }
     }
 
-    /// Builds the chain, by the move that the path makes first wherever that is free.
+    /// Tries to build a chain of free nodes along the path. Of the free moves, it takes the one whose cell the
+    /// path enters first.
     fn has_chain<const D: usize>(&self, mut point: usize, way: [f64; D]) -> bool {
         let mut left = way.map(|cells| (cells.abs() + 0.5) as usize);
-        // The shares of the way in which the path crosses one cell, and by which it has drawn level with the node.
+        // Along each axis, `pace` is the fraction of the path that crosses one cell, and `level` is the fraction at
+        // which the path draws level with the chain's node.
         let pace = way.map(|cells| 1.0 / cells.abs());
         let mut level = [0.0; D];
         let mut node = [0; D];
@@ -74,7 +76,7 @@ impl Sight {
         }
         while self.clearance(point) <= left.iter().sum() {
             let open = (0..D).filter(|&axis| left[axis] > 0);
-            // By this share, the path is a whole cell past the node along some axis.
+            // At this fraction, the path is a whole cell past the node along some axis.
             let latest = open.clone().map(|axis| level[axis] + pace[axis]).fold(f64::INFINITY, f64::min);
             let mut first = None;
             let mut soonest = f64::INFINITY;

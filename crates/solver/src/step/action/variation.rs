@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 use weakkam_formula::{Formula, Interval, Sampler, Tables};
+use weakkam_kernel::Real;
 
 use crate::error::Error;
 use crate::problem::equation::Problem;
@@ -28,15 +29,15 @@ struct Extremes {
     slopes: [f64; 6],
 }
 
-fn steepest(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).fold(0.0, |most: f64, (a, b)| most.max((a - b).abs()))
+fn steepest<T: Real>(a: &[T], b: &[T]) -> f64 {
+    a.iter().zip(b).fold(0.0, |most: f64, (a, b)| most.max((a.wide() - b.wide()).abs()))
 }
 
 impl Extremes {
     const NONE: Self = Self { least: f64::INFINITY, greatest: f64::NEG_INFINITY, slopes: [0.0; 6] };
 
-    /// Of the row of `u` that begins at the point `first`.
-    fn of_row(grid: &Grid, u: &[f64], first: usize) -> Self {
+    /// The extremes of the row of `u` that begins at the point `first`.
+    fn of_row<T: Real>(grid: &Grid, u: &[T], first: usize) -> Self {
         let row = &u[first..first + grid.axes[0].points];
         let mut slopes = [0.0; 6];
         slopes[0] = steepest(row, &row[1..]);
@@ -49,8 +50,8 @@ impl Extremes {
             }
         }
         Self {
-            least: row.iter().copied().fold(f64::INFINITY, f64::min),
-            greatest: row.iter().copied().fold(f64::NEG_INFINITY, f64::max),
+            least: row.iter().map(|u| u.wide()).fold(f64::INFINITY, f64::min),
+            greatest: row.iter().map(|u| u.wide()).fold(f64::NEG_INFINITY, f64::max),
             slopes,
         }
     }
@@ -65,7 +66,7 @@ impl Extremes {
 }
 
 impl Variation {
-    pub fn new(grid: &Grid, u: &[f64], potential: f64) -> Self {
+    pub fn new<T: Real>(grid: &Grid, u: &[T], potential: f64) -> Self {
         let rows = (0..u.len()).into_par_iter().step_by(grid.axes[0].points);
         let all =
             rows.map(|first| Extremes::of_row(grid, u, first)).reduce(|| Extremes::NONE, Extremes::merged);

@@ -9,7 +9,7 @@ use crate::number::Short;
 pub struct Leg {
     /// The time before the first step.
     pub start: f64,
-    /// The time after the last.
+    /// The time after the last step.
     pub end: f64,
     /// The number of steps.
     pub steps: u64,
@@ -95,7 +95,7 @@ impl Clock {
         self.legs[0].1.start
     }
 
-    /// The time after the last.
+    /// The time after the last step.
     pub fn end(&self) -> f64 {
         self.legs[self.legs.len() - 1].1.end
     }
@@ -132,13 +132,13 @@ impl Clock {
         let index = self.legs.partition_point(|(_, leg)| leg.start <= time).max(1) - 1;
         let (before, leg) = self.legs[index];
         let steps = (time - leg.start) / leg.step();
-        // In a short leg at a late time, the end of a step is rounded by far more than this share of it.
+        // In a short leg at a late time, the end of a step is rounded by far more than the margin allows.
         let is_an_end = leg.time(steps.round() as u64) == time;
         let between = !is_an_end && (steps - steps.round()).abs() > 1e-12 * steps;
         (before + if between { steps.floor() } else { steps.round() } as u64, between)
     }
 
-    /// The same steps from `time` on, which must be before the end. The first is cut short if `time` lies in it.
+    /// The steps from `time` on, which must be before the end. The first is cut short if `time` lies in it.
     pub fn rest(&self, time: f64) -> Self {
         let (done, is_between) = self.steps_until(time);
         let next = done + u64::from(is_between);

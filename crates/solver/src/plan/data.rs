@@ -1,18 +1,18 @@
-//! The plan: plain data, and what can be read off it.
+//! The finished plan: plain data, and what can be read off it.
 
 use weakkam_formula::Formula;
 
-use super::clock::Clock;
-use super::epoch::Stepping;
-use super::method::{Convolution, Precision};
-use super::pace::Pace;
-use super::uniform::UniformPotential;
-use super::walls::Walls;
-use crate::problem::energy::Energies;
-use crate::problem::equation::{Problem, Source};
+use super::choice::algorithm::corrects_apart;
+use super::choice::decision::Choice;
+use super::choice::stepping::Stepping;
+use super::diagnosis::precision::Rounding;
+use super::diagnosis::setup::Setup;
+use super::motion::dynamics::Dynamics;
+use super::survey::findings::Data;
+use crate::problem::equation::Problem;
 use crate::problem::kinks::Compression;
 use crate::problem::motion::Motion;
-use crate::scheme::definition::{AutomaticStep, Drift, Scheme};
+use crate::scheme::definition::AutomaticStep;
 use crate::warning::Warning;
 
 /// How a problem will be solved.
@@ -27,84 +27,25 @@ pub struct Plan {
     pub choice: Choice,
     /// What was chosen for the user, and why.
     pub notes: Vec<String>,
-    /// What may spoil the result.
-    pub(crate) warnings: Vec<Warning>,
-}
-
-/// What the data is.
-#[derive(Debug, Clone)]
-pub struct Data {
-    /// Whether V is the same everywhere.
-    pub uniform: bool,
-    /// Whether V leaps within a cell or two.
-    pub potential_jumps: bool,
-    /// Whether u₀ does.
-    pub initial_jumps: bool,
-    /// `None` if V is finite everywhere.
-    pub(crate) walls: Option<Walls>,
-    /// What kicks apply: V, less any part that is integrated apart.
-    pub(crate) kicked: Source,
-    /// The greatest of that at the start. The best paths stay near it, so single precision counts V from there.
-    pub(crate) highest_potential: f64,
-    /// The part that is integrated apart, which depends on t alone.
-    pub(crate) uniform_part: Option<UniformPotential>,
-    /// How far inside a step its first and last kick take V, to be on their own side of a switch.
-    pub(super) inset: f64,
-    /// The switches of V in t alone.
-    pub(super) time_switches: Vec<Formula>,
-    /// The time of the initial data.
-    pub(crate) start: f64,
-}
-
-/// What paths will do.
-#[derive(Debug, Clone)]
-pub struct Dynamics {
-    /// About the size of u's differences, and of what one move adds to them. Single precision rounds at this size.
-    pub(super) magnitude: f64,
-    /// With viscosity, drifts soften their minimum by this: 2ν/m, for K = m|p|²/2.
-    pub(crate) temperature: Option<f64>,
-    pub(crate) energies: Energies,
-    pub(crate) pace: Pace,
-    /// Whether the initial data must not be interpolated.
-    pub rough: bool,
-    /// Neighbours that differ by this much are never interpolated between.
-    pub(crate) jump_threshold: f64,
-    /// Whether a finite speed keeps the jumps of the initial data.
-    pub(super) keeps_jumps: bool,
-    /// How fast V changes as a path sees it.
-    pub(crate) rate: f64,
-    /// The longest step that weno5 takes at once.
-    pub(crate) stable_step: f64,
-}
-
-/// The scheme, the drift and the steps.
-#[derive(Debug, Clone)]
-pub struct Choice {
-    /// The scheme.
-    pub scheme: Scheme,
-    /// How its drifts are taken.
-    pub drift: Drift,
-    /// Whether drifts minimise between nodes too.
-    pub subgrid: bool,
-    /// The convolution.
-    pub convolution: Convolution,
-    /// The precision of the states that it is made for.
-    pub precision: Precision,
-    /// The steps.
-    pub clock: Clock,
-    /// Whether one drift from the initial data is exact in time, and is all that is planned.
-    pub single_drift: bool,
+    warnings: Vec<Warning>,
+    rounding: Rounding,
 }
 
 impl Plan {
-    pub(crate) fn stepping(&self) -> Stepping {
-        Stepping {
-            scheme: self.choice.scheme,
-            subgrid: self.choice.subgrid,
-            keeps_jumps: self.motion.keeps_jumps,
-            span: self.choice.clock.end() - self.data.start,
-            drift_share: if self.data.uniform { 1.0 } else { self.choice.scheme.drift_share() },
+    /// The plan that keeps the results in `setup`, with the `notes` and `warnings` of its diagnosis.
+    pub(crate) fn of(setup: &Setup<'_>, notes: Vec<String>, warnings: Vec<Warning>) -> Self {
+        Self {
+            data: setup.findings.data.clone(),
+            motion: setup.motion.clone(),
+            choice: setup.choice.clone(),
+            notes,
+            warnings,
+            rounding: Rounding::new(setup),
         }
+    }
+
+    pub(crate) fn stepping(&self) -> Stepping {
+        Stepping::new(self.choice.scheme, self.choice.subgrid, &self.data, &self.motion)
     }
 
     /// Whether V is −inf anywhere, at any time.
@@ -115,20 +56,17 @@ impl Plan {
     /// Whether viscosity spreads u over a cell or more in each of the longest drifts.
     pub fn diffuses_kinks(&self) -> bool {
         let drift = self.stepping().drift_share * self.choice.clock.longest_step();
-        self.motion.pace.epochs.iter().flat_map(|epoch| &epoch.scales).all(|scales| scales.is_diffused(drift))
+        self.motion.epochs.iter().flat_map(|epoch| &epoch.scales).all(|scales| scales.is_diffused(drift))
     }
 
     /// The greatest speed along `axis` that is foreseen.
     pub(crate) fn top_speed(&self, axis: usize) -> f64 {
-        self.motion.pace.epochs.iter().map(|epoch| epoch.scales[axis].speeds.top).fold(0.0, f64::max)
+        self.motion.epochs.iter().map(|epoch| epoch.scales[axis].speeds.top).fold(0.0, f64::max)
     }
 
     /// A map of the momenta along `axis` that is densest on those that paths have in the end.
     pub(crate) fn compression(&self, problem: &Problem, axis: usize) -> Compression {
-        let last = self.motion.pace.epochs.last().map_or(0.0, |epoch| epoch.scales[axis].speeds.momentum);
-        let centre = problem.shift[axis];
-        let scale = [last, centre.abs(), 1.0].into_iter().find(|&size| size > 0.0);
-        Compression { centre, scale: scale.expect("1 is positive") }
+        self.motion.compression(problem, axis)
     }
 
     /// `time`, moved off the ends of the step from `t` over `tau` if V switches there.
@@ -139,7 +77,7 @@ impl Plan {
         if self.data.time_switches.iter().any(lies_between) { inside } else { time }
     }
 
-    /// For each axis along which rough data is carried by whole cells: by how many it is off at the end.
+    /// For each axis along which rough data is carried by whole cells: by how many cells it is off at the end.
     pub fn transport_errors(&self, problem: &Problem) -> Vec<Option<f64>> {
         let span = self.choice.clock.end() - self.data.start;
         let along = |motion: Motion<'_>| {
@@ -157,29 +95,32 @@ impl Plan {
         self.warnings.clone()
     }
 
-    /// Whether it warns of steps that were given, and are too long or too short.
+    /// Whether the steps were given and are too long or too short, so that others would do better. The parts into
+    /// which a CFL condition cuts a step do not count.
     pub fn has_harmful_steps(&self) -> bool {
-        self.choice.scheme.automatic_step != AutomaticStep::Courant
-            && self
-                .warnings
-                .iter()
-                .any(|warning| matches!(warning, Warning::LongSteps { .. } | Warning::ShortSteps { .. }))
+        let is_of_steps =
+            |warning: &Warning| matches!(warning, Warning::LongSteps { .. } | Warning::ShortSteps { .. });
+        self.choice.scheme.automatic_step != AutomaticStep::Courant && self.warnings.iter().any(is_of_steps)
     }
 
     /// The scheme and whether it has subgrid, in words.
     pub fn name(&self) -> String {
-        format!("{}{}", self.choice.scheme.name, if self.choice.subgrid { " + subgrid" } else { "" })
+        self.choice.name()
     }
 
     /// The best order in h that a run can have at its automatic steps.
     pub fn best_order(&self) -> f64 {
-        match self.choice.scheme.automatic_step {
-            AutomaticStep::RootOfSpacing => 0.5,
-            AutomaticStep::Courant => 1.0,
-            AutomaticStep::Balanced if self.data.potential_jumps || self.has_walls() => 1.0,
-            AutomaticStep::Balanced if self.choice.subgrid || self.data.uniform => 2.0,
-            AutomaticStep::Balanced => 1.5,
-        }
+        self.choice.best_order(&self.data)
+    }
+
+    /// About the largest error that computing in single precision adds; 0 in double precision.
+    pub fn single_rounding(&self) -> f64 {
+        self.rounding.single
+    }
+
+    /// The order of magnitude of the scheme's own error. It serves only to judge rounding by.
+    pub fn typical_error(&self) -> f64 {
+        self.rounding.typical
     }
 
     /// Whether kicks are corrected, and by a term that does not depend on u.
@@ -187,9 +128,9 @@ impl Plan {
         self.choice.scheme.corrects_kicks() && self.motion.energies.is_quadratic()
     }
 
-    /// Whether they are corrected by one that does, which is then a move of its own.
+    /// Whether kicks are corrected by a term that depends on u, which is then a move of its own.
     pub fn corrects_apart(&self) -> bool {
-        self.choice.scheme.corrects_kicks() && !self.motion.energies.is_quadratic() && !self.data.uniform
+        corrects_apart(self.choice.scheme, &self.data, &self.motion)
     }
 
     /// Whether a drift minimises between nodes. Rough data is not interpolated; one drift later it

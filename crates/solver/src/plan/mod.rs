@@ -1,30 +1,21 @@
 //! Every choice of scheme, drift and steps, made and checked before any work. Nothing here steps.
 //!
-//! `planner` has the order of the work, and `data` its result.
+//! A plan is made in four stages: `survey`, `motion`, `choice` and `diagnosis`. Each takes the results of those
+//! before it, imports only those, and returns a finished value. `planner` calls them in turn, and `data` holds
+//! the result.
 
-mod analysis;
-mod choice;
+// Plain types, which import no stage.
 pub mod clock;
-mod coupled;
-pub mod coverage;
-pub mod data;
-mod differences;
-pub mod epoch;
-pub mod kernels;
 pub mod method;
-mod open_ends;
-pub mod pace;
-mod planner;
-mod precision;
 pub mod quadrature;
-mod resolution;
-pub mod scales;
-mod steps;
-mod survey;
-mod switches;
-mod timeline;
-pub mod uniform;
-pub mod walls;
-mod warnings;
-mod wells;
-mod witness;
+
+pub mod choice;
+pub mod diagnosis;
+pub mod motion;
+pub mod survey;
+
+// The finished plan, and what follows from it.
+pub mod data;
+pub mod kernels;
+mod open_ends;
+mod planner;

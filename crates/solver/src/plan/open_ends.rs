@@ -28,8 +28,7 @@ impl Plan {
             (0..sampled.steps).map(difference).sum::<f64>().abs() * sampled.step()
         };
         let on_line = |line: usize| {
-            let point = scattered_node(grid, line);
-            let first = point - grid.indices(point)[axis] * stride;
+            let first = grid.line_start(scattered_node(grid, line), axis);
             rise_after(first).max(rise_after(first + (grid.axes[axis].points - 2) * stride))
         };
         (0..LINES.min(grid.points() / grid.axes[axis].points)).map(on_line).fold(0.0, f64::max)

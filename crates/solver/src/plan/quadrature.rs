@@ -12,7 +12,7 @@ pub(crate) fn gauss(panels: usize) -> impl Iterator<Item = (f64, f64)> + Clone {
         .flat_map(move |panel| rule.map(|(node, weight)| ((panel as f64 + node) / count, weight / count)))
 }
 
-/// The terms of a [`Series`], and the samples that it is made from.
+/// The terms of a [`Chebyshev`] series, and the samples that it is made from.
 pub(crate) const TERMS: usize = 17;
 const DEGREE: usize = TERMS - 1;
 
@@ -30,9 +30,9 @@ pub(crate) fn chebyshev_points(start: f64, end: f64, inset: f64) -> [f64; TERMS]
 
 /// The coefficients of a function in Chebyshev polynomials.
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Series(pub [f64; TERMS]);
+pub(crate) struct Chebyshev(pub [f64; TERMS]);
 
-impl Series {
+impl Chebyshev {
     /// The series through `values` at the [`chebyshev_points`].
     pub fn through(values: &[f64]) -> Self {
         let halved = |index: usize| if index.is_multiple_of(DEGREE) { 0.5 } else { 1.0 };

@@ -29,7 +29,7 @@ pub trait Transport: Send + Sync {
 #[derive(Clone, Default)]
 pub struct Communicator {
     transport: Option<Arc<dyn Transport>>,
-    /// Whether they have agreed that one has failed.
+    /// Whether the processes have agreed that one of them has failed.
     broken: Arc<AtomicBool>,
 }
 
@@ -126,8 +126,8 @@ impl Communicator {
         Ok(())
     }
 
-    /// Ends the work, with this process's `failure` if it had one. Every process gets that of the
-    /// first that failed by itself, and not on hearing of another's.
+    /// Ends the work, with this process's `failure` if it had one. Every process gets the rank and the
+    /// failure of the first that failed by itself, and not on hearing of another's.
     pub fn conclude(&self, failure: Option<&[u8]>) -> Option<(usize, Vec<u8>)> {
         let heard = self.broken.load(Relaxed);
         if !heard {

@@ -97,14 +97,13 @@ fn spike_on_line(axis: &Axis, value: impl Fn(usize) -> f64 + Sync) -> f64 {
     (0..axis.points).into_par_iter().map(spike).reduce(|| 0.0, f64::max)
 }
 
-/// The height of the spike that all lines along an axis have, added over the axes. A few lines alone have
-/// one wherever kinks meet.
+/// The height of the spike that all lines along an axis have, added over the axes. A spike on only a few lines
+/// does not count, since there is one wherever kinks meet.
 pub fn common_spike(grid: &Grid, values: &[f64]) -> f64 {
     let along = |(index, axis): (usize, &Axis)| {
         let stride = grid.stride(index);
         let on_line = |line: usize| {
-            let point = scattered_node(grid, line);
-            let first = point - grid.indices(point)[index] * stride;
+            let first = grid.line_start(scattered_node(grid, line), index);
             spike_on_line(axis, |node| values[first + node * stride])
         };
         (0..SAMPLED_LINES.min(grid.points() / axis.points)).map(on_line).fold(f64::INFINITY, f64::min)

@@ -6,10 +6,10 @@ use weakkam_formula::Formula;
 /// transform would lose more to rounding than it gains.
 const FARTHEST: f64 = 1e7;
 
-/// Why the interval ends.
+/// Why the interval on which a function is convex ends.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum End {
-    /// It was followed no further.
+    /// The function was followed no further.
     Far,
     /// The function is +inf beyond.
     Infinite,
@@ -47,7 +47,8 @@ pub(crate) fn last_where(mut inside: f64, mut outside: f64, holds: impl Fn(f64) 
     inside
 }
 
-/// The same, or `outside` itself if it holds all the way. The last point may be very near the start.
+/// The last point from `inside` towards `outside` at which `holds` is true, or `outside` if it holds all the way.
+/// Unlike `last_where`, this is accurate for a point very near `inside`.
 pub(crate) fn last_within(inside: f64, outside: f64, holds: impl Fn(f64) -> bool) -> f64 {
     let mut tries = (0..=40).rev().map(|halvings| inside + (outside - inside) * 0.5f64.powi(halvings));
     tries.find(|&point| !holds(point)).map_or(outside, |beyond| last_where(inside, beyond, holds))
@@ -100,7 +101,7 @@ impl Convex {
         if !slope.is_nan() {
             return slope;
         }
-        // Such as sqrt(p^2) at 0.
+        // The derivative has no value at a kink, such as that of sqrt(p^2) at 0.
         let [low, high] =
             [-1e-7, 1e-7].map(|offset| (x + offset * self.scale).clamp(self.ends[0].0, self.ends[1].0));
         (self.value(high) - self.value(low)) / (high - low)

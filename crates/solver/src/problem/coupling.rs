@@ -58,7 +58,7 @@ fn inverse(mut matrix: Vec<Vector>) -> Option<Vec<Vector>> {
     Some(matrix)
 }
 
-/// v·Av/2 + b·v + c.
+/// The function v·`matrix`·v/2 + `linear`·v + `constant`.
 struct Quadratic {
     matrix: Vec<Vector>,
     linear: Vec<f64>,

@@ -29,7 +29,7 @@ impl Energies {
         }
     }
 
-    /// K along each axis through P, if it is known.
+    /// K along each axis through P; none for a coupled Lagrangian.
     pub fn sections(&self) -> &[Energy] {
         match self {
             Self::PerAxis(sections) | Self::Hamiltonian(_, sections) => sections,

@@ -13,11 +13,11 @@ use crate::problem::grid::Grid;
 /// Values on the grid.
 #[derive(Debug, Clone)]
 pub enum Source {
-    /// In the coordinates, as variables 0, 1, …, and in time as the variable after them.
+    /// A formula in the coordinates, as variables 0, 1, …, and in time as the variable after them.
     Formula(Formula),
     /// One value a point, x the fastest.
     Array(Arc<Field>),
-    /// Such values at any time. Only V can be one.
+    /// One value a point, at any time. Only V can be a series.
     Series(Arc<dyn Series>),
 }
 
@@ -32,7 +32,7 @@ pub trait Series: std::fmt::Debug + Send + Sync {
     /// Whether V is the same at two times.
     fn is_same(&self, time: f64, other: f64) -> bool;
 
-    /// The most fields that are in memory while it makes one, with that one.
+    /// The most fields that are in memory while V is made for one time, the result included.
     fn fields(&self) -> usize;
 
     /// The arrays that it is made from, if it has them all in memory.
@@ -63,7 +63,7 @@ impl Source {
     /// The value at one node.
     pub(crate) fn at(&self, grid: &Grid, point: usize, time: f64) -> f64 {
         match self {
-            Self::Formula(formula) => formula.value(&[grid.position(point), vec![time]].concat()),
+            Self::Formula(formula) => grid.value(formula, point, time),
             Self::Array(values) => values[point],
             Self::Series(series) => series.at(time).map_or(f64::NAN, |values| values[point]),
         }
@@ -93,9 +93,9 @@ pub enum Law {
 pub enum Kinetic {
     /// A sum over the axes.
     PerAxis(Vec<Law>),
-    /// K*, with the velocity along axis `i` as variable `i`.
+    /// A K* that is no sum over the axes, with the velocity along axis `i` as variable `i`.
     Coupled(Formula),
-    /// A K that is no such sum, with the momentum along axis `i` as variable `i`.
+    /// A K that is no sum over the axes, with the momentum along axis `i` as variable `i`.
     Hamiltonian(Formula),
 }
 
@@ -158,7 +158,7 @@ impl Problem {
         self.communicator.points(&self.grid, self.communicator.rank())
     }
 
-    /// The coordinates of those points along each axis.
+    /// The coordinates along each axis of the points that this process holds.
     pub(crate) fn coordinates(&self) -> Vec<Vec<f64>> {
         let mut coordinates = self.grid.coordinates();
         let last = self.grid.dimension() - 1;
@@ -167,7 +167,7 @@ impl Problem {
         coordinates
     }
 
-    /// Their number along each axis.
+    /// The number of points that this process holds along each axis.
     pub(crate) fn shape(&self) -> Vec<usize> {
         let mut shape = self.grid.shape();
         shape[self.grid.dimension() - 1] = self.held().len() / self.plane();

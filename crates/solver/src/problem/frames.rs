@@ -18,7 +18,7 @@ const EVEN: f64 = 1e-9;
 /// When the frames of V are, and what V is between them.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Timing {
-    /// They rise, and are two or more.
+    /// The times of the frames: two or more, and rising.
     pub times: Vec<f64>,
     /// Whether V is linear in t between two frames. Otherwise each holds until the next.
     pub is_linear: bool,

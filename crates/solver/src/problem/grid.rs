@@ -1,5 +1,6 @@
 //! The grid: one to six evenly spaced axes, x the fastest in memory.
 
+use weakkam_formula::Formula;
 use weakkam_kernel::Boundary;
 
 use crate::number::Short;
@@ -137,6 +138,11 @@ impl Grid {
         indices
     }
 
+    /// The first point of the line along `axis` through the point at `flat`.
+    pub(crate) fn line_start(&self, flat: usize, axis: usize) -> usize {
+        flat - self.indices(flat)[axis] * self.stride(axis)
+    }
+
     /// The point at `flat` moved by whole cells; `None` past an open end.
     pub fn moved(&self, flat: usize, by: impl Fn(usize) -> isize) -> Option<usize> {
         let mut node = self.indices(flat).map(|index| index as isize);
@@ -179,12 +185,28 @@ impl Grid {
         self.axes.iter().zip(self.indices(flat)).map(|(axis, index)| axis.at(index as f64)).collect()
     }
 
-    /// The same domain with half the cells along each axis.
+    /// The value of `formula` at the point at `flat`, at `time`.
+    pub(crate) fn value(&self, formula: &Formula, flat: usize, time: f64) -> f64 {
+        self.value_between(formula, self.indices(flat).into_iter().map(|index| index as f64), time)
+    }
+
+    /// The value of `formula` at `time`, at a place that is given in `cells` along each axis.
+    pub(crate) fn value_between(
+        &self,
+        formula: &Formula,
+        cells: impl Iterator<Item = f64>,
+        time: f64,
+    ) -> f64 {
+        let position = self.axes.iter().zip(cells).map(|(axis, cells)| axis.at(cells));
+        formula.value(&position.chain([time]).collect::<Vec<_>>())
+    }
+
+    /// A grid on this domain with half the cells along each axis.
     pub fn halved(&self) -> Self {
         self.with_cells(|cells| cells.div_ceil(2))
     }
 
-    /// The same domain with `cells(n)` cells along an axis that has n.
+    /// A grid on this domain with `cells(n)` cells along an axis that has n.
     pub fn with_cells(&self, cells: impl Fn(usize) -> usize) -> Self {
         let axis = |axis: &Axis| Axis { points: axis.points - axis.cells() + cells(axis.cells()), ..*axis };
         Self::new(self.axes.iter().map(axis).collect())

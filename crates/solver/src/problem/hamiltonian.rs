@@ -17,7 +17,7 @@ pub(crate) struct Hamiltonian {
     gradient: Vec<Formula>,
     /// The size of the momenta that are typical of the problem; above 0.
     pub scale: f64,
-    /// The speed at such momenta.
+    /// The greatest speed at momenta of the size `scale`.
     pub speed: f64,
     /// Whether K − K(0) is proportional to p along every ray, as a norm is.
     pub is_conic: bool,
@@ -25,7 +25,7 @@ pub(crate) struct Hamiltonian {
     pub constant_hessian: Option<Vec<Vector>>,
     /// K, and then its gradient.
     first: Program,
-    /// The same, and then the lower triangle of its Hessian by rows.
+    /// K, its gradient, and then the lower triangle of its Hessian by rows.
     second: Program,
 }
 
@@ -80,7 +80,7 @@ impl Hamiltonian {
         p + side * BESIDE_A_KINK * (self.scale + p.abs()) * (1.0 + 0.37 * axis as f64)
     }
 
-    /// ∇K(p). At a kink, such as that of |p| at 0, it lies between those on its sides.
+    /// ∇K(p). At a kink, such as that of |p| at 0, it lies between its values on the two sides.
     pub fn velocity(&self, p: &[f64]) -> Vector {
         let at = |p: &[f64]| -> Vector {
             std::array::from_fn(|axis| self.gradient.get(axis).map_or(0.0, |slope| slope.value(p)))
@@ -97,7 +97,7 @@ impl Hamiltonian {
         std::array::from_fn(|axis| 0.5 * (before[axis] + after[axis]))
     }
 
-    /// The same for one row of `momenta` along each axis. The first output takes K, and the others ∇K.
+    /// Rows of K and then of ∇K, from one row of `momenta` along each axis. At a kink, ∇K lies between its sides.
     pub fn rows(&self, momenta: &[&[f64]], outputs: &mut [&mut [f64]]) {
         self.first.run_all(&|axis| Input::Row(momenta[axis]), outputs);
         let has_nan = |row: &&mut [f64]| row.iter().fold(false, |any, v| any | v.is_nan());

@@ -5,8 +5,9 @@ use crate::problem::hamiltonian::Hamiltonian;
 
 /// The intervals into which all momenta are cut.
 const INTERVALS: usize = 128;
-/// A leap keeps more than this share of its height through so many halvings. Where K is smooth, each halves it.
+/// A leap of the velocity keeps more than this share of its height through `HALVINGS` halvings of its interval.
 const KEPT_SHARE: f64 = 0.25;
+/// The halvings of an interval of momenta. Where K is smooth, each halves the rise of the velocity over it.
 const HALVINGS: usize = 10;
 /// A leap below this share of the speeds beside it is rounding.
 const ROUNDING: f64 = 1e-9;
@@ -65,7 +66,8 @@ pub(crate) fn leaps(velocity: impl Fn(f64) -> f64, compression: Compression) -> 
 }
 
 impl Hamiltonian {
-    /// Looks along each axis through the places where a cone would have its tip. Any ridge crosses those lines.
+    /// Whether ∇K leaps anywhere. It looks along each axis through the places where a cone would have its tip,
+    /// since any ridge crosses those lines.
     pub fn has_kink(&self) -> bool {
         let tip = self.transform(&[(self.middle_velocity(), [0.0; 6])])[0].momentum;
         let along_an_axis = |through: [f64; 6]| {

@@ -10,7 +10,7 @@ use crate::problem::vector::{Vector, dot, largest};
 
 /// No momentum beyond this many typical ones is tried. K* counts as +inf where it is still rising there.
 const FARTHEST: f64 = 1e7;
-/// At a tenth of that distance, a rise this many times the typical K* already shows it.
+/// A rise of this many times the typical K* shows that K* is +inf, already at a tenth of the farthest momentum.
 const STEEP_RISE: f64 = 1e3;
 /// A velocity within this share of the greatest speed is allowed, so that rounding loses no node.
 const SPEED_MARGIN: f64 = 1e-12;
@@ -25,20 +25,20 @@ const OVERFLOWING: f64 = 1e150;
 const NEWTON_ROUNDS: usize = 40;
 /// Newton's method ends where the velocity is met to this share, which leaves its square in K*.
 const VELOCITY_TOLERANCE: f64 = 1e-8;
-/// The share of the typical K* to which the ellipsoid method finds it.
+/// The share of the typical K* to which the ellipsoid method finds K*.
 const VALUE_TOLERANCE: f64 = 1e-11;
-/// For a conic K it need only tell on which side of the greatest speed a velocity is, to this share.
+/// For a conic K, the share to which the ellipsoid method tells on which side of the greatest speed a velocity is.
 const SIDE_TOLERANCE: f64 = 1e-8;
 /// The ellipsoid shrinks about e-fold in 2·D² rounds, and must shrink by less than e⁵⁰.
 const ELLIPSOID_ROUNDS: usize = 100;
 
-/// What the transform at one velocity shows of it at all others.
+/// What the transform at one velocity shows of K* at all others.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Support {
     pub momentum: Vector,
     /// K* is at least `momentum`·v − `height` everywhere, and equal to that at the velocity itself.
     pub height: f64,
-    /// Whether K* is instead +inf at that velocity, and wherever else `momentum`·v − `height` is positive.
+    /// Whether K* is instead +inf at the velocity that was asked for, and wherever else `momentum`·v − `height` is positive.
     pub is_limit: bool,
 }
 
@@ -110,7 +110,7 @@ struct Trial<const D: usize> {
     energy: f64,
     value: f64,
     rounding: f64,
-    /// Its gradient.
+    /// The gradient of the objective.
     ascent: [f64; D],
 }
 
@@ -186,7 +186,7 @@ impl<const D: usize> Query<D> {
     fn newton(&mut self, hamiltonian: &Hamiltonian, round: &Round<D>, at: usize) -> Option<Support> {
         let trial = round.trial(at, &self.v);
         if !trial.is_finite() && self.best.value == f64::NEG_INFINITY {
-            // Such as cosh(hypot(px, py)) at 0.
+            // K has no derivatives at the guess, as cosh(hypot(px, py)) has none at 0.
             let start = scattered_vector(0, D, OFF_ZERO * hamiltonian.scale);
             self.aim = std::array::from_fn(|axis| start[axis]);
             return None;
@@ -237,7 +237,7 @@ impl<const D: usize> Query<D> {
     fn ellipsoid(&mut self, hamiltonian: &Hamiltonian, round: &Round<D>, at: usize) -> Option<Support> {
         let trial = round.trial(at, &self.v);
         if !trial.is_finite() {
-            // K overflows there. A trial on the way back to the best cuts the centre off too.
+            // K overflows at this trial. A trial on the way back to the best cuts the centre off too.
             self.share *= 0.125;
             return None;
         }

@@ -9,7 +9,7 @@ use crate::problem::grid::Grid;
 pub struct Neighbours<'a, T = f64> {
     pub(crate) grid: &'a Grid,
     pub(crate) own: &'a [T],
-    /// If others share the field: their planes before and after `own`. There are none past an open end.
+    /// If other processes share the field: their planes before and after `own`. There are none past an open end.
     pub(crate) halos: Option<[&'a [T]; 2]>,
 }
 

@@ -8,7 +8,7 @@ use crate::problem::equation::Problem;
 use crate::problem::gradient::gradient;
 use crate::problem::grid::Grid;
 
-/// ∂V/∂(axis), but 0 where it presses paths against an open end. That bends no path, since it rests on the end.
+/// ∂V/∂(axis), but 0 where it presses paths against an open end. A path that rests on the end is not bent.
 pub(crate) fn bending_slope(potential: &Formula, grid: &Grid, axis: usize) -> Formula {
     let slope = potential.derivative(axis);
     let line = grid.axes[axis];
@@ -22,7 +22,7 @@ pub(crate) fn bending_slope(potential: &Formula, grid: &Grid, axis: usize) -> Fo
     held.expect("it is a formula").substituted(|variable| parts[variable].clone())
 }
 
-/// The same for an array, at the points from `first` on.
+/// Writes ∂V/∂(axis) of an array at the points from `first` on, but 0 where it presses paths against an open end.
 pub(crate) fn bending_slopes(potential: &[f64], grid: &Grid, axis: usize, first: usize, slopes: &mut [f64]) {
     let line = grid.axes[axis];
     let stride = grid.stride(axis);

@@ -2,7 +2,7 @@
 
 use crate::problem::grid::Grid;
 
-/// Fractions that fill [0, 1) evenly and fall on no lattice; each `stream` gives other ones.
+/// Fractions that fill [0, 1) evenly and fall on no lattice; each `stream` gives other fractions.
 pub(crate) fn scattered(index: usize, stream: usize) -> f64 {
     ((index + 1) as f64 * [2.0f64, 3.0, 5.0, 7.0, 11.0, 13.0, 17.0][stream].sqrt()).fract()
 }

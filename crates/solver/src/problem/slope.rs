@@ -26,7 +26,8 @@ const STENCILS: [([f64; 5], f64); 5] = [
     ([-3.0, -10.0, 18.0, -6.0, 1.0], 4.0),
     ([-25.0, 48.0, -36.0, 16.0, -3.0], 16.0),
 ];
-/// The same for three nodes. They serve between two kinks, or in a narrow gap.
+/// For the three stencils of three nodes, from the left: twelve times the weights of the slope, and how many times
+/// smoother each must be to be taken. They serve between two kinks, or in a narrow gap.
 const SHORT_STENCILS: [([f64; 3], f64); 3] =
     [([6.0, -24.0, 18.0], 1024.0), ([-6.0, 0.0, 6.0], 64.0), ([-18.0, 24.0, -6.0], 1024.0)];
 /// A kink can cancel in a fourth difference, so this share of the third ones counts too.
@@ -44,7 +45,7 @@ fn size<const N: usize>(values: [f64; N]) -> f64 {
     values.into_iter().fold(0.0, |most, value| if value.abs() > most { value.abs() } else { most })
 }
 
-/// The slope per cell at the middle of `u`; NaN unless that is smooth.
+/// The slope per cell at the middle of `u`; NaN unless `u` is smooth.
 #[inline(always)]
 fn centred<T: Real>(u: [f64; 9]) -> f64 {
     let second: [f64; 7] = differences(differences::<9, 8>(u));
@@ -57,7 +58,7 @@ fn centred<T: Real>(u: [f64; 9]) -> f64 {
     if is_smooth { slope } else { f64::NAN }
 }
 
-/// The same from the smoothest stencil.
+/// The slope per cell at the middle of `u`, from the smoothest stencil.
 fn sided<T: Real>(u: [f64; 9]) -> f64 {
     if u[4] == f64::INFINITY {
         return u[4];

@@ -15,7 +15,7 @@ pub struct Scheme {
     pub automatic_step: AutomaticStep,
     /// Its best step without subgrid.
     pub(crate) on_nodes: StepRule,
-    /// And with it.
+    /// Its best step with subgrid.
     pub(crate) with_subgrid: StepRule,
 }
 
@@ -26,7 +26,7 @@ pub(crate) enum Stage {
     Drift { share: f64 },
     /// u ← u − `share`·τ·V(t + `at`·τ).
     Kick { share: f64, at: f64 },
-    /// The same with V − (τ²/`divisor`)·∇VᵀK″∇V for V. It needs a smooth K and a smooth V.
+    /// A kick with V − (τ²/`divisor`)·∇VᵀK″∇V for V. It needs a smooth K and a smooth V.
     CorrectedKick { share: f64, at: f64, divisor: f64 },
 }
 
@@ -37,11 +37,11 @@ pub enum Drift {
     Sweeps,
     /// By following the characteristics of a K that couples the axes.
     Characteristics,
-    /// From node to node for such a K, by branch and bound.
+    /// From node to node for a K that couples the axes, by branch and bound.
     Nodes,
     /// By trying every displacement that can win.
     Search,
-    /// By the same search, with V integrated along each segment.
+    /// By trying every displacement that can win, with V integrated along each segment.
     LeastAction,
     /// By finite differences for the whole equation, V included.
     Weno,

@@ -6,8 +6,9 @@
 
 use super::lattice::Lattice;
 use super::profile::{Profile, Roughness};
-use crate::plan::epoch::Epoch;
-use crate::plan::scales::Scales;
+use crate::plan::choice::stepping::{COARSEST_SHARE, Stepping};
+use crate::plan::motion::epoch::Epoch;
+use crate::plan::motion::scales::Scales;
 use crate::problem::convex::last_where;
 use crate::scheme::definition::Scheme;
 
@@ -15,22 +16,18 @@ use crate::scheme::definition::Scheme;
 const LONGEST_TURN: f64 = 2.0;
 /// A faint ripple in space or time only must not be aliased, so H̄ takes steps this many times as long as a run does.
 const RIPPLE_ALLOWANCE: f64 = 1.8;
-/// With no V, the longer a step the better. It stops at this many rounds of the axis.
+/// With no V, the longer a step the better, but paths go round the axis no more often than this in one.
 const MOST_ROUNDS: f64 = 64.0;
 /// What a path gains by timing its steps, as a share of the mean fourth difference of V over a step.
 /// Square waves show about 1/25, and triangles 1/60.
 const TIMING_GAIN: f64 = 1.0 / 32.0;
-/// A fine axis aims at no less than this share of the h/ℓ of the coarsest, which sets the error.
-const COARSEST_SHARE: f64 = 0.5;
 
 /// How the error in time grows with the step.
 #[derive(Debug, Clone)]
 enum Growth {
     /// As the step to the power `order`, to equal the grid's error at the step `even`.
-    Smooth {
-        even: f64,
-        order: i32,
-    },
+    Smooth { even: f64, order: i32 },
+    /// As the differences of V over the distance of a step.
     Rough(Roughness),
 }
 
@@ -49,6 +46,7 @@ fn grid_error(scales: &Scales, drift: f64) -> f64 {
     (scales.spacing / drift).powi(2) / (24.0 * scales.speeds.curvature)
 }
 
+/// The error in time of steps of `tau`, where V has kinks or jumps.
 fn rough_time_error(scales: &Scales, roughness: &Roughness, tau: f64) -> f64 {
     let speeds = scales.speeds;
     let differences = roughness.over(speeds.top * tau / scales.spacing);
@@ -58,7 +56,7 @@ fn rough_time_error(scales: &Scales, roughness: &Roughness, tau: f64) -> f64 {
 }
 
 impl AxisBalance {
-    /// For a V that changes at the rate `change`, on a grid whose h/ℓ is taken to be `resolution`.
+    /// The balance for a smooth V that changes at the rate `change`, on a grid whose h/ℓ is taken to be `resolution`.
     fn smooth(scales: Scales, scheme: Scheme, change: f64, resolution: f64) -> Self {
         let (factor, order) = if scheme.order >= 4 { (2.2, 4) } else { (1.5, 2) };
         let rate = scales.own_rate().max(change);
@@ -70,6 +68,7 @@ impl AxisBalance {
         Self { scales, growth: Growth::Smooth { even, order }, best: following.min(even), following }
     }
 
+    /// The balance for a V with kinks or jumps that changes at the rate `change`.
     fn rough(scales: Scales, roughness: Roughness, change: f64, drift_share: f64) -> Self {
         let longest = roughness.longest_stride() * scales.spacing / scales.speeds.top;
         let is_short =
@@ -105,31 +104,26 @@ pub(super) struct Balance {
 }
 
 impl Balance {
-    pub fn new(
-        epoch: &Epoch,
-        profiles: Vec<Profile>,
-        lattices: &[Lattice],
-        scheme: Scheme,
-        drift_share: f64,
-    ) -> Self {
+    pub fn new(epoch: &Epoch, profiles: Vec<Profile>, lattices: &[Lattice], stepping: Stepping) -> Self {
+        let Stepping { scheme, drift_share, .. } = stepping;
         let matters = |(scales, _): &(Scales, Profile)| {
             scales.force > 0.0 && scales.speeds.top > 0.0 && !epoch.is_negligible
         };
         let mut axes: Vec<_> = epoch.scales.iter().copied().zip(profiles).collect();
         for ((scales, profile), lattice) in axes.iter_mut().zip(lattices) {
-            // The rule for a smooth V is made for the greatest K″, and that for a rough one for the mean.
+            // The rule for a smooth V is made for the greatest K″, and the rule for a rough V for the mean.
             if profile.roughness.is_some() {
                 scales.speeds.curvature = lattice.curvature;
             }
         }
         let forced: Vec<_> = axes.into_iter().filter(matters).collect();
-        let resolution = |scales: &Scales| scales.spacing / scales.length;
+
         let smooth = forced.iter().filter(|(_, profile)| profile.roughness.is_none());
-        let coarsest = smooth.map(|(scales, _)| resolution(scales)).fold(0.0, f64::max);
+        let coarsest = smooth.map(|(scales, _)| scales.resolution()).fold(0.0, f64::max);
         let along = |(scales, profile): (Scales, Profile)| match profile.roughness {
             Some(roughness) => AxisBalance::rough(scales, roughness, epoch.change[0], drift_share),
             None => {
-                let aim = resolution(&scales).max(COARSEST_SHARE * coarsest);
+                let aim = scales.resolution().max(COARSEST_SHARE * coarsest);
                 AxisBalance::smooth(scales, scheme, epoch.change[0], aim)
             }
         };

@@ -3,8 +3,8 @@
 //! The grid then lacks directions as well as speeds. For K = |p| that is all it lacks, and no single axis
 //! shows it.
 
-use crate::plan::data::Plan;
 use crate::problem::cost::{Cost, real};
+use crate::problem::energy::Energies;
 use crate::problem::equation::Problem;
 use crate::problem::region::Region;
 use crate::problem::scattered::scattered_vector;
@@ -16,15 +16,15 @@ pub(super) const MOMENTA: usize = 24;
 /// The velocities that the grid allows, and the momenta of a path that goes round it.
 #[derive(Debug, Clone)]
 pub(super) struct CoupledLattice {
-    /// For P = 0 and any length of drift.
+    /// The cost of moving, for P = 0. Its length of drift is replaced at each use.
     cost: Cost,
     momenta: Vec<Vector>,
 }
 
 impl CoupledLattice {
     /// `None` unless K couples the axes and has a formula. V moves the momentum by `swings` to each side of P.
-    pub fn new(problem: &Problem, plan: &Plan, swings: &[f64]) -> Option<Self> {
-        let cost = Cost::new(problem, plan.motion.energies.coupled()?, 1.0);
+    pub fn new(problem: &Problem, energies: &Energies, swings: &[f64]) -> Option<Self> {
+        let cost = Cost::new(problem, energies.coupled()?, 1.0);
         let momentum = |index: usize| -> Vector {
             let place = scattered_vector(index, swings.len(), 1.0);
             std::array::from_fn(|axis| cost.shift[axis] + place[axis] * swings.get(axis).unwrap_or(&0.0))
@@ -33,7 +33,7 @@ impl CoupledLattice {
         Some(Self { momenta: (0..count).map(momentum).collect(), cost: Cost { shift: [0.0; 6], ..cost } })
     }
 
-    /// The same for other momenta.
+    /// This lattice for a path with other `momenta`.
     pub fn with_momenta(&self, momenta: Vec<Vector>) -> Self {
         Self { cost: self.cost.clone(), momenta }
     }

@@ -6,18 +6,19 @@
 //! steps nearly twice as long, which keeps its speeds, so that the difference shows the error in time.
 
 use super::coupled::{CoupledLattice, MOMENTA};
+use super::model::mean_over;
 use super::planner::Averaging;
 use super::sampling::Sampling;
-use super::steps::mean_over;
 use crate::problem::energy::Energies;
 use crate::problem::equation::Problem;
 use crate::problem::gradient::gradient;
 use crate::weak_kam::howard::Eigenpair;
 
-/// The share of the difference from the run with the longest steps that counts as error. With "fourth"
-/// the difference is about 11 times the error in time, with "strang" 2.5 times, and at a jump about
-/// equal to it.
+/// The share of the difference from the run with the longest steps that counts as error under "fourth", where
+/// that difference is about 11 times the error in time.
 const FOURTH_ORDER_SHARE: f64 = 1.0 / 6.0;
+/// The share of the difference that counts as error under any other scheme, or at a jump of V. With "strang" the
+/// difference is about 2.5 times the error in time, and at a jump about equal to it.
 const LOW_ORDER_SHARE: f64 = 0.7;
 /// The share of the planned error in time that is surely there, since the plan goes by the top speed.
 const EXPECTED_SHARE: f64 = 0.5;
@@ -37,12 +38,12 @@ impl Averaging {
     /// About how much H̄ loses because paths move by whole cells along `axis`.
     fn speed_error(&self, found: &Eigenpair, sampling: &Sampling, axis: usize) -> f64 {
         let clock = &self.plan.choice.clock;
-        let lattice = &self.steps.lattices[axis];
-        let share = self.steps.drift_share;
+        let lattice = &self.model.lattices[axis];
+        let share = self.model.drift_share;
         let slopes = self.slopes(found, axis);
         let rotation = found.cycle.rotation[axis];
         let mut loss = mean_over(clock, |tau| lattice.loss(share * tau));
-        if !self.is_steady() && rotation != 0.0 {
+        if !self.is_steady && rotation != 0.0 {
             // A V that travels with a path pushes it further than was planned, or holds it to its own speed.
             let pushed = lattice.with_slopes(&slopes);
             let other = |tau: f64| pushed.loss(share * tau).max(lattice.loss_at(rotation, share * tau));
@@ -59,8 +60,8 @@ impl Averaging {
         }
     }
 
-    /// The same along all axes together, for a K that couples them. A path that rests on the grid loses only
-    /// if it has a momentum there.
+    /// About how much H̄ loses because paths move by whole cells, where K couples the axes. A path that rests on
+    /// the grid loses only if it has a momentum there.
     fn velocity_error(&self, found: &Eigenpair, planned: &CoupledLattice) -> f64 {
         let Problem { grid, shift, .. } = &self.problem;
         let momentum = |&point: &usize| {
@@ -74,15 +75,15 @@ impl Averaging {
         let points = &found.cycle.points;
         let on_the_cycle = points.iter().step_by(points.len().div_ceil(MOMENTA)).map(momentum).collect();
         let loss = |lattice: &CoupledLattice| {
-            mean_over(&self.plan.choice.clock, |tau| lattice.loss(self.steps.drift_share * tau))
+            mean_over(&self.plan.choice.clock, |tau| lattice.loss(self.model.drift_share * tau))
         };
-        let rests = self.is_steady() && found.cycle.rotation.iter().all(|&velocity| velocity == 0.0);
+        let rests = self.is_steady && found.cycle.rotation.iter().all(|&velocity| velocity == 0.0);
         loss(&planned.with_momenta(on_the_cycle)).max(if rests { 0.0 } else { loss(planned) })
     }
 
     /// About how much H̄ gains or loses because steps have a length.
     fn time_error(&self, found: &Eigenpair, compared: &[f64]) -> f64 {
-        let is_rough = self.steps.is_rough();
+        let is_rough = self.model.is_rough();
         let is_fourth_order = self.plan.choice.scheme.order >= 4 && !is_rough;
         let shares = [if is_fourth_order { FOURTH_ORDER_SHARE } else { LOW_ORDER_SHARE }, 1.0];
         let differences =
@@ -90,10 +91,11 @@ impl Averaging {
         let measured = differences.fold(0.0, f64::max);
         // At a jump the error is erratic, and three runs can agree by chance. Beside a balanced step the
         // speeds' loss is as large and stands in for it; beside a longer one it does not.
-        let moves = !self.is_steady() || found.cycle.rotation.iter().any(|&velocity| velocity != 0.0);
+        let moves = !self.is_steady || found.cycle.rotation.iter().any(|&velocity| velocity != 0.0);
         if self.is_given && is_rough && moves {
             measured.max(
-                EXPECTED_SHARE * self.steps.time_error(&self.plan, self.plan.choice.clock.longest_step()),
+                EXPECTED_SHARE
+                    * self.model.time_error(&self.plan.motion.epochs, self.plan.choice.clock.longest_step()),
             )
         } else {
             measured
@@ -102,7 +104,7 @@ impl Averaging {
 
     /// The H̄ of a path that rests on the peak of a steady V, below which the true one cannot be.
     fn resting_hbar(&self, sampling: &Sampling) -> Option<f64> {
-        if !self.is_steady() || !matches!(self.plan.motion.energies, Energies::PerAxis(_)) {
+        if !self.is_steady || !matches!(self.plan.motion.energies, Energies::PerAxis(_)) {
             return None;
         }
         let mut hbar = sampling.summit()?;
@@ -117,7 +119,7 @@ impl Averaging {
     /// An estimate of the error of `found`, given the H̄ of each of [`Averaging::comparisons`].
     pub fn error(&self, found: &Eigenpair, compared: &[f64], sampling: &Sampling) -> f64 {
         let axes = 0..self.problem.grid.dimension();
-        let speeds = match &self.steps.coupled {
+        let speeds = match &self.model.coupled {
             Some(lattice) => self.velocity_error(found, lattice),
             None => axes.map(|axis| self.speed_error(found, sampling, axis)).sum(),
         };

@@ -4,7 +4,7 @@
 //! tangents with those slopes, which is lower by (h/δ)²/24K″ on average. A path whose speed hardly
 //! varies sees only one place on K, and there the loss is nothing if a drift moves whole cells.
 
-use crate::plan::scales::Scales;
+use crate::plan::motion::scales::Scales;
 use crate::problem::convex::last_where;
 use crate::problem::energy::Energy;
 use crate::problem::grid::Axis;
@@ -31,7 +31,7 @@ pub(super) struct Lattice {
     shift: f64,
     /// How far V moves the momentum to each side of P.
     pub swing: f64,
-    /// The mean K″ over those momenta.
+    /// The mean K″ over the momenta within `swing` of P.
     pub curvature: f64,
 }
 
@@ -40,7 +40,7 @@ fn gcd(a: u64, b: u64) -> u64 {
 }
 
 impl Lattice {
-    /// For a V with this standard `deviation` along the axis, which cannot push by more than `impulse`.
+    /// The lattice for a V with this standard `deviation` along the axis, which cannot push by more than `impulse`.
     pub fn new(
         axis: Axis,
         energy: Option<&Energy>,
@@ -70,7 +70,7 @@ impl Lattice {
         self.axis.spacing() / drift
     }
 
-    /// The same for momenta that vary as much as these `slopes` of a corrector.
+    /// This lattice for momenta that vary as much as these `slopes` of a corrector.
     pub fn with_slopes(&self, slopes: &[f64]) -> Self {
         let variance = slopes.iter().map(|slope| slope * slope).sum::<f64>() / slopes.len() as f64;
         Self { swing: (3.0 * variance).sqrt(), ..self.clone() }

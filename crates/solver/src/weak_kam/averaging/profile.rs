@@ -1,7 +1,8 @@
 //! V on whole lines along one axis: how widely it varies, and how badly strides of each length sample it.
 
-use weakkam_formula::{Input, Interval, Program};
+use weakkam_formula::Interval;
 
+use crate::plan::survey::lines::{FormulaLines, Readable};
 use crate::problem::equation::Source;
 use crate::problem::grid::Grid;
 
@@ -17,14 +18,14 @@ const ROUNDING: f64 = 1e-13;
 
 /// The differences of V over one stride, as means along the line on which they are greatest.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Differences {
+pub(super) struct MeanDifferences {
     /// The square of the first difference.
     pub first_squared: f64,
-    /// The size of the fourth.
+    /// The size of the fourth difference.
     pub fourth: f64,
 }
 
-impl Differences {
+impl MeanDifferences {
     fn of(line: &[f64], stride: usize) -> Self {
         let count = line.len();
         let mut sums = Self::default();
@@ -47,7 +48,7 @@ impl Differences {
 /// The differences of a V that is not smooth, over 1, 2, 4, … cells. They never fall, so that a stride
 /// of a whole period does not look good.
 #[derive(Debug, Clone)]
-pub(super) struct Roughness(Vec<Differences>);
+pub(super) struct Roughness(Vec<MeanDifferences>);
 
 impl Roughness {
     /// The longest stride that was measured, in cells.
@@ -56,14 +57,14 @@ impl Roughness {
     }
 
     /// The differences over any number of cells, by a power law between the strides around it.
-    pub fn over(&self, cells: f64) -> Differences {
+    pub fn over(&self, cells: f64) -> MeanDifferences {
         let cells = cells.min(self.longest_stride());
         let index = (cells.log2() as usize).min(self.0.len() - 2);
         let doublings = cells.log2() - index as f64;
         let between = |short: f64, long: f64| short * (long / short).powf(doublings);
         let short = self.0[index];
         let long = self.0[index + 1];
-        Differences {
+        MeanDifferences {
             first_squared: between(short.first_squared, long.first_squared),
             fourth: between(short.fourth, long.fourth),
         }
@@ -87,28 +88,18 @@ fn lines(grid: &Grid, potential: &Source, axis: usize, during: Interval) -> Vec<
     // Odd, so that the lines do not fall on the same rows of every plane.
     let every = count.div_ceil(LINES) | 1;
     let starts = (0..count).step_by(every).map(|line| line / stride * stride * points + line % stride);
-    let formula = match potential {
-        Source::Formula(formula) => formula,
-        Source::Series(_) => unreachable!("H̄ is refused for a series"),
-        Source::Array(values) => {
+    let formula = match Readable::of(potential) {
+        Readable::Formula(formula) => formula,
+        Readable::Array(values) => {
             return starts.map(|start| (0..points).map(|i| values[start + i * stride]).collect()).collect();
         }
     };
-    let program = Program::new(formula);
-    let nodes = grid.axes[axis].coordinates();
+    let reader = &FormulaLines::new(formula, grid, axis, points);
     let moments = if formula.uses(grid.dimension()) { &MOMENTS[..] } else { &MOMENTS[..1] };
-    let mut lines = Vec::new();
-    for start in starts {
-        for share in moments {
-            let mut place = grid.position(start);
-            place.push(during.low + share * during.width());
-            let input =
-                |index: usize| if index == axis { Input::Row(&nodes) } else { Input::Scalar(place[index]) };
-            let mut line = vec![0.0; points];
-            program.run(&input, &mut line);
-            lines.push(line);
-        }
-    }
+    let at_each_moment = |start: usize| {
+        moments.iter().map(move |share| reader.through(start, during.low + share * during.width()))
+    };
+    let mut lines: Vec<_> = starts.flat_map(at_each_moment).collect();
     // Stepping reports where V is not finite.
     lines.retain(|line| line.iter().all(|value| value.is_finite()));
     lines
@@ -122,7 +113,10 @@ fn deviation(line: &[f64]) -> f64 {
 
 fn roughness(lines: &[Vec<f64>], points: usize) -> Option<Roughness> {
     let over = |stride: usize| {
-        lines.iter().map(|line| Differences::of(line, stride)).fold(Differences::default(), Differences::max)
+        lines
+            .iter()
+            .map(|line| MeanDifferences::of(line, stride))
+            .fold(MeanDifferences::default(), MeanDifferences::max)
     };
     let size = Interval::around(lines.iter().flatten().copied()).magnitude();
     let first = over(1);

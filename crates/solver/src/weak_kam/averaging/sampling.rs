@@ -14,8 +14,9 @@ use crate::weak_kam::howard::Cycle;
 
 /// The values of V between the nodes that are taken at one time, unless the grid is too large.
 const SAMPLES: usize = 1 << 18;
-/// The fewest and the most copies of the grid that they lie on, each moved by a part of a cell.
-const COPIES: (usize, usize) = (4, 256);
+/// V between the nodes is taken on copies of the grid, each moved by a part of a cell. These bound their number.
+const FEWEST_COPIES: usize = 4;
+const MOST_COPIES: usize = 256;
 /// The most times at which a V that changes is looked at.
 const MOST_TIMES: usize = 16;
 /// How often the search for a peak halves its reach, from half a cell.
@@ -28,9 +29,9 @@ const RUN: usize = 1 << 12;
 pub struct Sampling {
     /// How far V rises above its highest node.
     peak: f64,
-    /// How high it rises.
+    /// The greatest value of V; `None` for an array.
     summit: Option<f64>,
-    /// How far its mean is from that on the nodes.
+    /// How far the mean of V is from its mean on the nodes.
     mean: f64,
     /// A V that changes, with the times at which it was looked at.
     changing: Option<(Formula, Vec<Moment>)>,
@@ -39,7 +40,7 @@ pub struct Sampling {
 #[derive(Debug, Clone, Copy)]
 struct Moment {
     time: f64,
-    /// The share of the period that it stands for.
+    /// The share of the period that the moment stands for.
     share: f64,
     /// V on its highest node.
     highest: f64,
@@ -49,7 +50,7 @@ struct Moment {
 struct Moved {
     mean: f64,
     highest: f64,
-    /// Where that is, in cells.
+    /// Where V is highest, in cells.
     summit: Vec<f64>,
 }
 
@@ -79,12 +80,11 @@ impl Moved {
         Self { mean: sum / grid.points() as f64, highest, summit }
     }
 
-    /// The greatest value within a cell of its summit, by compass search.
+    /// The greatest value within a cell of the summit, by compass search.
     fn peak(&self, formula: &Formula, grid: &Grid, time: f64) -> f64 {
         let value = |cells: &[f64]| {
-            let position =
-                grid.axes.iter().zip(cells).map(|(axis, at)| axis.at(at.rem_euclid(axis.points as f64)));
-            formula.value(&position.chain([time]).collect::<Vec<_>>())
+            let wrapped = grid.axes.iter().zip(cells).map(|(axis, at)| at.rem_euclid(axis.points as f64));
+            grid.value_between(formula, wrapped, time)
         };
         let mut summit = self.summit.clone();
         let mut highest = self.highest;
@@ -116,11 +116,11 @@ fn times(clock: &Clock) -> Vec<(f64, f64)> {
 }
 
 impl Sampling {
-    /// That of the V of `plan`, over its clock. An array has nothing between its nodes to miss.
+    /// Samples the V of `plan` over its clock. An array has nothing between its nodes to miss.
     pub fn new(grid: &Grid, plan: &Plan) -> Self {
         let Source::Formula(formula) = &plan.data.kicked else { return Self::default() };
         let times = times(&plan.choice.clock);
-        let count = (SAMPLES / grid.points()).clamp(COPIES.0, COPIES.1);
+        let count = (SAMPLES / grid.points()).clamp(FEWEST_COPIES, MOST_COPIES);
         let offsets = |copy: usize| -> Vec<f64> {
             let along = |axis: usize| {
                 if axis == 0 { (copy as f64 + 0.5) / count as f64 } else { scattered(copy, axis) }
@@ -164,7 +164,7 @@ impl Sampling {
     /// that changes.
     pub(super) fn gain_of_following(&self, grid: &Grid, point: usize) -> f64 {
         let Some((formula, moments)) = &self.changing else { return 0.0 };
-        let at_rest = |time: f64| formula.value(&[grid.position(point), vec![time]].concat());
+        let at_rest = |time: f64| grid.value(formula, point, time);
         moments.iter().map(|moment| moment.share * (moment.highest - at_rest(moment.time))).sum()
     }
 }

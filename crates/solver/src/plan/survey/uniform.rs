@@ -2,44 +2,38 @@
 
 use weakkam_formula::{Formula, Input, Interval, Program};
 
-use super::timeline::Timeline;
-use crate::plan::quadrature::{Series, TERMS, chebyshev_points};
+use super::timeline::{Lapses, Timeline};
+use crate::plan::quadrature::{Chebyshev, TERMS, chebyshev_points};
 use crate::problem::grid::Grid;
-use crate::warning::Warning;
 
-/// The share of its size to which it is integrated: as near rounding as a series can tell.
+/// The share of its own size to which the part in t alone is integrated: as near rounding as a series can tell.
 const TOLERANCE: f64 = 1e-13;
 /// How often a stretch is halved where planning left it unresolved.
 const DEEPEST: u32 = 12;
 
+/// The part of V in t alone, ready to be integrated.
 #[derive(Debug, Clone)]
 pub(crate) struct UniformPotential {
     constant: Option<f64>,
     program: Program,
-    /// The ends of the panels on which it is smooth and resolved.
+    /// The ends of the panels on which the formula is smooth and resolved.
     breaks: Vec<f64>,
     inset: f64,
 }
 
 impl UniformPotential {
-    /// Prepares `formula` for the times in `span`. Also returns what may spoil its integral.
-    pub fn new(formula: &Formula, grid: &Grid, span: Interval) -> (Self, Vec<Warning>) {
-        let mut uniform = Self {
-            constant: formula.as_constant(),
-            program: Program::new(formula),
-            breaks: Vec::new(),
-            inset: 0.0,
+    /// Prepares `formula` for the times in `span`. Also returns where it could not be followed.
+    pub(super) fn new(formula: &Formula, grid: &Grid, span: Interval) -> (Self, Lapses) {
+        let constant = formula.as_constant();
+        let timeline = match constant {
+            Some(_) => Timeline::steady(span),
+            None => Timeline::new(formula, formula, grid, span, &[0], TOLERANCE),
         };
-        if uniform.constant.is_some() {
-            return (uniform, Vec::new());
-        }
-        let timeline = Timeline::new((formula, formula), grid, span, &[0], TOLERANCE);
-        uniform.breaks = timeline.panels.iter().map(|panel| panel.during.high).collect();
-        uniform.inset = timeline.inset;
-        (uniform, timeline.warnings)
+        let breaks = timeline.panels.iter().map(|panel| panel.during.high).collect();
+        (Self { constant, program: Program::new(formula), breaks, inset: timeline.inset }, timeline.lapses)
     }
 
-    /// Its integral from `t` over `tau`, or a time at which it is not finite.
+    /// The integral from `t` over `tau`, or a time at which the formula is not finite.
     pub fn integral(&self, t: f64, tau: f64) -> Result<f64, f64> {
         if let Some(value) = self.constant {
             return Ok(value * tau);
@@ -61,7 +55,7 @@ impl UniformPotential {
         if let Some(index) = values.iter().position(|value| !value.is_finite()) {
             return Err(times[index]);
         }
-        let series = Series::through(&values);
+        let series = Chebyshev::through(&values);
         // Rounding of the times alone can leave a tail near the tolerance, and quadrature gains on a tail.
         if halvings == 0 || series.tail() <= 1e4 * TOLERANCE * Interval::around(values).magnitude() {
             return Ok(series.mean() * (end - start));

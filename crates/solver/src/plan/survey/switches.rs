@@ -13,11 +13,11 @@ const TOUCHING: f64 = 1e-9;
 /// Where V is piecewise in time.
 #[derive(Debug, Clone, Default)]
 pub(super) struct Switches {
-    /// Rising, and strictly inside the run.
+    /// The times of the switches: rising, and strictly inside the run.
     pub times: Vec<f64>,
     /// How far from a switch V is surely on one side of it; 0 if V is not piecewise in time.
     pub inset: f64,
-    /// The time after which there were too many to follow.
+    /// The time after which there were too many switches to follow.
     pub lost_after: Option<f64>,
 }
 
@@ -27,7 +27,7 @@ pub(super) fn in_time(formula: &Formula, t: usize) -> Vec<Formula> {
 }
 
 impl Switches {
-    /// Those of `formula` within `span`. Time is the variable `t`.
+    /// The switches of `formula` within `span`. Time is the variable `t`.
     pub fn find(formula: &Formula, t: usize, span: Interval) -> Self {
         let mut found = Self::default();
         let mut budget = MOST_BOUNDS;
@@ -38,6 +38,7 @@ impl Switches {
         found
     }
 
+    /// Adds the times at which `switch` changes, by bisection. Each stretch that is bounded uses up `budget`.
     fn add(&mut self, switch: &Formula, span: Interval, budget: &mut usize) {
         let value = |time: f64| switch.value(&[time; 7]).to_bits();
         let ends = [&[span.low], &self.times[..], &[self.lost_after.unwrap_or(span.high)]].concat();

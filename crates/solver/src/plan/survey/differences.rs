@@ -6,12 +6,13 @@ use fearless_simd::{Level, dispatch};
 /// grid they would pass for a ripple.
 const ROUNDINGS: f64 = 16.0;
 
-/// The greatest of each measure along one axis. Differences are per cell.
+/// The greatest differences of each kind along one axis. All are per cell.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Along {
+pub(crate) struct Differences {
+    /// The steepest rise and the steepest fall from a node to the next.
     pub rise: f64,
     pub fall: f64,
-    /// The steepest slope that lasts for three cells, as that of a jump does not.
+    /// The steepest slope that lasts for three cells, which the slope of a jump does not.
     pub lasting_slope: f64,
     /// The second, fourth and sixth differences, leaving out lone kinks and jumps.
     pub bend: f64,
@@ -29,12 +30,13 @@ pub(super) struct Along {
     pub thinnest: f64,
 }
 
-/// Unlike `min` and `max`, these are one instruction each.
+/// Unlike `f64::min`, this is one instruction.
 #[inline(always)]
 fn lesser(a: f64, b: f64) -> f64 {
     if a < b { a } else { b }
 }
 
+/// Unlike `f64::max`, this is one instruction.
 #[inline(always)]
 fn greater(a: f64, b: f64) -> f64 {
     if a > b { a } else { b }
@@ -64,9 +66,9 @@ pub(super) fn greatest(values: impl Iterator<Item = f64>) -> f64 {
     f64::from_bits(turned(values.map(key).fold(key(f64::NEG_INFINITY), i64::max)) as u64)
 }
 
-/// The same among those that are finite.
+/// The greatest of those `values` that are finite; −inf if there are none.
 #[inline(always)]
-pub(super) fn greatest_finite(values: impl Iterator<Item = f64>) -> f64 {
+fn greatest_finite(values: impl Iterator<Item = f64>) -> f64 {
     greatest(values.map(|value| if value.is_finite() { value } else { f64::NEG_INFINITY }))
 }
 
@@ -125,7 +127,7 @@ fn thinnest(slopes: &[f64], highest: f64) -> f64 {
     widths.min().unwrap_or(0) as f64
 }
 
-impl Along {
+impl Differences {
     pub const NONE: Self = Self {
         rise: f64::NEG_INFINITY,
         fall: f64::NEG_INFINITY,
@@ -140,7 +142,7 @@ impl Along {
         thinnest: 0.0,
     };
 
-    /// Of a barrier, the line that crosses it most squarely counts.
+    /// The greater of each kind. Of the widths of a barrier too, since a line that only grazes it sees it thinner.
     pub fn merged(self, other: Self) -> Self {
         Self {
             rise: self.rise.max(other.rise),
@@ -157,16 +159,18 @@ impl Along {
         }
     }
 
+    /// The greatest size of a slope.
     pub fn steepest(&self) -> f64 {
         self.rise.max(self.fall).max(0.0)
     }
 
-    pub fn measure(values: &[f64], periodic: bool) -> Self {
-        dispatch!(Level::new(), _simd => Self::measure_on_vectors(values, periodic))
+    /// The differences of the `values` on one line.
+    pub fn of(values: &[f64], periodic: bool) -> Self {
+        dispatch!(Level::new(), _simd => Self::on_vectors(values, periodic))
     }
 
     #[inline(always)]
-    fn measure_on_vectors(values: &[f64], periodic: bool) -> Self {
+    fn on_vectors(values: &[f64], periodic: bool) -> Self {
         let slopes = differences(values);
         let mut along = Self::NONE;
         along.rise = greatest_finite(slopes.iter().copied());

@@ -15,14 +15,14 @@ const MOST_BOXES: usize = 300;
 
 /// Where to look along the axes of the grid.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Among {
+pub(crate) enum Among {
     Nodes,
     AllPoints,
 }
 
 /// A place where the formula is out of its range.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Witness {
+pub(crate) struct Witness {
     /// The nearest node.
     pub point: usize,
     /// The place in cells along each axis.
@@ -31,7 +31,7 @@ pub(super) struct Witness {
     pub value: f64,
 }
 
-/// Along each axis in cells, and then in time.
+/// A box: its range in cells along each axis, and then its range in time.
 type Sides = [Interval; 7];
 
 struct Search<'a> {
@@ -41,7 +41,16 @@ struct Search<'a> {
     whole: Sides,
 }
 
-impl Search<'_> {
+impl<'a> Search<'a> {
+    fn new(formula: &'a Formula, grid: &'a Grid, during: Interval, among: Among) -> Self {
+        let mut whole = [during; 7];
+        for (side, axis) in whole.iter_mut().zip(&grid.axes) {
+            let last = if among == Among::Nodes { axis.points - 1 } else { axis.cells() };
+            *side = Interval::between(0.0, last as f64);
+        }
+        Self { formula, grid, among, whole }
+    }
+
     fn bounds(&self, mut sides: Sides) -> Interval {
         for (side, axis) in sides.iter_mut().zip(&self.grid.axes) {
             *side = Interval::between(axis.at(side.low), axis.at(side.high));
@@ -87,36 +96,28 @@ impl Search<'_> {
     }
 }
 
-fn search<'a>(formula: &'a Formula, grid: &'a Grid, during: Interval, among: Among) -> Search<'a> {
-    let mut whole = [during; 7];
-    for (side, axis) in whole.iter_mut().zip(&grid.axes) {
-        let last = if among == Among::Nodes { axis.points - 1 } else { axis.cells() };
-        *side = Interval::between(0.0, last as f64);
-    }
-    Search { formula, grid, among, whole }
-}
-
 /// Bounds on `formula` over the nodes of `grid`, `during` a stretch of time.
 pub(super) fn bounds(formula: &Formula, grid: &Grid, during: Interval) -> Interval {
-    let search = search(formula, grid, during, Among::Nodes);
+    let search = Search::new(formula, grid, during, Among::Nodes);
     search.bounds(search.whole)
 }
 
 /// A place where `formula` is outside `expected`, if one is found.
-pub(super) fn outside(
+pub(crate) fn outside(
     expected: Interval,
     formula: &Formula,
     grid: &Grid,
     during: Interval,
     among: Among,
 ) -> Option<Witness> {
-    let search = search(formula, grid, during, among);
+    let search = Search::new(formula, grid, during, among);
     // Of boxes that may leave the range equally far the latest comes first, which leads straight down.
     let mut queue = BinaryHeap::new();
     let mut boxes = Vec::new();
-    let mut is_initial = vec![search.whole];
+    // The boxes whose bounds are yet to be taken.
+    let mut fresh = vec![search.whole];
     for _ in 0..MOST_BOXES {
-        for sides in is_initial.drain(..) {
+        for sides in fresh.drain(..) {
             let excess = expected.exceeded_by(search.bounds(sides));
             if excess == 0.0 {
                 continue;
@@ -130,7 +131,7 @@ pub(super) fn outside(
             boxes.push(sides);
         }
         let (_, index) = queue.pop()?;
-        is_initial.extend(search.halves(boxes[index]).into_iter().flatten());
+        fresh.extend(search.halves(boxes[index]).into_iter().flatten());
     }
     None
 }

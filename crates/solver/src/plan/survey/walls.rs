@@ -1,11 +1,10 @@
-//! What the walls of V mean for a run: how far paths must go around them, how fast they move, and
-//! whether the grid sees them.
+//! The walls of V: how far paths must go around them, and how fast they move.
 
 use std::collections::VecDeque;
 
 use weakkam_formula::Interval;
 
-use super::survey::{MOST_SUBSAMPLED, Survey};
+use super::measures::Measures;
 use super::timeline::Timeline;
 use crate::problem::equation::{Problem, Source};
 use crate::problem::grid::{Axis, Grid};
@@ -18,14 +17,13 @@ const SAMPLED_TIMES: usize = 24;
 const LEAP: f64 = 1e-6;
 /// Walls have moved by a cell once this share of the nodes that changed is further than that from them.
 const STRAYS: f64 = 0.25;
-/// The places on the edge between two nodes at which a wall is looked for.
-const ON_AN_EDGE: [f64; 3] = [0.25, 0.5, 0.75];
 
+/// What the walls of V mean for a run.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Walls {
-    /// Whether they may differ from one time to another.
+    /// Whether the walls may differ from one time to another.
     pub may_move: bool,
-    /// The time in which they move by a cell; +inf if they only stand or leap.
+    /// The time in which the walls move by a cell; +inf if they only stand or leap.
     pub time_for_a_cell: f64,
     /// At least half of the longest way between two nodes, in moves along the axes.
     pub longest_way: f64,
@@ -71,12 +69,13 @@ fn time_for_a_cell(problem: &Problem, during: Interval, samples: usize, mut most
 }
 
 impl Walls {
-    /// Those of `problem` through its `timeline`, if it has any. `potential` is what was seen of V.
+    /// The walls of `problem` through its `timeline`, if it has any. `potential` is what was seen of V, and
+    /// `is_partial` says that the grid is too large to be looked at whole.
     pub(super) fn find(
         problem: &Problem,
-        potential: &Survey,
+        potential: &Measures,
         timeline: &Timeline,
-        subsampled: bool,
+        is_partial: bool,
     ) -> Option<Self> {
         let grid = &problem.grid;
         let t = grid.dimension();
@@ -89,60 +88,27 @@ impl Walls {
             Source::Series(_) => (true, false),
             _ => (false, false),
         };
-        if !(potential.has_walls || may_appear) {
+        if !(potential.has(f64::NEG_INFINITY) || may_appear) {
             return None;
         }
         let across = grid.axes.iter().map(Axis::cells).sum::<usize>();
-        let mut walls = Self { may_move, time_for_a_cell: f64::INFINITY, longest_way: across as f64 };
-        if problem.communicator.size() > 1 || (subsampled && grid.points() > MOST_SUBSAMPLED) {
-            return Some(walls);
+        if problem.communicator.size() > 1 || is_partial {
+            return Some(Self { may_move, time_for_a_cell: f64::INFINITY, longest_way: across as f64 });
         }
         let stretches = timeline.stretches();
         let looked_at =
             if may_move { &stretches[..stretches.len().min(SAMPLED_TIMES)] } else { &stretches[..1] };
         let way = |during: &Interval| longest_way(grid, Mask::new(problem, during.middle()));
-        walls.longest_way = looked_at.iter().map(way).max().unwrap_or(across) as f64;
-        for &during in looked_at.iter().filter(|_| may_move) {
-            let samples = SAMPLED_TIMES.div_ceil(looked_at.len());
-            walls.time_for_a_cell = time_for_a_cell(problem, during, samples, walls.time_for_a_cell);
-        }
-        Some(walls)
+        let samples = SAMPLED_TIMES.div_ceil(looked_at.len());
+        let shortened = |most: f64, &during: &Interval| time_for_a_cell(problem, during, samples, most);
+        Some(Self {
+            may_move,
+            longest_way: looked_at.iter().map(way).max().unwrap_or(across) as f64,
+            time_for_a_cell: if may_move {
+                looked_at.iter().fold(f64::INFINITY, shortened)
+            } else {
+                f64::INFINITY
+            },
+        })
     }
-}
-
-/// Whether walls cover every node at which u₀ is finite.
-pub(super) fn cover_all_data(problem: &Problem, start: f64) -> bool {
-    let infinite = Mask::of(&problem.initial, &problem.grid, start, f64::INFINITY);
-    Mask::new(problem, start).0.iter().zip(&infinite.0).all(|(wall, infinite)| wall | infinite)
-}
-
-/// A node beside which a wall passes at `time` without holding a node, so that paths get through it.
-pub(super) fn gap(problem: &Problem, time: f64) -> Option<usize> {
-    let grid = &problem.grid;
-    if !matches!(problem.potential, Source::Formula(_)) {
-        return None;
-    }
-    let walls = Mask::new(problem, time).0;
-    (0..grid.dimension()).find_map(|axis| {
-        let mut is_crossed = vec![false; walls.len()];
-        for share in ON_AN_EDGE {
-            let mut moved = grid.clone();
-            moved.axes[axis].lower += share * grid.axes[axis].spacing();
-            moved.axes[axis].upper += share * grid.axes[axis].spacing();
-            let between = Mask::of(&problem.potential, &moved, time, f64::NEG_INFINITY);
-            is_crossed.iter_mut().zip(between.0).for_each(|(crossed, wall)| *crossed |= wall);
-        }
-        let step = |point: usize, along: usize, by: isize| {
-            grid.moved(point, |other| if other == along { by } else { 0 })
-        };
-        let has_a_wall_node =
-            |point: usize| walls[point] || step(point, axis, 1).is_none_or(|next| walls[next]);
-        // A corner or a curve that only pokes between two nodes does not go on to both sides.
-        let goes_on = |point: usize| {
-            let others = (0..grid.dimension()).filter(|&other| other != axis);
-            let mut beside = others.flat_map(|other| [-1, 1].map(|by| step(point, other, by))).flatten();
-            beside.all(|edge| is_crossed[edge] || has_a_wall_node(edge))
-        };
-        (0..walls.len()).find(|&point| is_crossed[point] && !has_a_wall_node(point) && goes_on(point))
-    })
 }

@@ -1,55 +1,27 @@
-//! The scales of the motion, and the steps that suit them. They are built from rates and ratios
-//! alone, so units do not change them.
-//!
-//! A scheme of order q errs by about (τ·rate)^q, in proportion to how much V does to u. The grid
-//! adds (h/τ)², or with subgrid an error near kinks that also grows as steps shorten. The best step is
-//! the longest whose error in time stays below the grid's.
+//! The speeds of paths along one axis, and the scales on which they see V. All are rates and ratios, so units do
+//! not change the steps that follow from them.
 
-use super::differences::Along;
-use super::survey::Survey;
+use crate::plan::survey::differences::Differences;
+use crate::plan::survey::measures::Measures;
 use crate::problem::energy::Energy;
 use crate::problem::equation::Problem;
 use crate::problem::kinks::steepest_part;
-use crate::scheme::definition::{Scheme, StepRule};
 
-/// No step may turn V's phase along a path by more than this many radians.
-pub(crate) const LONGEST_TURN: f64 = 1.5;
-/// The same for a faint ripple, which only must not be aliased.
+/// A faint ripple of V only must not be aliased, so a step may turn its phase along a path by this many radians.
 const LONGEST_RIPPLE_TURN: f64 = 2.5;
 /// A jump of V counts as a slope over this many cells.
 const JUMP_CELLS: f64 = 4.0;
 /// The halvings of an eighth of the momenta that find the peak of K″.
 const ZOOMS: usize = 8;
-/// A path that runs through a bend of K counts as a turn of this many radians.
-const BEND_TURN: f64 = 2.0;
-/// The same for one that diffuses over the length of V.
+/// Diffusing over the length on which V varies counts as a turn of this many radians.
 const DIFFUSION_TURN: f64 = 2.0;
-
-/// How a scheme turns scales into a step.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Rule {
-    step: StepRule,
-    /// Whether the error follows the third derivative of V along a path, and not the first.
-    pub is_fourth_order: bool,
-}
-
-impl Rule {
-    pub fn of(scheme: Scheme, subgrid: bool) -> Self {
-        Self { step: scheme.rule(subgrid), is_fourth_order: scheme.order >= 4 }
-    }
-
-    /// τ·rate, on a grid with this h/ℓ.
-    pub fn turn(&self, resolution: f64, weakness: f64) -> f64 {
-        let StepRule { factor, exponent, root } = self.step;
-        (factor * resolution.powf(exponent) * weakness.powf(1.0 / root)).min(LONGEST_TURN)
-    }
-}
 
 /// How paths move along one axis.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Speeds {
-    /// The greatest speed, and half the range of the velocities.
+    /// The greatest speed.
     pub top: f64,
+    /// Half the range of the velocities.
     pub spread: f64,
     /// Half the range of the momenta.
     pub momentum: f64,
@@ -62,7 +34,7 @@ pub(crate) struct Speeds {
 }
 
 impl Speeds {
-    /// For paths with these `momenta`, of which some are at least as fast as `crossing`, if K allows.
+    /// The speeds of paths with these `momenta`, of which some are at least as fast as `crossing`, if K allows.
     pub fn new(energy: &Energy, momenta: (f64, f64), crossing: f64) -> Self {
         let width = momenta.1 - momenta.0;
         let velocities: [f64; 9] =
@@ -107,24 +79,24 @@ pub(crate) struct Scales {
     /// ν.
     pub viscosity: f64,
     /// The wave number and the amplitude of the finest ripple of V that matters.
-    ripple: Option<(f64, f64)>,
+    pub ripple: Option<(f64, f64)>,
     /// The cells across the thinnest barrier or well of V, if V has jumps; +inf if they enclose none.
     pub barrier: Option<f64>,
 }
 
 /// The wave number and the amplitude of the ripple that the high differences of V show, unless it is
 /// noise, on which errors cancel.
-fn ripple(along: &Along, h: f64) -> Option<(f64, f64)> {
+fn ripple(along: &Differences, h: f64) -> Option<(f64, f64)> {
     // A second difference multiplies a wave by 4·sin²(kh/2).
     let gain = along.sixth / along.fourth;
     (gain > 0.0 && gain < 2.0).then(|| (2.0 * (0.5 * gain.sqrt()).asin() / h, along.fourth / (gain * gain)))
 }
 
 impl Scales {
-    /// Ripples of V below the amplitude `negligible` are left out.
+    /// The scales of the `potential` along `axis`. Ripples of V below the amplitude `negligible` are left out.
     pub(super) fn new(
         problem: &Problem,
-        potential: &Survey,
+        potential: &Measures,
         axis: usize,
         speeds: Speeds,
         negligible: f64,
@@ -159,6 +131,11 @@ impl Scales {
         }
     }
 
+    /// h/ℓ: how coarse the grid is beside V.
+    pub fn resolution(&self) -> f64 {
+        self.spacing / self.length
+    }
+
     /// How fast V changes for a path that starts at rest.
     pub fn own_rate(&self) -> f64 {
         let falling = (self.speeds.curvature * self.force / self.length).sqrt();
@@ -175,26 +152,6 @@ impl Scales {
     /// The longest step that aliases no ripple.
     pub fn resolving_step(&self) -> f64 {
         self.ripple.map_or(f64::INFINITY, |(k, _)| LONGEST_RIPPLE_TURN / (k * self.speeds.top))
-    }
-
-    /// The best step along this axis, where V itself changes at the rate `change` and h/ℓ is taken to
-    /// be `resolution`. It is +inf if V does not vary along it.
-    pub fn step(&self, rule: Rule, change: f64, resolution: f64, span: f64) -> f64 {
-        if self.force == 0.0 {
-            return f64::INFINITY;
-        }
-        let ripple_rate = match self.ripple {
-            Some((k, amplitude)) if rule.is_fourth_order => {
-                self.speeds.top * k * (amplitude / (self.force * self.length)).cbrt()
-            }
-            _ => 0.0,
-        };
-        let bend_rate =
-            if rule.is_fourth_order { BEND_TURN * self.force / self.speeds.bend_width } else { 0.0 };
-        let rate = self.rate().max(change).max(ripple_rate).max(bend_rate);
-        // How many times more u varies than V can change it in one turn.
-        let weakness = self.speeds.momentum / (self.force * span.min(1.0 / rate));
-        rule.turn(resolution, weakness.max(1.0)) / rate
     }
 
     /// Whether viscosity spreads u over a cell or more in the time `tau`, so that a drift has no error from the grid.

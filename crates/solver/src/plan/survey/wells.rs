@@ -1,25 +1,28 @@
 //! The bottoms of the wells of u₀. All paths from steep data start there, so an error there that is
 //! tiny beside the data can be larger than the whole solution.
 
+use super::lines::{FormulaLines, Readable, array_lines};
+use crate::error::Error;
 use crate::problem::equation::{Problem, Source};
 use crate::problem::grid::Axis;
 
 /// The lowest wells of a line that are looked into.
 const MOST_WELLS: usize = 32;
-/// Each of these narrows the search for the bottom of a well by a third.
+/// The rounds of the search for the bottom of a well, each of which narrows it by a third.
 const TRISECTIONS: usize = 64;
 /// Subgrid's parabola errs by this share of the fourth difference in the middle of a cell.
 const PARABOLA_ERROR: f64 = 3.0 / 128.0;
 
 /// How far the bottom of a well is missed, at worst, by each way to take the first drift.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Wells {
+pub(crate) struct Wells {
     pub interpolated: Miss,
     pub on_nodes: Miss,
 }
 
+/// How far the bottom of a well is missed, and the lowest node of that well.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Miss {
+pub(crate) struct Miss {
     pub height: f64,
     pub point: usize,
 }
@@ -52,7 +55,7 @@ fn continued(axis: &Axis, values: &[f64], index: isize) -> f64 {
     }
 }
 
-/// The five values around each of the lowest local minima of a line, after its node.
+/// The lowest local minima of a line: the node of each, and the five values around it.
 fn minima(axis: &Axis, values: &[f64]) -> Vec<(usize, [f64; 5])> {
     let around = |node: usize| {
         let neighbour = |by: isize| axis.node(node as isize + by).map_or(f64::INFINITY, |node| values[node]);
@@ -77,8 +80,25 @@ fn bottom(mut low: f64, mut high: f64, value: impl Fn(f64) -> f64) -> f64 {
 }
 
 impl Wells {
+    /// The wells of u₀ on the lines through its `lowest` point.
+    pub(super) fn find(problem: &Problem, start: f64, lowest: usize) -> Result<Self, Error> {
+        let grid = &problem.grid;
+        let mut wells = Self::default();
+        for (axis, line) in grid.axes.iter().enumerate() {
+            let first = grid.line_start(lowest, axis);
+            let values = match Readable::of(&problem.initial) {
+                Readable::Array(values) => array_lines(problem, values, axis, &[first])?,
+                Readable::Formula(formula) => {
+                    FormulaLines::new(formula, grid, axis, line.points).through(first, start)
+                }
+            };
+            wells.add_line(problem, start, axis, first, &values);
+        }
+        Ok(wells)
+    }
+
     /// Takes in the wells of u₀ on the line along `axis` from the point `first`, which has these `values`.
-    pub fn add_line(&mut self, problem: &Problem, start: f64, (axis, first): (usize, usize), values: &[f64]) {
+    fn add_line(&mut self, problem: &Problem, start: f64, axis: usize, first: usize, values: &[f64]) {
         let grid = &problem.grid;
         let line = &problem.grid.axes[axis];
         for (node, [a, b, c, d, e]) in minima(line, values) {
@@ -88,9 +108,9 @@ impl Wells {
             let depth = match &problem.initial {
                 Source::Formula(formula) => {
                     let beside = |by: f64| {
-                        let mut position = [grid.position(point), vec![start]].concat();
-                        position[axis] = line.at((node as f64 + by).rem_euclid(line.points as f64));
-                        formula.value(&position)
+                        let mut cells = grid.indices(point).map(|index| index as f64);
+                        cells[axis] = (node as f64 + by).rem_euclid(line.points as f64);
+                        grid.value_between(formula, cells.into_iter(), start)
                     };
                     (c - bottom(-before, after, beside)).max(0.0)
                 }

@@ -1,8 +1,8 @@
 //! What combines with what. Every such refusal comes from [`CONFLICTS`], and so does the manual's list.
 
 use self::Feature::*;
-use super::method::{Convolution, MOST_CHARACTERISTIC_AXES, Method, Precision};
 use crate::error::{Error, Part};
+use crate::plan::method::{Convolution, MOST_CHARACTERISTIC_AXES, Method, Precision};
 use crate::problem::equation::Kinetic;
 use crate::problem::grid::Grid;
 use crate::scheme::definition::{Drift, Scheme};
@@ -12,7 +12,7 @@ use crate::scheme::definition::{Drift, Scheme};
 pub enum Feature {
     /// A scheme that corrects a kick with the gradient of V.
     CorrectedKick,
-    /// The same with a K that is not quadratic, where the correction depends on u.
+    /// A corrected kick with a K that is not quadratic, where the correction depends on u.
     CorrectedByMomentum,
     /// A scheme that integrates V along segments.
     LeastAction,
@@ -28,11 +28,11 @@ pub enum Feature {
     OpenAxis,
     /// A K that is no sum over the axes.
     CoupledAxes,
-    /// One that is given as a formula in the momenta.
+    /// A K that couples the axes, given as a formula in the momenta.
     CoupledKinetic,
-    /// One that is known only by a K* that is not quadratic.
+    /// A K that couples the axes, known only by a K* that is not quadratic.
     CoupledLagrangian,
-    /// One with more axes than characteristics are followed in.
+    /// A K that couples more axes than characteristics are followed in.
     ManyCoupledAxes,
     /// A K whose gradient leaps somewhere.
     KinkedKinetic,
@@ -48,7 +48,7 @@ pub enum Feature {
     RoughPotential,
     /// A V that is known only on the nodes.
     PotentialArray,
-    /// One that also changes in time.
+    /// A V that is known only on the nodes, and changes in time.
     PotentialSeries,
     /// A V that is −inf somewhere.
     Walls,
@@ -72,7 +72,7 @@ pub enum Feature {
     Single,
 }
 
-/// Features that do not go together, with the part that is blamed and the refusal. In that, `{scheme}`
+/// Features that do not go together, with the part that is blamed and the refusal. In a refusal, `{scheme}`
 /// is the scheme's name, and `{cause}` says why the second feature holds. The first row that applies counts.
 #[rustfmt::skip]
 const CONFLICTS: &[(Feature, Feature, Part, &str)] = &[
@@ -122,7 +122,6 @@ const CONFLICTS: &[(Feature, Feature, Part, &str)] = &[
     (Viscosity, Trace, Part::Request, "with viscosity no single path is the best, so this output cannot be traced"),
     (Viscosity, Effective, Part::Viscosity, "an effective Hamiltonian does not cover viscosity"),
 
-
     (Effective, OpenAxis, Part::Boundary,
         "an effective Hamiltonian needs periodic axes, and this grid has an open one"),
     (Effective, Weno, Part::Scheme, "the bracket needs a monotone scheme, and {scheme} is not one"),
@@ -171,7 +170,7 @@ fn feature_of(scheme: Scheme) -> Option<Feature> {
 #[derive(Debug, Clone)]
 pub struct Combination {
     scheme: Option<Scheme>,
-    /// Each with its cause, where a refusal gives one.
+    /// Each feature with its cause, where a refusal gives one.
     features: Vec<(Feature, String)>,
 }
 
@@ -204,12 +203,13 @@ impl Combination {
         if holds { self.because(feature, "") } else { self }
     }
 
+    /// Adds `feature`, with the `cause` that a refusal gives for it.
     pub(super) fn because(mut self, feature: Feature, cause: &str) -> Self {
         self.features.push((feature, cause.into()));
         self
     }
 
-    /// `None` if it does not have `feature`.
+    /// Why the job has `feature`, which may be left empty; `None` if it does not have it.
     fn cause(&self, feature: Feature) -> Option<&str> {
         self.features.iter().find(|own| own.0 == feature).map(|own| own.1.as_str())
     }

@@ -1,0 +1,83 @@
+//! What walls do that the user may not have meant, and a V that was probably meant as a wall.
+
+use weakkam_formula::Interval;
+
+use super::setup::Setup;
+use crate::plan::choice::stepping::Stepping;
+use crate::plan::motion::dynamics::Dynamics;
+use crate::plan::survey::findings::Findings;
+use crate::problem::equation::{Problem, Source};
+use crate::problem::grid::Axis;
+use crate::problem::walls::Mask;
+use crate::warning::Warning;
+
+/// V looks like a wall if its least value is this many times the size of its greatest.
+const WALL_LIKE_DEPTH: f64 = 100.0;
+/// Steps are absurd from this many for each cell across the grid.
+const ABSURD_STEPS: f64 = 4.0;
+/// The places on the edge between two nodes at which a wall is looked for.
+const ON_AN_EDGE: [f64; 3] = [0.25, 0.5, 0.75];
+
+/// Advises a wall if V leaps so far down that it forces absurd steps.
+pub(crate) fn wall_like_potential(
+    problem: &Problem,
+    findings: &Findings,
+    motion: &Dynamics,
+    stepping: Stepping,
+) -> Option<Warning> {
+    let ranges = findings.potential.passes.iter().map(|(_, pass)| pass.values());
+    let values = Interval::around(ranges.flat_map(|values| [values.low, values.high]));
+    let is_wall_like = findings.data.potential_jumps && -values.low > WALL_LIKE_DEPTH * values.high.abs();
+    let steps = is_wall_like.then(|| stepping.best_count(&motion.epochs))?;
+    let cells = problem.grid.axes.iter().map(Axis::cells).max()? as f64;
+    (steps > ABSURD_STEPS * cells).then_some(Warning::WallLikePotential { depth: values.low, steps })
+}
+
+/// Warns if u₀ is finite on some nodes, and walls cover all of those.
+pub(super) fn cover_data(setup: &Setup<'_>) -> Option<Warning> {
+    let Setup { problem, findings, .. } = *setup;
+    if findings.data.walls.is_none() || findings.initial.is_never_finite() {
+        return None;
+    }
+    let infinite = Mask::of(&problem.initial, &problem.grid, findings.data.start, f64::INFINITY);
+    let walls = Mask::new(problem, findings.data.start);
+    walls.0.iter().zip(&infinite.0).all(|(wall, infinite)| wall | infinite).then_some(Warning::WallsCoverData)
+}
+
+/// Warns if a wall passes between the nodes at any time at which V was looked at.
+pub(super) fn leak(setup: &Setup<'_>) -> Option<Warning> {
+    let Setup { problem, findings, .. } = *setup;
+    if findings.data.walls.is_none() || !matches!(problem.potential, Source::Formula(_)) {
+        return None;
+    }
+    let point = findings.times_seen().find_map(|time| gap(problem, time))?;
+    Some(Warning::LeakyWall { place: problem.grid.place(point) })
+}
+
+/// A node beside which a wall passes at `time` without holding a node, so that paths get through it.
+fn gap(problem: &Problem, time: f64) -> Option<usize> {
+    let grid = &problem.grid;
+    let walls = Mask::new(problem, time).0;
+    (0..grid.dimension()).find_map(|axis| {
+        let mut is_crossed = vec![false; walls.len()];
+        for share in ON_AN_EDGE {
+            let mut moved = grid.clone();
+            moved.axes[axis].lower += share * grid.axes[axis].spacing();
+            moved.axes[axis].upper += share * grid.axes[axis].spacing();
+            let between = Mask::of(&problem.potential, &moved, time, f64::NEG_INFINITY);
+            is_crossed.iter_mut().zip(between.0).for_each(|(crossed, wall)| *crossed |= wall);
+        }
+        let step = |point: usize, along: usize, by: isize| {
+            grid.moved(point, |other| if other == along { by } else { 0 })
+        };
+        let has_a_wall_node =
+            |point: usize| walls[point] || step(point, axis, 1).is_none_or(|next| walls[next]);
+        // A corner or a curve that only pokes between two nodes does not go on to both sides.
+        let goes_on = |point: usize| {
+            let others = (0..grid.dimension()).filter(|&other| other != axis);
+            let mut beside = others.flat_map(|other| [-1, 1].map(|by| step(point, other, by))).flatten();
+            beside.all(|edge| is_crossed[edge] || has_a_wall_node(edge))
+        };
+        (0..walls.len()).find(|&point| is_crossed[point] && !has_a_wall_node(point) && goes_on(point))
+    })
+}

@@ -1,5 +1,6 @@
 //! What `--resume` accepts and refuses, and extensions to a later end.
 
+use crate::resume_until;
 use libc::SIGKILL;
 use weakkam_tests::{largest_error, repository};
 

@@ -39,8 +39,6 @@ pub enum Drift {
     Characteristics,
     /// From node to node for a K that couples the axes, by branch and bound.
     Nodes,
-    /// By trying every displacement that can win.
-    Search,
     /// By trying every displacement that can win, with V integrated along each segment.
     LeastAction,
     /// By finite differences for the whole equation, V included.

@@ -60,7 +60,7 @@ struct Pass {
 fn spares_for_u(plan: &Plan) -> usize {
     match plan.choice.drift {
         Drift::Sweeps => usize::from(plan.corrects_apart()),
-        Drift::Characteristics | Drift::Nodes | Drift::Search | Drift::LeastAction => 1,
+        Drift::Characteristics | Drift::Nodes | Drift::LeastAction => 1,
         Drift::Weno => 2,
     }
 }
@@ -104,9 +104,7 @@ impl Stepper {
         let halos = if is_shared { (sides * field).max(16 * ranks::slab::ROUND as u64) } else { 0 };
         let drifts = match plan.choice.drift {
             Drift::Sweeps => sweeps::bytes(problem, plan),
-            Drift::Characteristics | Drift::Nodes | Drift::Search => {
-                CoupledCosts::bytes(problem, KEPT, threads)
-            }
+            Drift::Characteristics | Drift::Nodes => CoupledCosts::bytes(problem, KEPT, threads),
             Drift::LeastAction => action::bytes(&problem.grid),
             Drift::Weno => 0,
         };
@@ -239,7 +237,7 @@ impl Parts {
                 slab.add(sweeps.constant);
                 Ok(())
             }
-            Drift::Characteristics | Drift::Nodes | Drift::Search => {
+            Drift::Characteristics | Drift::Nodes => {
                 let costs = self.coupled.get(span.tau, || CoupledCosts::new(problem, plan, span.tau))?;
                 slab.perform(&mut CoupledDrift {
                     costs,

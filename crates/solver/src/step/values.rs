@@ -112,27 +112,6 @@ impl Values {
         with_nodes!(self, nodes => nodes.len())
     }
 
-    /// u, for what does not cover single precision.
-    ///
-    /// # Panics
-    /// If it is in single precision.
-    pub fn doubles(&self) -> &Field {
-        let Self::Double(u) = self else { unreachable!("this is refused in single precision") };
-        u
-    }
-
-    /// The same, to be changed.
-    pub fn doubles_mut(&mut self) -> &mut Field {
-        let Self::Double(u) = self else { unreachable!("this is refused in single precision") };
-        u
-    }
-
-    /// The same, to be kept.
-    pub fn into_doubles(self) -> Field {
-        let Self::Double(u) = self else { unreachable!("this is refused in single precision") };
-        u
-    }
-
     /// All of u in double precision, copied if need be.
     pub fn into_field(self) -> Result<Field, Error> {
         if let Self::Double(u) = self {

@@ -50,7 +50,7 @@ fn ways(dimension: usize) -> [(Drift, Kinetic, Method); 5] {
         (Drift::Sweeps, per_axis(), method("euler", Convolution::Auto)),
         (Drift::Sweeps, per_axis(), method("euler", Convolution::Blocks(0.0))),
         (Drift::Sweeps, per_axis(), method("euler", Convolution::Naive)),
-        (Drift::Search, coupled, method("euler", Convolution::Auto)),
+        (Drift::Nodes, coupled, method("euler", Convolution::Auto)),
         (Drift::LeastAction, per_axis(), method("action", Convolution::Auto)),
     ]
 }

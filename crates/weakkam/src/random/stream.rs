@@ -1,4 +1,4 @@
-//! The stream of random numbers. It is part of the product, and must never change: docs/guides/data-sets.md specifies it.
+//! The stream of random numbers. It is part of the product, and must never change: docs/reference/random.md specifies it.
 
 use std::f64::consts::TAU;
 

@@ -55,8 +55,7 @@ impl Algorithm {
         let drift = scheme.own_drift.unwrap_or(match motion.energies {
             Energies::PerAxis(_) => Drift::Sweeps,
             Energies::Hamiltonian(..) if subgrid => Drift::Characteristics,
-            Energies::Hamiltonian(..) => Drift::Nodes,
-            Energies::Lagrangian => Drift::Search,
+            Energies::Hamiltonian(..) | Energies::Lagrangian => Drift::Nodes,
         });
         Ok(Self { stepping: stepping(scheme), drift, reason: reason.map(String::from) })
     }

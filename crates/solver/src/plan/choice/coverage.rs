@@ -160,7 +160,7 @@ fn feature_of(scheme: Scheme) -> Option<Feature> {
     match scheme.own_drift {
         Some(Drift::LeastAction) => Some(LeastAction),
         Some(Drift::Weno) => Some(Weno),
-        Some(Drift::Sweeps | Drift::Characteristics | Drift::Nodes | Drift::Search) | None => {
+        Some(Drift::Sweeps | Drift::Characteristics | Drift::Nodes) | None => {
             scheme.corrects_kicks().then_some(CorrectedKick)
         }
     }

@@ -2,6 +2,7 @@
 
 use super::setup::Setup;
 use crate::number::Short;
+use crate::problem::energy::Energies;
 use crate::scheme::definition::Drift;
 
 /// A step of weno5 is said to be cut into parts if it is this many times longer than a stable one.
@@ -9,15 +10,20 @@ const NOTICEABLY_CUT: f64 = 1.3;
 
 /// The notes on a run. `reason` says why its scheme was chosen, if the job left that open.
 pub(crate) fn of_a_run(setup: &Setup<'_>, reason: Option<&str>) -> Vec<String> {
-    const SLOW: &str = "takes the slow path: a direct search over displacements, with no subgrid";
     let Setup { findings, motion, choice, .. } = setup;
     let clock = &choice.clock;
     let mut notes =
         Vec::from_iter(reason.map(|reason| format!("auto chose {}, because {reason}", choice.name())));
-    match choice.drift {
-        Drift::Search => notes.push(format!("a Lagrangian that couples the axes {SLOW}")),
-        Drift::LeastAction => notes.push(format!("\"{}\" {SLOW}", choice.scheme.name)),
-        Drift::Sweeps | Drift::Characteristics | Drift::Nodes | Drift::Weno => {}
+    if choice.drift == Drift::LeastAction {
+        let scheme = choice.scheme.name;
+        notes.push(format!(
+            "\"{scheme}\" takes the slow path: a direct search over displacements, with no subgrid"
+        ));
+    } else if matches!(motion.energies, Energies::Lagrangian) {
+        notes.push(
+            "a Lagrangian that couples the axes takes the slow path: from node to node, with no subgrid"
+                .into(),
+        );
     }
     if choice.subgrid && motion.rough {
         notes.push("the initial data is rough, so the first drift stays on the grid".into());

@@ -5,7 +5,6 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Instant;
 
 use rayon::prelude::*;
-use serde::Serialize;
 use weakkam_solver::{Averaging, Eigenpair, Plan, Problem, Sampling, eigenpair, resample};
 
 use super::cases::{self, Case};

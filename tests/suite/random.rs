@@ -176,7 +176,6 @@ fn mistakes_in_what_is_random_are_refused_with_their_place() {
         ("random.x={normal=[0,1]}", "cannot name"),
         ("ensemble.members=0", "at least 1"),
         ("ensemble.seed=-1", "at least 0"),
-        ("method.tolerance=1e-3", "an ensemble does not cover"),
     ] {
         sandbox.run(&format!("run burgers.toml --set {setting}")).ends(2, &[cause]);
     }

@@ -23,7 +23,7 @@ fn member(sandbox: &Sandbox, name: &str, member: u64) -> Vec<Vec<f64>> {
 const TOLERANT: &str = r#"
 grid = { points = 32, upper = "2*pi" }
 random.a = { uniform = [0.05, 1.5] }
-equation = { potential = "a*cos(x)", initial = "a*sin(x)" }
+equation = { potential = "a*cos(x)/4", initial = "a^3*sin(x)/4" }
 ensemble.members = 6
 time.end = 1
 method.tolerance = 1e-5

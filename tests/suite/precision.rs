@@ -47,10 +47,7 @@ fn every_other_drift_differs_by_rounding_alone() {
     let cases = [
         ("relativistic2d", "grid.points=96"),
         ("relativistic3d", "grid.points=24"),
-        (
-            "relativistic2d",
-            "grid.points=[40,33] equation.shift=[1,-2] equation.initial=1e6+sin(x+y)",
-        ),
+        ("relativistic2d", "grid.points=[40,33] equation.shift=[1,-2] equation.initial=1e6+sin(x+y)"),
         ("relativistic2d", "grid.points=48 method.subgrid=false"),
         ("oblique2d", "grid.points=64 equation.kinetic=px^2+px*py+py^2+1e5"),
         ("oblique2d", "grid.points=48 equation.lagrangian=hypot(vx,vy)^3-1e5"),

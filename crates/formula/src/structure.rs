@@ -14,12 +14,24 @@ impl Formula {
     /// inner ones first. This formula can have a kink or a jump only where one of them changes,
     /// or where an operation is itself singular, as in `sqrt(x^2)` and `atan(tan(x))`.
     pub fn switches(&self) -> Vec<Self> {
+        self.switches_among(|_| true)
+    }
+
+    /// Those of the [switches](Formula::switches) at which the formula can jump.
+    pub fn jumps(&self) -> Vec<Self> {
+        self.switches_among(|node| {
+            !matches!(node, Node::Unary(Unary::Abs, _) | Node::Binary(Binary::Min | Binary::Max, ..))
+        })
+    }
+
+    fn switches_among(&self, is_wanted: impl Fn(Node) -> bool) -> Vec<Self> {
         let mut graph = Graph::default();
         let ids = graph.import(self);
         let zero = graph.constant(0.0);
         let mut roots = Vec::new();
         for id in ids {
             let root = match graph.nodes[id] {
+                node if !is_wanted(node) => continue,
                 Node::Unary(Unary::Abs, a) | Node::Binary(Binary::Atan2, a, _) => {
                     graph.binary(Binary::Less, a, zero)
                 }

@@ -12,6 +12,20 @@ use crate::sweep::Sweep;
 struct Output {
     compute: fn(&Kernel, Lines<'_>, &mut [f64], &mut Scratch),
     unreached: f64,
+    /// The least cost of the kernel, if the values must not fall further than that.
+    least_cost: Option<f64>,
+}
+
+impl Output {
+    fn write(self, kernel: &Kernel, old: &[f64], boundary: Boundary, new: &mut [f64], scratch: &mut Scratch) {
+        (self.compute)(kernel, Lines::one(old, boundary), new, scratch);
+        // Walls leave convex kinks in u, beside which a parabola can dip below every node.
+        if let Some(least_cost) = self.least_cost {
+            let floor =
+                old.iter().fold(f64::INFINITY, |least, &u| if u < least { u } else { least }) + least_cost;
+            new.iter_mut().for_each(|u| *u = if *u < floor { floor } else { *u });
+        }
+    }
 }
 
 impl Sweep {
@@ -23,7 +37,8 @@ impl Sweep {
         shape: &[usize],
         axis: usize,
     ) {
-        let output = Output { compute: Kernel::convolve, unreached: f64::INFINITY };
+        let output =
+            Output { compute: Kernel::convolve, unreached: f64::INFINITY, least_cost: self.least_cost };
         self.replace_lines(values, Some(walls), Layout::new::<T>(shape, axis), output);
     }
 
@@ -40,7 +55,7 @@ impl Sweep {
         for_each_run(moves, |first, run| {
             run.iter_mut().zip(&values[first..]).for_each(|(to, u)| *to = u.wide())
         });
-        let output = Output { compute: Kernel::displacements, unreached: 0.0 };
+        let output = Output { compute: Kernel::displacements, unreached: 0.0, least_cost: None };
         self.replace_lines(moves, walls, Layout::new::<f64>(shape, axis), output);
     }
 
@@ -58,7 +73,7 @@ impl Sweep {
 
     fn replace_line(&self, old: &mut [f64], new: &mut [f64], output: Output, scratch: &mut Scratch) {
         let Some(first_wall) = old.iter().position(|&value| value == WALL) else {
-            return (output.compute)(&self.kernel, Lines::one(old, self.boundary), new, scratch);
+            return output.write(&self.kernel, old, self.boundary, new, scratch);
         };
         // A periodic line is turned to begin with a wall, so that the piece across its ends is whole.
         let turn = if self.boundary == Boundary::Periodic { first_wall } else { 0 };
@@ -69,7 +84,7 @@ impl Sweep {
         for piece in old.split(|&value| value == WALL) {
             if piece.iter().any(|value| value.is_finite()) {
                 let new = &mut new[start..start + piece.len()];
-                (output.compute)(kernel, Lines::one(piece, Boundary::Open), new, scratch);
+                output.write(kernel, piece, Boundary::Open, new, scratch);
             }
             start += piece.len() + 1;
         }

@@ -25,6 +25,10 @@ pub enum Warning {
     WallsCoverData,
     /// A wall near `place` holds no node, so that paths get through it.
     LeakyWall { place: String },
+    /// A gap between the nodes of a wall is the only way to `place`, which stays +inf.
+    HiddenPassage { place: String },
+    /// The run has ended with +inf at `place`, though a way leads there.
+    UnreachedNodes { place: String },
     /// K limits the speed, and the edge of rough data moves by whole cells.
     LaggingEdge,
     /// K allows no rest along `axis`, so +inf flows in: `from_a_wall`, or else from an open end.
@@ -39,8 +43,6 @@ pub enum Warning {
     ShortSteps { step: f64, cause: TooShort, remedy: Remedy },
     /// Paths can step over a barrier or well of V that is this many `cells` wide.
     ThinBarrier { cells: f64 },
-    /// With subgrid, V forces drifts in which paths move this share of a cell, which blurs kinks.
-    CoarseAtKinks { cells: f64 },
     /// Without subgrid, V forces drifts in which paths move this share of a cell, so they stay on their nodes.
     StuckOnNodes { cells: f64 },
     /// For H̄, V forces steps in which the grid allows too few speeds.
@@ -78,6 +80,8 @@ kinds! {
     NoFiniteData: "no_finite_data", escapes: true;
     WallsCoverData: "walls_cover_data", escapes: true;
     LeakyWall: "leaky_wall", escapes: true;
+    HiddenPassage: "hidden_passage", escapes: true;
+    UnreachedNodes: "unreached_nodes", escapes: true;
     LaggingEdge: "lagging_edge", escapes: true;
     InfiniteInflow: "infinite_inflow", escapes: true;
     DegenerateKinetic: "degenerate_kinetic", escapes: true;
@@ -85,7 +89,6 @@ kinds! {
     LongSteps: "long_steps", escapes: true;
     ShortSteps: "short_steps", escapes: false;
     ThinBarrier: "thin_barrier", escapes: true;
-    CoarseAtKinks: "coarse_at_kinks", escapes: false;
     StuckOnNodes: "stuck_on_nodes", escapes: true;
     CoarseSpeeds: "coarse_speeds", escapes: false;
     SingleRounding: "single_rounding", escapes: false;
@@ -178,6 +181,16 @@ impl Display for Warning {
                 "a wall passes between the nodes near {place}, and paths get through it there; make it at least h \
                  thick"
             ),
+            Self::HiddenPassage { ref place } => write!(
+                f,
+                "u stays +inf at {place}, since the only way there is a gap in a wall that holds no node; make the \
+                 gap wider than h, or use more points"
+            ),
+            Self::UnreachedNodes { ref place } => write!(
+                f,
+                "u is still +inf at {place}, though a way leads there: the steps are too few for its turns; take \
+                 more steps"
+            ),
             Self::LaggingEdge => f.write_str(
                 "with a finite speed, the edge of rough data moves by whole cells in each step, and so can lag",
             ),
@@ -204,11 +217,6 @@ impl Display for Warning {
             Self::ThinBarrier { cells } => write!(
                 f,
                 "paths can step over a barrier or well of V that is {cells} cells wide; more points would help"
-            ),
-            Self::CoarseAtKinks { cells } => write!(
-                f,
-                "{FORCED}: paths move {:.2} cells in a drift, so kinks are less accurate; more points would help",
-                Short(cells)
             ),
             Self::StuckOnNodes { cells } => write!(
                 f,

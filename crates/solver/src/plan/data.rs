@@ -53,8 +53,13 @@ impl Plan {
         self.data.walls.is_some()
     }
 
+    /// Whether there are standing walls, and the true solution is finite wherever they leave a way from a source.
+    pub fn reaches_all_connected_nodes(&self) -> bool {
+        self.data.walls.is_some_and(|walls| !walls.may_move) && !self.motion.keeps_jumps
+    }
+
     /// Whether viscosity spreads u over a cell or more in each of the longest drifts.
-    pub fn diffuses_kinks(&self) -> bool {
+    pub(crate) fn diffuses_kinks(&self) -> bool {
         let drift = self.stepping().drift_share * self.choice.clock.longest_step();
         self.motion.epochs.iter().flat_map(|epoch| &epoch.scales).all(|scales| scales.is_diffused(drift))
     }
@@ -75,19 +80,6 @@ impl Plan {
         let inside = time.max(t + inset).min(t + tau - inset);
         let lies_between = |switch: &Formula| switch.value(&[time; 7]) != switch.value(&[inside; 7]);
         if self.data.time_switches.iter().any(lies_between) { inside } else { time }
-    }
-
-    /// For each axis along which rough data is carried by whole cells: by how many cells it is off at the end.
-    pub fn transport_errors(&self, problem: &Problem) -> Vec<Option<f64>> {
-        let span = self.choice.clock.end() - self.data.start;
-        let along = |motion: Motion<'_>| {
-            let [low, high] = motion.allowed();
-            motion
-                .transport(0.0)
-                .filter(|_| self.motion.rough)
-                .map(|cells| (cells as f64 - 0.5 * (low + high)).abs())
-        };
-        self.motions(problem, span).map(along).collect()
     }
 
     /// What may spoil the result.

@@ -69,7 +69,11 @@ impl Kernels {
                 Convolution::Naive => scheduler::Convolution::Naive,
             };
             let sweep = Sweep::new(kernel, motion.axis.boundary, convolution);
-            if plan.data.walls.is_none() || !motion.axis.is_periodic() {
+            if plan.data.walls.is_none() {
+                return Ok(sweep);
+            }
+            let sweep = sweep.with_least_cost(motion.cost(motion.cheapest()) - least);
+            if !motion.axis.is_periodic() {
                 return Ok(sweep);
             }
             let Axis { points, lower, upper, .. } = *motion.axis;

@@ -15,7 +15,8 @@ pub mod motion;
 pub mod survey;
 
 // The finished plan, and what follows from it.
+pub mod bracket;
 pub mod data;
+mod fallbacks;
 pub mod kernels;
-mod open_ends;
 mod planner;

@@ -99,7 +99,7 @@ fn spike_on_line(axis: &Axis, value: impl Fn(usize) -> f64 + Sync) -> f64 {
 
 /// The height of the spike that all lines along an axis have, added over the axes. A spike on only a few lines
 /// does not count, since there is one wherever kinks meet.
-pub fn common_spike(grid: &Grid, values: &[f64]) -> f64 {
+pub(crate) fn common_spike(grid: &Grid, values: &[f64]) -> f64 {
     let along = |(index, axis): (usize, &Axis)| {
         let stride = grid.stride(index);
         let on_line = |line: usize| {
@@ -109,6 +109,22 @@ pub fn common_spike(grid: &Grid, values: &[f64]) -> f64 {
         (0..SAMPLED_LINES.min(grid.points() / axis.points)).map(on_line).fold(f64::INFINITY, f64::min)
     };
     grid.axes.iter().enumerate().map(along).sum()
+}
+
+/// The most by which a second difference of `values` along an axis exceeds one that is two cells away. That is of the
+/// order of h at a convex kink, h² where the curvature jumps, and h³ elsewhere. A jump of `jump_threshold` or more
+/// does not count.
+pub(crate) fn convex_kink(grid: &Grid, values: &[f64], jump_threshold: f64) -> f64 {
+    let along = |point: usize, axis: usize| {
+        let value = |by: isize| grid.along(point, axis, by).map_or(f64::NAN, |other| values[other]);
+        let rise = |at: isize| Some(value(at + 1) - value(at)).filter(|rise| rise.abs() < jump_threshold);
+        let bend = |at: isize| Some(rise(at)? - rise(at - 1)?);
+        let here = bend(0).filter(|&here| here > 0.0)?;
+        let beside = [-2, 2].into_iter().filter_map(bend).reduce(f64::min)?;
+        Some(here - beside.max(0.0))
+    };
+    let at = |point: usize| (0..grid.dimension()).filter_map(|axis| along(point, axis)).fold(0.0, f64::max);
+    (0..values.len()).into_par_iter().map(at).reduce(|| 0.0, f64::max)
 }
 
 #[cfg(test)]

@@ -161,14 +161,17 @@ impl Grid {
             .try_fold(0, |flat, (axis, &node)| Some(flat * axis.points + axis.node(node)?))
     }
 
+    /// The point `by` so many cells along `axis` from the point at `flat`; `None` past an open end.
+    pub fn along(&self, flat: usize, axis: usize, by: isize) -> Option<usize> {
+        let stride = self.stride(axis);
+        let own = flat / stride % self.axes[axis].points;
+        Some(flat - own * stride + self.axes[axis].node(own as isize + by)? * stride)
+    }
+
     /// The points one cell along an axis from the point at `flat`.
     pub(crate) fn neighbours(&self, flat: usize) -> impl Iterator<Item = usize> {
-        self.axes.iter().enumerate().flat_map(move |(axis, line)| {
-            let stride = self.stride(axis);
-            let own = flat / stride % line.points;
-            let nodes = [-1, 1].into_iter().filter_map(move |by| line.node(own as isize + by));
-            nodes.map(move |node| flat - own * stride + node * stride)
-        })
+        (0..self.dimension())
+            .flat_map(move |axis| [-1, 1].into_iter().filter_map(move |by| self.along(flat, axis, by)))
     }
 
     pub(crate) fn open_ends(&self) -> impl Iterator<Item = OpenEnd> {

@@ -1,5 +1,6 @@
 //! What is to be solved: the grid, K, V and u₀, and the processes that share them.
 
+pub mod cells;
 pub mod communicator;
 pub mod compare;
 pub mod concave;
@@ -20,6 +21,7 @@ pub mod neighbours;
 pub mod potential;
 pub mod region;
 pub mod scattered;
+pub mod sight;
 pub mod slope;
 pub mod vector;
 pub mod walls;

@@ -1,5 +1,7 @@
 //! Boxes of nodes, or of displacements between nodes.
 
+use crate::problem::grid::Grid;
+
 /// A node or a displacement, in whole cells along each axis. It is 0 past the grid's axes.
 pub(crate) type Cells = [isize; 6];
 
@@ -18,6 +20,11 @@ impl Region {
             (region.low[axis], region.high[axis]) = ends(axis);
         }
         region
+    }
+
+    /// All the nodes of `grid`.
+    pub fn of_nodes(grid: &Grid) -> Self {
+        Self::new(grid.dimension(), |axis| (0, grid.axes[axis].points as isize - 1))
     }
 
     pub fn point(cells: Cells) -> Self {

@@ -9,6 +9,7 @@ mod kick;
 mod lagrangian;
 pub mod operations;
 mod origins;
+mod passages;
 mod recent;
 mod slab;
 pub mod state;

@@ -31,17 +31,27 @@ pub(super) fn follow<T: Storage>(
     for (axis, offsets) in slab.offsets.iter_mut().enumerate() {
         for_each_run(&mut next, |first, run| {
             for (point, offset) in (first..).zip(run) {
-                *offset = displacement(point).map_or(0.0, |d| {
-                    let indices = grid.indices(point);
-                    let foot: Vector = std::array::from_fn(|axis| indices[axis] as f64 - d[axis]);
-                    at_foot(grid, offsets, &foot[..grid.dimension()]) - d[axis]
-                });
+                *offset = displacement(point).map_or(0.0, |d| at_start(grid, offsets, point, &d) - d[axis]);
             }
         });
         std::mem::swap(offsets, &mut next);
     }
     slab.workspace.spares.give_back(next);
     Ok(())
+}
+
+/// The offsets of `point` after its path has moved by `d`.
+pub(super) fn after(grid: &Grid, offsets: &[Field], point: usize, d: &Vector) -> Vector {
+    std::array::from_fn(|axis| {
+        offsets.get(axis).map_or(0.0, |offsets| at_start(grid, offsets, point, d) - d[axis])
+    })
+}
+
+/// The offset at the start of the path that moves by `d` to `point`.
+fn at_start(grid: &Grid, offsets: &[f64], point: usize, d: &Vector) -> f64 {
+    let indices = grid.indices(point);
+    let foot: Vector = std::array::from_fn(|axis| indices[axis] as f64 - d[axis]);
+    at_foot(grid, offsets, &foot[..grid.dimension()])
 }
 
 /// The offset at `foot`, interpolated along one axis at a time.

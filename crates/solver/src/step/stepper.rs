@@ -8,6 +8,7 @@ use super::correction::Correction;
 use super::coupled::{CoupledCosts, CoupledDrift};
 use super::kick::{Kicks, Potential};
 use super::operations::{Kick, Operation, Span, operations};
+use super::passages::{Rays, StraightPaths};
 use super::recent::{KEPT, Recent};
 use super::slab::{Slab, Workspace};
 use super::state::State;
@@ -44,6 +45,8 @@ struct Parts {
     /// The costs of a K that couples the axes, by the length of the drift.
     coupled: Recent<f64, CoupledCosts>,
     walls: Option<WallMask>,
+    /// The costs of straight paths through passages, by the length of the drift.
+    rays: Recent<f64, Rays>,
 }
 
 /// An operation with all that it needs to know of those around it.
@@ -90,6 +93,7 @@ impl Stepper {
             sweeps: Recent::new(),
             coupled: Recent::new(),
             walls: None,
+            rays: Recent::new(),
         };
         Ok(Self { problem: problem.clone(), plan: plan.clone(), parts, workspace: Workspace::new(problem) })
     }
@@ -108,7 +112,7 @@ impl Stepper {
             Drift::LeastAction => action::bytes(&problem.grid),
             Drift::Weno => 0,
         };
-        (spare_bytes(plan, origins) + WallMask::bytes_per_point(plan)) * points
+        (spare_bytes(plan, origins) + WallMask::bytes_per_point(problem, plan, origins)) * points
             + Potential::bytes(problem, plan, kept_tables(problem, plan, tables))
             + if plan.corrects_apart() { Correction::bytes(problem, plan) } else { 0 }
             + drifts
@@ -225,12 +229,27 @@ impl Parts {
                 let kicking = kicks.map(|kicks| self.potential.kicking(kicks, problem, plan)).transpose()?;
                 // Which corners a path can cut depends on the order of the axes, so among walls that alternates.
                 let is_odd = ((span.start - plan.data.start) / span.tau).round() % 2.0 == 1.0;
+                let straight = match walls.and_then(|walls| walls.passages(problem)) {
+                    Some(passages) => Some(StraightPaths {
+                        grid: &problem.grid,
+                        passages,
+                        rays: self.rays.get(span.tau, || Ok(Rays::new(problem, plan, span.tau)))?,
+                        jump_threshold: if plan.interpolates(pass.is_initial) {
+                            plan.motion.jump_threshold
+                        } else {
+                            0.0
+                        },
+                    }),
+                    None => None,
+                };
                 let walls = walls.map(|walls| &walls.mask);
                 let (within, across) = sweeps.along.split_at(slab.whole_axes());
                 slab.perform(&mut SweepDrift {
                     sweeps: within,
                     kicking,
                     walls,
+                    straight,
+                    constant: sweeps.constant,
                     is_reversed: is_odd && walls.is_some(),
                 })?;
                 across.iter().try_for_each(|sweep| slab.sweep_across_slabs(sweep))?;

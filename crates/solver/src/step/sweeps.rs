@@ -4,6 +4,7 @@ use weakkam_scheduler::{Sweep, sweep_all};
 
 use super::kick::Kicking;
 use super::origins;
+use super::passages::{Offer, StraightPaths};
 use super::recent::KEPT;
 use super::slab::{Halo, Move, Slab};
 use super::storage::Storage;
@@ -35,11 +36,47 @@ pub(super) struct SweepDrift<'a> {
     /// with walls or origins has none.
     pub kicking: Option<Kicking<'a>>,
     pub walls: Option<&'a Mask>,
+    /// The paths that go straight, if the walls leave narrow passages.
+    pub straight: Option<StraightPaths<'a>>,
+    /// What the kernels of the sweeps lack.
+    pub constant: f64,
     /// Whether the last axis is swept first.
     pub is_reversed: bool,
 }
 
 impl SweepDrift<'_> {
+    /// Sweeps along each axis by itself, and then takes each straight path that does better.
+    fn sweep_in_turn<T: Storage>(&self, slab: &mut Slab<'_, T>) -> Result<(), Error> {
+        let mut offers = Vec::new();
+        let mut starts = Vec::new();
+        if let Some(straight) = &self.straight {
+            offers = straight.offers(slab.u);
+            let start = |offer: &Offer| {
+                origins::after(
+                    straight.grid,
+                    slab.offsets,
+                    offer.point,
+                    &straight.passages.displacement(offer),
+                )
+            };
+            starts.extend(offers.iter().filter(|_| slab.has_origins()).map(start));
+        }
+        let axes = self.sweeps.len();
+        for turn in 0..axes {
+            self.sweep(if self.is_reversed { axes - 1 - turn } else { turn }, slab)?;
+        }
+        for (index, offer) in offers.iter().enumerate() {
+            let value = T::of(offer.value - self.constant);
+            if value < slab.u[offer.point] {
+                slab.u[offer.point] = value;
+                for (axis, offsets) in slab.offsets.iter_mut().enumerate() {
+                    offsets[offer.point] = starts[index][axis];
+                }
+            }
+        }
+        Ok(())
+    }
+
     /// Sweeps along one axis between any walls, and moves any origins along with the paths.
     fn sweep<T: Storage>(&self, axis: usize, slab: &mut Slab<'_, T>) -> Result<(), Error> {
         let sweep = &self.sweeps[axis];
@@ -68,10 +105,8 @@ impl<T: Storage> Move<T> for SweepDrift<'_> {
     }
 
     fn apply(&mut self, slab: &mut Slab<'_, T>, _: Halo<'_, T>) -> Result<(), Error> {
-        let axes = self.sweeps.len();
         if self.walls.is_some() || slab.has_origins() {
-            let mut order = (0..axes).map(|turn| if self.is_reversed { axes - 1 - turn } else { turn });
-            return order.try_for_each(|axis| self.sweep(axis, slab));
+            return self.sweep_in_turn(slab);
         }
         let shape = slab.problem.shape();
         let blocks = match &self.kicking {

@@ -1,18 +1,20 @@
-//! The error of a run, from how far its twins on half the points end from it.
+//! The error of a run, from how far its twins end from it, and from what its drifts know of their own errors.
 
 use rayon::prelude::*;
-use weakkam_solver::{Axis, Grid, Plan, common_spike, distance};
+use weakkam_solver::{Axis, Drift, Grid, Side, distance, restrict};
 
-use super::sources::ThinSources;
-use super::twin::{self, Twin};
+use super::sources::has_thin_sources;
+use super::twin::Twin;
 use crate::error::Error;
 use crate::job::Schedule;
 use crate::options::Options;
 
 /// A step rounds u about this many times. Over many steps the roundings add up as a random walk does.
 const ROUNDINGS: f64 = 8.0;
-/// The share of a one-node spike in u that counts as error. A sharp but smooth bend looks like a spike too.
-const SPIKE_SHARE: f64 = 0.5;
+/// In passages that half the points do not have, a way can be a quarter too long, and so its cost by this share.
+const NARROW_SHARE: f64 = 0.5;
+/// A twin can lose this many nodes in the sharp corners of walls, without having lost a passage.
+const LOST_IN_CORNERS: usize = 4;
 
 /// An estimate of the largest error of u at the end.
 #[derive(Debug, Clone, Copy)]
@@ -25,34 +27,32 @@ pub(crate) struct Estimate {
 /// The factor by which the distance from a run to its twin is multiplied to give the run's error.
 ///
 /// At order r the twin errs 2^r times as much as the run, so the distance is 2^r − 1 times the error: 3 times at
-/// second order, once at first order, and 0.4 times at order ½. `has_edges` says that the order may fall between
-/// 1 and 2, as it does beside sharp data, and at an open end if the kicks depend on u.
-fn safety_factor(plan: &Plan, has_edges: bool) -> f64 {
+/// second order, once at first order, and 0.4 times at order ½. The order falls between 1 and 2 beside a jump in
+/// u₀, and at an open end if the kicks depend on u.
+fn safety_factor(schedule: &Schedule) -> f64 {
+    let plan = schedule.plan();
+    let is_rough_at_ends = plan.corrects_apart() && !schedule.problem.grid.axes.iter().all(Axis::is_periodic);
     if !plan.choice.subgrid || plan.data.potential_jumps || plan.has_walls() || plan.choice.scheme.order == 1
     {
         2.4
-    } else if has_edges {
+    } else if plan.motion.rough || plan.data.initial_jumps || is_rough_at_ends {
         1.4
     } else {
         1.0
     }
 }
 
-/// The error that shows as a spike in `u`. Short drifts can leave a dip in the one node beside a slow kink. If
-/// every line has the dip at the same node, a twin may lack that node, so the dip is measured on `u` itself.
-fn spike(schedule: &Schedule, u: &[f64]) -> f64 {
-    let plan = schedule.plan();
-    let has_interpolated_a_kink = plan.choice.subgrid && !plan.choice.single_drift && !plan.diffuses_kinks();
-    if has_interpolated_a_kink { SPIKE_SHARE * common_spike(&schedule.problem.grid, u) } else { 0.0 }
-}
-
-/// The most that moving the data by a cell along `axis` changes u.
-fn largest_rise(grid: &Grid, u: &[f64], axis: usize) -> f64 {
-    let rise = |point: usize| {
-        let next = grid.moved(point, |other| isize::from(other == axis))?;
-        Some((u[next] - u[point]).abs()).filter(|rise| rise.is_finite())
-    };
-    (0..u.len()).into_par_iter().filter_map(rise).reduce(|| 0.0, f64::max)
+/// The error in those parts of `u` that the twin on half the points cannot reach, since it lacks their passages.
+fn error_in_lost_passages(grid: &Grid, u: &[f64], twin: &Twin<'_>, end: &[f64]) -> Result<f64, Error> {
+    let own = restrict(grid, u, twin.grid()).map_err(Error::failure)?;
+    let walls = twin.walls()?;
+    let is_lost = |&point: &usize| own[point].is_finite() && end[point].is_infinite() && !walls[point];
+    let lost: Vec<f64> = (0..own.len()).filter(is_lost).map(|point| own[point]).collect();
+    if lost.len() <= LOST_IN_CORNERS {
+        return Ok(0.0);
+    }
+    let least = u.iter().copied().fold(f64::INFINITY, f64::min);
+    Ok(NARROW_SHARE * (lost.into_iter().fold(least, f64::max) - least))
 }
 
 /// The error from rounding `u`: in the steps, and when it is stored.
@@ -71,35 +71,43 @@ pub(crate) fn estimate_error(
     u: &[f64],
     options: &Options,
 ) -> Result<Option<Estimate>, Error> {
-    let grid = &schedule.problem.grid;
-    let sources = ThinSources::find(schedule)?;
-    let distance_to = |twin: Twin<'_>| {
-        let Some(end) = twin.solve(sources.is_some(), options)? else { return Ok(None) };
-        let nothing_shared = || Error::failure("half the points have no finite value in common with these");
-        distance((grid, u), (twin.grid(), &end.u.to_doubles())).ok_or_else(nothing_shared).map(Some)
+    let problem = &schedule.problem;
+    let grid = &problem.grid;
+    let plan = schedule.plan();
+    let has_thin_sources = has_thin_sources(schedule)?;
+    // The error that a twin shows, whose distance from the run counts `safety` times.
+    let shown_by = |twin: Twin<'_>, safety: f64| {
+        let Some(end) = twin.solve(has_thin_sources, options)? else { return Ok(None) };
+        let end = end.u.to_doubles();
+        let apart = distance((grid, u), (twin.grid(), &end)).map(|apart| safety * apart);
+        let is_bracket = twin.grid() == grid;
+        let may_lose_passages = plan.reaches_all_connected_nodes() && !is_bracket;
+        let lost = if may_lose_passages { error_in_lost_passages(grid, u, &twin, &end)? } else { 0.0 };
+        if apart.is_none() && lost == 0.0 && !is_bracket {
+            return Err(Error::failure("half the points have no finite value in common with these"));
+        }
+        Ok(Some(lost.max(apart.unwrap_or(0.0))))
     };
-    let at_open_ends =
-        schedule.segments.iter().map(|segment| segment.plan.error_at_open_ends(&schedule.problem));
-    let mut error = at_open_ends.fold(spike(schedule, u), f64::max);
-    let specs = twin::specs(schedule, sources.is_some())?;
-    let is_rough_at_ends = schedule.plan().corrects_apart() && !grid.axes.iter().all(Axis::is_periodic);
-    let safety = safety_factor(schedule.plan(), specs.len() > 1 || is_rough_at_ends);
-    for spec in specs {
-        let Some(apart) = distance_to(Twin::new(schedule, spec)?)? else { return Ok(None) };
-        error = error.max(safety * apart);
+
+    let Some(mut error) = shown_by(Twin::halved(schedule)?, safety_factor(schedule))? else {
+        return Ok(None);
+    };
+    for side in [Side::Lower, Side::Upper] {
+        let Some(twin) = Twin::bracketing(schedule, side)? else { continue };
+        let Some(shown) = shown_by(twin, 1.0)? else { return Ok(None) };
+        error = error.max(shown);
     }
-    if let Some(twin) = Twin::with_subgrid(schedule) {
-        let Some(apart) = distance_to(twin)? else { return Ok(None) };
-        error = error.max(apart);
+    if !plan.choice.subgrid && plan.choice.drift != Drift::Weno {
+        let of_speeds = match Twin::with_subgrid(schedule) {
+            Some(twin) => shown_by(twin, 1.0)?,
+            None => Some(plan.error_on_nodes(problem, u)),
+        };
+        let Some(of_speeds) = of_speeds else { return Ok(None) };
+        error = error.max(of_speeds);
     }
+    let at_open_ends = schedule.segments.iter().map(|segment| segment.plan.error_at_open_ends(problem));
+    let error = at_open_ends.fold(error.max(plan.error_at_kinks(problem, u)), f64::max);
+
     let rounding = rounding(schedule, u);
-    // Some data is misplaced alike on every grid, so no twin shows it: a source that is wider than its node, and
-    // rough data that is carried by whole cells.
-    let overhangs = sources.iter().flat_map(|sources| sources.overhangs().iter().copied().enumerate());
-    // A jump that is off by any fraction of a cell can put a node on its wrong side, so it counts as a whole cell.
-    let carried = schedule.plan().transport_errors(&schedule.problem).into_iter().enumerate();
-    let carried = carried.filter_map(|(axis, cells)| (cells? > 0.0).then_some((axis, 1.0)));
-    let misplacement: f64 =
-        overhangs.chain(carried).map(|(axis, cells)| cells * largest_rise(grid, u, axis)).sum();
-    Ok(Some(Estimate { error: error + misplacement + rounding, rounding }))
+    Ok(Some(Estimate { error: error + plan.error_of_carrying(problem, u) + rounding, rounding }))
 }

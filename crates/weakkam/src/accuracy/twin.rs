@@ -1,15 +1,14 @@
-//! The twins of a run: the same problem on half the points, with longer steps.
+//! The twins of a run: the same problem on half the points with longer steps, and the two sides of its bracket.
 
 use std::sync::Arc;
 
 use weakkam_solver::{
-    AutomaticStep, Clock, Convolution, Drift, Field, Grid, Leg, Method, Plan, Precision, State, Stepper,
-    Tables, Values, restrict,
+    AutomaticStep, Bracket, Clock, Convolution, Field, Grid, Leg, Method, Plan, Precision, Side, State,
+    Stepper, Tables, Values, restrict,
 };
 
-use super::stagger::further_grids;
 use crate::error::Error;
-use crate::job::{Frames, Schedule, Spec};
+use crate::job::{Frames, Input, Schedule, Segment, Spec};
 use crate::options::{Budget, Options};
 use crate::simulation::Simulation;
 
@@ -41,7 +40,7 @@ fn twin_clock(run: &Schedule) -> Clock {
     Clock::new(run.clock().legs().map(|leg| Leg::new(leg.start, leg.end, twin_steps(leg.steps, run.plan()))))
 }
 
-/// The job of the first twin of `run`: its own method on half the points.
+/// The job of the twin of `run`: its own method on half the points.
 fn halved(run: &Schedule) -> Result<Spec, Error> {
     let mut spec = run.spec.halved()?;
     if spec.grid == run.spec.grid {
@@ -56,21 +55,38 @@ fn halved(run: &Schedule) -> Result<Spec, Error> {
     Ok(spec)
 }
 
-/// The jobs of the twins of `run`.
-pub(super) fn specs(run: &Schedule, has_thin_sources: bool) -> Result<Vec<Spec>, Error> {
-    let first = halved(run)?;
-    let grids = [vec![first.grid.clone()], further_grids(run, &first.grid, has_thin_sources)].concat();
-    Ok(grids.into_iter().map(|grid| Spec { grid, ..first.clone() }).collect())
-}
-
 pub(super) struct Twin<'a> {
     run: &'a Schedule,
-    coarse: Arc<Schedule>,
+    schedule: Arc<Schedule>,
 }
 
 impl<'a> Twin<'a> {
+    /// The run's own method on half the points.
+    pub fn halved(run: &'a Schedule) -> Result<Self, Error> {
+        Self::new(run, halved(run)?)
+    }
+
+    /// One `side` of the bracket, on the run's own grid and with its steps. `None` if the nodes hide nothing there.
+    pub fn bracketing(run: &'a Schedule, side: Side) -> Result<Option<Self>, Error> {
+        let shrinks_with_grid = match (&run.spec.initial, &run.spec.halved()?.initial) {
+            (Input::Formula(own), Input::Formula(coarse)) => own != coarse,
+            _ => false,
+        };
+        let bracket = Bracket::new(&run.problem, run.plan(), side, shrinks_with_grid);
+        let Some(bracket) = bracket.map_err(|error| run.failed(error))? else { return Ok(None) };
+        let of_side = |segment: &Segment| Segment { plan: bracket.plan(&segment.plan), ..segment.clone() };
+        let segments = run.segments.iter().map(of_side).collect();
+        let schedule = Schedule {
+            spec: run.spec.clone(),
+            problem: bracket.problem,
+            segments,
+            array_warnings: Vec::new(),
+        };
+        Ok(Some(Self { run, schedule: Arc::new(schedule) }))
+    }
+
     /// Plans `spec`, a job of `run` on fewer points.
-    pub fn new(run: &'a Schedule, mut spec: Spec) -> Result<Self, Error> {
+    fn new(run: &'a Schedule, mut spec: Spec) -> Result<Self, Error> {
         // Random fields are drawn again, so that the modes which half the points lack count as error.
         let restricted = |fine: &Arc<Field>| {
             restrict(&run.problem.grid, fine, &spec.grid).map(Arc::new).map_err(Error::failure)
@@ -85,25 +101,29 @@ impl<'a> Twin<'a> {
             }
             planned => planned?,
         };
-        Ok(Self { run, coarse: Arc::new(coarse) })
+        Ok(Self { run, schedule: Arc::new(coarse) })
     }
 
     /// A twin with subgrid, for a run without. Paths from node to node have their speeds rounded, and an ordinary
-    /// twin can round them alike. `None` if the run has subgrid, cannot have it, or would take too long with it.
+    /// twin can round them alike. `None` if the job cannot have subgrid, or would take too long with it.
     pub fn with_subgrid(run: &'a Schedule) -> Option<Self> {
         let method = Method::default();
-        if run.plan().choice.subgrid
-            || run.plan().choice.drift == Drift::Weno
-            || !method.has_subgrid(&run.spec.kinetic, run.spec.grid.dimension())
-        {
+        if !method.has_subgrid(&run.spec.kinetic, run.spec.grid.dimension()) {
             return None;
         }
         let twin = Self::new(run, Spec { segments: Vec::new(), method, ..halved(run).ok()? }).ok()?;
-        (twin.coarse.steps() <= FEW_STEPS.max(MOST_STEPS_RATIO * run.steps())).then_some(twin)
+        (twin.schedule.steps() <= FEW_STEPS.max(MOST_STEPS_RATIO * run.steps())).then_some(twin)
     }
 
     pub fn grid(&self) -> &Grid {
-        &self.coarse.problem.grid
+        &self.schedule.problem.grid
+    }
+
+    /// Whether each node of the twin is a wall at the start.
+    pub fn walls(&self) -> Result<Vec<bool>, Error> {
+        let mut state = self.schedule.blank_state(false)?;
+        state.block_walls(&self.schedule.problem, self.schedule.plan());
+        Ok(state.u.to_doubles().iter().map(|value| value.is_infinite()).collect())
     }
 
     /// The state of the twin after its first step. That step is taken on the run's grid, since a thin source may
@@ -113,7 +133,7 @@ impl<'a> Twin<'a> {
         let failed = |error| self.run.failed(error);
         let mut fine = run.initial_state_in(Precision::Double, false)?;
         let mut stepper = Stepper::new(&run.problem, &run.segments[0].plan, Tables(0)).map_err(failed)?;
-        stepper.step(&mut fine, run.spec.span.0, self.coarse.step_after(0)).map_err(failed)?;
+        stepper.step(&mut fine, run.spec.span.0, self.schedule.step_after(0)).map_err(failed)?;
         fine.u =
             Values::Double(restrict(&run.problem.grid, &fine.u.to_doubles(), self.grid()).map_err(failed)?);
         Ok(fine)
@@ -122,13 +142,13 @@ impl<'a> Twin<'a> {
     /// Steps to the end; `None` if it was stopped.
     pub fn solve(&self, has_thin_sources: bool, options: &Options) -> Result<Option<State>, Error> {
         let options = &Options { estimate: false, ..options.clone() };
-        let budget = Budget::new(&self.coarse, options, false)?;
-        let (state, position) = if has_thin_sources {
+        let budget = Budget::new(&self.schedule, options, false)?;
+        let (state, position) = if has_thin_sources && self.grid() != &self.run.problem.grid {
             (self.after_a_fine_step()?, 1)
         } else {
-            (self.coarse.initial_state(false)?, 0)
+            (self.schedule.initial_state(false)?, 0)
         };
-        let end = Simulation::at(&self.coarse, state, position, budget.tables).finish(options)?;
+        let end = Simulation::at(&self.schedule, state, position, budget.tables).finish(options)?;
         Ok(end.map(|end| end.state))
     }
 }

@@ -5,6 +5,7 @@ use super::tolerance::finer;
 use crate::error::Error;
 use crate::job::Schedule;
 use crate::options::{Options, Summary};
+use crate::simulation::Simulation;
 use crate::warning::Warning;
 
 /// What is known of the error of a result.
@@ -30,14 +31,15 @@ pub(crate) enum Verdict {
     Refine(Box<Schedule>),
 }
 
-/// The verdict on the run of `schedule`, which has this `estimate` or failed to get one. A finer run is offered
+/// The verdict on the run that has reached `end`, and that has this `estimate` or failed to get one. A finer run is offered
 /// only if `admit` finds that it can be done.
 pub(crate) fn judge(
-    schedule: &Schedule,
+    end: &Simulation,
     estimate: Result<Estimate, Error>,
     options: &Options,
     admit: &dyn Fn(&Schedule) -> Result<(), Error>,
 ) -> Verdict {
+    let schedule = &*end.schedule;
     let tolerance = schedule.spec.tolerance;
     let estimate = match estimate {
         Ok(estimate) => estimate,
@@ -54,8 +56,9 @@ pub(crate) fn judge(
     let finish =
         |tolerance_met, warning| Verdict::Finish(Accuracy { estimate: Some(error), tolerance_met, warning });
     let Some(tolerance) = tolerance else { return finish(None, None) };
-    let mut plan_warnings = schedule.segments.iter().flat_map(|segment| segment.plan.warnings());
-    if error <= tolerance && !plan_warnings.any(|warning| warning.escapes_estimate()) {
+    let of_plans = schedule.segments.iter().flat_map(|segment| segment.plan.warnings());
+    let mut doubts = of_plans.chain(end.doubt_about_the_end());
+    if error <= tolerance && !doubts.any(|warning| warning.escapes_estimate()) {
         return finish(Some(true), None);
     }
     let warning = match finer(schedule, estimate, tolerance, options, admit) {

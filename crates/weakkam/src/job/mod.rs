@@ -24,7 +24,7 @@ pub(crate) use equation::{Input, space_scope};
 pub(crate) use identity::{Identity, array_meaning};
 pub(crate) use lattice::{Lattice, copying};
 pub(crate) use output::{Frames, Quantity};
-pub(crate) use schedule::{Frame, Position, Schedule};
+pub(crate) use schedule::{Frame, Position, Schedule, Segment};
 pub(crate) use spec::Spec;
 pub(crate) use time::{FixedSegment, legs_value};
 pub(crate) use value::{Key, Section};

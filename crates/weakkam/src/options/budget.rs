@@ -1,6 +1,6 @@
 //! The memory that a run needs, checked before it starts.
 
-use weakkam_solver::{Precision, Source, Stepper, Tables};
+use weakkam_solver::{Bracket, Precision, Source, Stepper, Tables};
 use weakkam_store::Chunking;
 
 use super::request::Options;
@@ -79,7 +79,13 @@ fn estimate_bytes(schedule: &Schedule) -> u64 {
     let coarse_fields = 1 + schedule.spec.array_fields() + schedule.spec.drawn_inputs();
     let fine_fields = usize::from(schedule.plan().motion.rough)
         + usize::from(schedule.plan().choice.precision == Precision::Single);
-    8 * (coarse_fields * grid.halved().points() + fine_fields * grid.points()) as u64
+    let halved = coarse_fields * grid.halved().points() + fine_fields * grid.points();
+    // A bracket comes after the twin on half the points, and has a state of its own.
+    let bracketing = match Bracket::fields(&schedule.problem, schedule.plan()) {
+        0 => 0,
+        arrays => (arrays + 1 + fine_fields) * grid.points(),
+    };
+    8 * halved.max(bracketing) as u64
 }
 
 impl Budget {

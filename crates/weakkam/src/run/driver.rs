@@ -48,7 +48,7 @@ pub(crate) fn drive(
             }
             None => return Ok(None),
         };
-        match judge(&schedule, estimate, options, &|finer| destination.admit(finer, options)) {
+        match judge(&end, estimate, options, &|finer| destination.admit(finer, options)) {
             Verdict::Finish(accuracy) => return Ok(Some(Finished { end, accuracy })),
             Verdict::Refine(finer) => schedule = finer.into(),
         }

@@ -23,7 +23,7 @@ struct Differences {
 impl Differences {
     /// The differences around `point`. Those that involve +inf count as 0.
     fn at(grid: &Grid, axis: usize, old: &[f64], new: &[f64], point: usize) -> Self {
-        let neighbour = |by: isize| grid.moved(point, |other| if other == axis { by } else { 0 });
+        let neighbour = |by: isize| grid.along(point, axis, by);
         let [before, after] = [-1, 1].map(neighbour);
         let finite = |value: Option<f64>| value.filter(|value| value.is_finite()).unwrap_or(0.0);
         let slope = |u: &[f64]| finite(after.map(|after| u[after] - u[point]));

@@ -225,10 +225,17 @@ impl Simulation {
         }
     }
 
-    /// The warnings of its plans, and any about how its frames are stored.
+    /// What the result itself shows to be wrong, once the end is reached.
+    pub(crate) fn doubt_about_the_end(&self) -> Option<weakkam_solver::Warning> {
+        let has_ended = self.position == self.schedule.steps();
+        has_ended.then(|| self.state.unreached_nodes(&self.schedule.problem, self.schedule.plan()))?
+    }
+
+    /// The warnings of its plans and of its result, and any about how its frames are stored.
     pub(crate) fn warnings(&self) -> Vec<Warning> {
         let spec = &self.schedule.spec;
         let mut warnings = [self.schedule.warnings(), self.storage_warnings.clone()].concat();
+        warnings.extend(self.doubt_about_the_end().map(Warning::Plan));
         // The file's precision follows the method's unless the job says otherwise, and it has no level.
         if let (Values::Single { level, .. }, None) = (&self.state.u, spec.job.table.find("output.precision"))
         {

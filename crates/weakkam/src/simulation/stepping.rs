@@ -12,6 +12,7 @@ use crate::error::Error;
 use crate::job::{Frames, Job, Schedule, Spec, copying};
 use crate::machine::{Stopwatch, thread_pool};
 use crate::options::{Options, Status, Summary, plan_within_memory};
+use crate::warning::Warning;
 
 /// The share of the run by which a time may pass the end, as a sum of many steps does.
 const ROUNDING: f64 = 1e-12;
@@ -179,8 +180,12 @@ impl Simulation {
             .noting("the steps are planned up to there; give the job a later end")
     }
 
+    /// Announces the warnings of the kinds that are new. Each new plan repeats the old kinds with other figures.
     fn announce_warnings(&mut self) {
-        for warning in self.schedule.warnings() {
+        let known = self.control.notices.kinds();
+        let warnings =
+            self.schedule.warnings().into_iter().chain(self.doubt_about_the_end().map(Warning::Plan));
+        for warning in warnings.filter(|warning| !known.iter().any(|kind| kind == warning.kind())) {
             self.control.options.warn(&mut self.control.notices, warning);
         }
     }
@@ -226,6 +231,9 @@ impl Simulation {
         if has_arrived {
             self.control.time = time;
             self.control.is_aside = is_between;
+            if self.is_finished() {
+                self.announce_warnings();
+            }
             return Ok(());
         }
         if self.position > from {

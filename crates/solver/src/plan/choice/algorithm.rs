@@ -96,7 +96,7 @@ fn combination(
 }
 
 /// Whether the velocity leaps at some momentum.
-fn has_kinked_kinetic(problem: &Problem, motion: &Dynamics) -> bool {
+pub(crate) fn has_kinked_kinetic(problem: &Problem, motion: &Dynamics) -> bool {
     let in_a_term = |(axis, term): (usize, &Energy)| {
         term.curvature().is_none() && leaps(|p| term.velocity(p), motion.compression(problem, axis))
     };

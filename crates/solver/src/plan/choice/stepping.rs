@@ -8,6 +8,7 @@ use crate::plan::motion::dynamics::Dynamics;
 use crate::plan::motion::epoch::Epoch;
 use crate::plan::motion::scales::Scales;
 use crate::plan::survey::findings::Data;
+use crate::plan::survey::ways::CELLS_IN_A_DRIFT;
 use crate::scheme::definition::{Scheme, StepRule};
 
 /// No step may turn V's phase along a path by more than this many radians.
@@ -17,8 +18,6 @@ const BEND_TURN: f64 = 2.0;
 /// A fine axis aims at no less than this share of the h/ℓ of the coarsest. The coarsest sets the error, and
 /// steps that suit a finer axis only add to it.
 pub(crate) const COARSEST_SHARE: f64 = 0.5;
-/// Among walls paths move this many cells in a drift. They cut a corner by up to as many, or go as far round it.
-const CELLS_AMONG_WALLS: f64 = 6.0;
 /// Walls move by up to this many cells in a step.
 const WALL_CELLS: f64 = 2.0;
 /// A step may be this many times longer than walls call for before it is worth a warning.
@@ -35,13 +34,23 @@ pub(crate) struct Stepping {
     pub duration: f64,
     /// The share of a step that one drift takes.
     pub drift_share: f64,
+    /// The cells that paths may move in a drift among walls.
+    pub cells_among_walls: f64,
 }
 
 impl Stepping {
     pub fn new(scheme: Scheme, subgrid: bool, data: &Data, motion: &Dynamics) -> Self {
         // Under a uniform V a whole step is one drift.
         let drift_share = if data.uniform { 1.0 } else { scheme.drift_share() };
-        Self { scheme, subgrid, keeps_jumps: motion.keeps_jumps, duration: data.span().width(), drift_share }
+        let cells_among_walls = data.walls.map_or(f64::INFINITY, |walls| walls.ways.cells_in_a_drift());
+        Self {
+            scheme,
+            subgrid,
+            keeps_jumps: motion.keeps_jumps,
+            duration: data.span().width(),
+            drift_share,
+            cells_among_walls,
+        }
     }
 
     /// Whether the error follows the third derivative of V along a path, and not the first.
@@ -117,7 +126,7 @@ impl Stepping {
             let in_the_run = scales.speeds.top * self.duration / scales.spacing;
             // On the nodes a drift has only as many speeds and directions as it has cells.
             let cells =
-                if self.subgrid { CELLS_AMONG_WALLS } else { in_the_run.sqrt().max(CELLS_AMONG_WALLS) };
+                if self.subgrid { self.cells_among_walls } else { in_the_run.sqrt().max(CELLS_IN_A_DRIFT) };
             cells * scales.spacing / (scales.speeds.top * self.drift_share)
         };
         epoch.scales.iter().filter(|_| epoch.wall_time.is_some()).map(along).fold(f64::INFINITY, f64::min)

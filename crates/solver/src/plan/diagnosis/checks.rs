@@ -25,6 +25,7 @@ pub(crate) fn of_a_run(setup: &Setup<'_>) -> Vec<Warning> {
         warnings.extend(resolution::hidden_features(setup));
         warnings.extend(walls::cover_data(setup));
         warnings.extend(walls::leak(setup));
+        warnings.extend(walls::hidden_passage(setup));
     }
     warnings
 }

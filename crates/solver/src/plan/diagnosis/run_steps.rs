@@ -16,12 +16,7 @@ const FEWEST_CELLS: f64 = 3.0;
 pub(super) fn warning(setup: &Setup<'_>) -> Option<Warning> {
     let Setup { motion, choice, .. } = setup;
     let clock = &choice.clock;
-    let limits = RunLimits {
-        epochs: &motion.epochs,
-        action: motion.action,
-        starts_flat: setup.findings.initial.range == 0.0 && !motion.rough,
-        stepping: setup.stepping(),
-    };
+    let limits = RunLimits { epochs: &motion.epochs, action: motion.action, stepping: setup.stepping() };
     let is_best = || best_legs(limits.epochs, limits.stepping).is_ok_and(|best| best == *clock);
     match choice.scheme.automatic_step {
         AutomaticStep::Balanced if choice.single_drift => None,
@@ -44,8 +39,6 @@ struct RunLimits<'a> {
     epochs: &'a [Epoch],
     /// How much V can do to u in the whole run.
     action: f64,
-    /// Whether u₀ is constant.
-    starts_flat: bool,
     stepping: Stepping,
 }
 
@@ -87,6 +80,8 @@ impl StepLimits for RunLimits<'_> {
             let tau = leg.step();
             let cells = self.stepping.cells(epoch, tau);
             let (fewest_cells, times_shorter) = match self.stepping.subgrid {
+                // Among walls the automatic step is a compromise, and one that is a few times shorter can be better.
+                true if epoch.wall_time.is_some() => (FEWEST_CELLS, 4.0),
                 true => (FEWEST_CELLS, 2.0),
                 false if epoch.rate() == 0.0 => (FEWEST_WHOLE_CELLS, 3.0),
                 false => (f64::INFINITY, 3.0),
@@ -128,15 +123,6 @@ impl RunLimits<'_> {
         best.chain(sharp).fold(self.stepping.duration, f64::min)
     }
 
-    /// How many cells paths must travel before short steps do harm. From flat data, subgrid is accurate
-    /// until they have crossed half a feature of V, and so can meet.
-    fn cells_to_a_kink(&self, epoch: &Epoch) -> f64 {
-        if !(self.starts_flat && self.stepping.subgrid) {
-            return FEWEST_CELLS;
-        }
-        epoch.scales.iter().map(|scales| 0.5 * scales.length / scales.spacing).fold(f64::INFINITY, f64::min)
-    }
-
     fn slow_stretches(&self, clock: &Clock) -> Vec<SlowStretch> {
         let mut stretches: Vec<SlowStretch> = Vec::new();
         for (epoch, leg) in self.overlaps(clock) {
@@ -166,7 +152,8 @@ impl RunLimits<'_> {
 
     /// Why the steps of `clock` leave a large error on this grid, though no others would do better.
     fn shortcoming(&self, clock: &Clock) -> Option<Warning> {
-        let stretches = self.slow_stretches(clock);
+        // With subgrid, slow paths only blur kinks, which is an ordinary error of a coarse grid.
+        let stretches = if self.stepping.subgrid { Vec::new() } else { self.slow_stretches(clock) };
         self.overlaps(clock).find_map(|(epoch, leg)| {
             if let Some(cells) = self.overstepped_barrier(epoch, leg.step()) {
                 return Some(Warning::ThinBarrier { cells });
@@ -174,15 +161,10 @@ impl RunLimits<'_> {
             let slow = stretches.get(stretches.partition_point(|slow| slow.end < leg.end))?;
             // Later, longer drifts swallow what a brief stretch of short steps does beside a kink.
             let lasts = slow.end == clock.end() || slow.end - slow.start > 0.25 * self.stepping.duration;
-            let does_harm = slow.steps > 1 && lasts && slow.cells > self.cells_to_a_kink(epoch);
+            let does_harm = slow.steps > 1 && lasts && slow.cells > FEWEST_CELLS;
             let is_forced = does_harm && self.stepping.best_step(epoch) < f64::INFINITY;
             let cells = self.stepping.cells(epoch, leg.step());
-            let warning = if self.stepping.subgrid {
-                Warning::CoarseAtKinks { cells }
-            } else {
-                Warning::StuckOnNodes { cells }
-            };
-            (is_forced && 0.0 < cells && cells < 1.0).then_some(warning)
+            (is_forced && 0.0 < cells && cells < 1.0).then_some(Warning::StuckOnNodes { cells })
         })
     }
 }

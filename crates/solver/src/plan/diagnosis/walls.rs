@@ -6,9 +6,10 @@ use super::setup::Setup;
 use crate::plan::choice::stepping::Stepping;
 use crate::plan::motion::dynamics::Dynamics;
 use crate::plan::survey::findings::Findings;
+use crate::problem::cells::Extreme;
 use crate::problem::equation::{Problem, Source};
 use crate::problem::grid::Axis;
-use crate::problem::walls::Mask;
+use crate::problem::walls::{Mask, wall_bounds};
 use crate::warning::Warning;
 
 /// V looks like a wall if its least value is this many times the size of its greatest.
@@ -67,17 +68,40 @@ fn gap(problem: &Problem, time: f64) -> Option<usize> {
             let between = Mask::of(&problem.potential, &moved, time, f64::NEG_INFINITY);
             is_crossed.iter_mut().zip(between.0).for_each(|(crossed, wall)| *crossed |= wall);
         }
-        let step = |point: usize, along: usize, by: isize| {
-            grid.moved(point, |other| if other == along { by } else { 0 })
-        };
         let has_a_wall_node =
-            |point: usize| walls[point] || step(point, axis, 1).is_none_or(|next| walls[next]);
+            |point: usize| walls[point] || grid.along(point, axis, 1).is_none_or(|next| walls[next]);
         // A corner or a curve that only pokes between two nodes does not go on to both sides.
         let goes_on = |point: usize| {
             let others = (0..grid.dimension()).filter(|&other| other != axis);
-            let mut beside = others.flat_map(|other| [-1, 1].map(|by| step(point, other, by))).flatten();
+            let mut beside =
+                others.flat_map(|other| [-1, 1].map(|by| grid.along(point, other, by))).flatten();
             beside.all(|edge| is_crossed[edge] || has_a_wall_node(edge))
         };
         (0..walls.len()).find(|&point| is_crossed[point] && !has_a_wall_node(point) && goes_on(point))
     })
+}
+
+/// Warns if a part of the grid stays +inf although a gap between the nodes leads to it.
+pub(super) fn hidden_passage(setup: &Setup<'_>) -> Option<Warning> {
+    let Setup { problem, findings, .. } = *setup;
+    let grid = &problem.grid;
+    let start = findings.data.start;
+    let Source::Formula(potential) = &problem.potential else { return None };
+    if findings.data.walls?.may_move || !findings.initial.has(f64::INFINITY) {
+        return None;
+    }
+    let has_no_source = Mask::of(&problem.initial, grid, start, f64::INFINITY);
+    let walls = Mask::new(problem, start);
+    let sources = || (0..grid.points()).filter(|&point| !has_no_source.0[point] && !walls.0[point]);
+    let settled = walls.clone().flooded(grid, sources());
+    if !settled.0.contains(&false) {
+        return None;
+    }
+    let (widest, _) = wall_bounds(potential, grid, Extreme::Greatest).at(start).ok()?;
+    let opened =
+        Mask(widest.iter().map(|&value| value == f64::NEG_INFINITY).collect()).flooded(grid, sources());
+    // A lone node in a sharp corner can be cut off too, and is as uncertain as any node beside a wall.
+    let is_inside = |point: usize| grid.neighbours(point).all(|next| !settled.0[next]);
+    let point = (0..grid.points()).find(|&point| opened.0[point] && !settled.0[point] && is_inside(point))?;
+    Some(Warning::HiddenPassage { place: grid.place(point) })
 }

@@ -20,7 +20,7 @@ pub(super) struct AxisPaths {
     pub shift: f64,
     /// The farthest that a best path goes, beyond where the shift alone takes it.
     pub distance: f64,
-    /// The length of the domain, or of the way around its walls.
+    /// The length of the domain, or twice the longest way round its walls.
     pub across: f64,
     /// The size of the momenta that the data shows.
     pub typical: f64,
@@ -62,7 +62,7 @@ impl AxisPaths {
         let start = if overflows { (shift, shift) } else { start };
         let typical_push = push.min(findings.potential.range * duration / line.length());
         let typical = if start == (0.0, 0.0) { (-typical_push, typical_push) } else { start };
-        let way = findings.data.walls.map_or(0.0, |walls| walls.longest_way) * line.spacing();
+        let way = findings.data.walls.map_or(0.0, |walls| walls.ways.cells) * line.spacing();
         let distance = if line.is_periodic() { 0.5 * line.length() } else { line.length() };
         Ok(Self {
             energy: Energy::new(law, typical, line.length() / duration)?,
@@ -70,7 +70,7 @@ impl AxisPaths {
             push,
             shift,
             distance: distance.max(way),
-            across: line.length().max(way),
+            across: line.length().max(2.0 * way),
             typical: typical.0.abs().max(typical.1.abs()),
             overflows,
         })

@@ -129,7 +129,7 @@ impl Findings {
             uniform: !(0..grid.dimension()).any(|axis| problem.potential.uses(axis, grid)),
             potential_jumps: measures.iter().any(Measures::has_front),
             initial_jumps: initial.has(f64::INFINITY) || initial.has_front(),
-            walls: Walls::find(problem, &potential, &timeline, is_partial),
+            walls: Walls::find(problem, &potential, &timeline, pass.extremes()[0], is_partial),
             kicked: split.kicked,
             highest_potential: if first_highest.is_finite() { first_highest } else { 0.0 },
             uniform_part,

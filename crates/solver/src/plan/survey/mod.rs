@@ -15,5 +15,6 @@ mod switches;
 pub mod timeline;
 mod uniform;
 pub mod walls;
+pub mod ways;
 mod wells;
 pub mod witness;

@@ -1,13 +1,12 @@
 //! The walls of V: how far paths must go around them, and how fast they move.
 
-use std::collections::VecDeque;
-
 use weakkam_formula::Interval;
 
 use super::measures::Measures;
 use super::timeline::Timeline;
+use super::ways::Ways;
 use crate::problem::equation::{Problem, Source};
-use crate::problem::grid::{Axis, Grid};
+use crate::problem::grid::Axis;
 use crate::problem::scattered::scattered;
 use crate::problem::walls::Mask;
 
@@ -25,29 +24,8 @@ pub(crate) struct Walls {
     pub may_move: bool,
     /// The time in which the walls move by a cell; +inf if they only stand or leap.
     pub time_for_a_cell: f64,
-    /// At least half of the longest way between two nodes, in moves along the axes.
-    pub longest_way: f64,
-}
-
-/// The most moves from the first node of a part of the grid that `walls` leave, to any other of that part.
-fn longest_way(grid: &Grid, walls: Mask) -> usize {
-    let mut is_closed = walls.0;
-    let mut queue = VecDeque::new();
-    let mut longest = 0;
-    for first in 0..is_closed.len() {
-        if !std::mem::replace(&mut is_closed[first], true) {
-            queue.push_back((first, 0));
-        }
-        while let Some((point, moves)) = queue.pop_front() {
-            longest = longest.max(moves);
-            for neighbour in grid.neighbours(point) {
-                if !std::mem::replace(&mut is_closed[neighbour], true) {
-                    queue.push_back((neighbour, moves + 1));
-                }
-            }
-        }
-    }
-    longest
+    /// The ways from the lowest node of u₀.
+    pub ways: Ways,
 }
 
 /// The time in which the walls move by a cell `during` a stretch without switches, or `most` if that is less.
@@ -70,11 +48,12 @@ fn time_for_a_cell(problem: &Problem, during: Interval, samples: usize, mut most
 
 impl Walls {
     /// The walls of `problem` through its `timeline`, if it has any. `potential` is what was seen of V, and
-    /// `is_partial` says that the grid is too large to be looked at whole.
+    /// `lowest` is the lowest node of u₀. `is_partial` says that the grid is too large to be looked at whole.
     pub(super) fn find(
         problem: &Problem,
         potential: &Measures,
         timeline: &Timeline,
+        lowest: usize,
         is_partial: bool,
     ) -> Option<Self> {
         let grid = &problem.grid;
@@ -93,17 +72,26 @@ impl Walls {
         }
         let across = grid.axes.iter().map(Axis::cells).sum::<usize>();
         if problem.communicator.size() > 1 || is_partial {
-            return Some(Self { may_move, time_for_a_cell: f64::INFINITY, longest_way: across as f64 });
+            return Some(Self {
+                may_move,
+                time_for_a_cell: f64::INFINITY,
+                ways: Ways::straight(0.5 * across as f64),
+            });
         }
         let stretches = timeline.stretches();
         let looked_at =
             if may_move { &stretches[..stretches.len().min(SAMPLED_TIMES)] } else { &stretches[..1] };
-        let way = |during: &Interval| longest_way(grid, Mask::new(problem, during.middle()));
+        let has_no_source = Mask::of(&problem.initial, grid, stretches[0].low, f64::INFINITY);
+        let starts = || {
+            std::iter::once(lowest)
+                .chain((0..grid.points()).filter(|&point| may_move || !has_no_source.0[point]))
+        };
+        let ways = |during: &Interval| Ways::among(grid, Mask::new(problem, during.middle()), starts());
         let samples = SAMPLED_TIMES.div_ceil(looked_at.len());
         let shortened = |most: f64, &during: &Interval| time_for_a_cell(problem, during, samples, most);
         Some(Self {
             may_move,
-            longest_way: looked_at.iter().map(way).max().unwrap_or(across) as f64,
+            ways: looked_at.iter().map(ways).fold(Ways::default(), Ways::merged),
             time_for_a_cell: if may_move {
                 looked_at.iter().fold(f64::INFINITY, shortened)
             } else {

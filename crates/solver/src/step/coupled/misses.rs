@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use weakkam_kernel::Real;
 
 use super::pyramid::{LANES, Tiling};
-use super::sight::Sight;
+use crate::problem::sight::Sight;
 
 /// Interpolation can make a slope seem this many times steeper.
 const MARGIN: f64 = 1.25;

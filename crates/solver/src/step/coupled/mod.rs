@@ -16,7 +16,6 @@ mod offers;
 mod packing;
 mod pyramid;
 mod shared;
-mod sight;
 mod table;
 
 use std::cell::OnceCell;
@@ -31,7 +30,6 @@ use self::offers::Scene;
 use self::packing::{Moves, Packing};
 use self::pyramid::{Pyramid, Tiling};
 use self::shared::Shared;
-pub(super) use self::sight::Sight;
 use super::displacements::Valley;
 use super::lagrangian::LagrangianCost;
 use super::origins;
@@ -42,6 +40,7 @@ use crate::plan::data::Plan;
 use crate::problem::cost::{Cost, Plane};
 use crate::problem::equation::{Kinetic, Problem};
 use crate::problem::region::{Cells, Region};
+use crate::problem::sight::Sight;
 
 /// Among walls, paths are followed this many times further than the plan foresees, and at least so many cells.
 /// Otherwise each node would try all the lower ones that a wall hides from it.

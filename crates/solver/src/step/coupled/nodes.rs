@@ -20,9 +20,9 @@ use super::costs::NodeCosts;
 use super::packing::Moves;
 use super::pyramid::{LANES, Pyramid, ROWS, Tiling};
 use super::shared::Shared;
-use super::sight::Sight;
 use crate::problem::cost::real;
 use crate::problem::region::{Cells, Region};
+use crate::problem::sight::Sight;
 use crate::problem::vector::dot;
 use crate::step::storage::Storage;
 

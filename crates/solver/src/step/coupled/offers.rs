@@ -9,9 +9,9 @@ use super::cubic::{self, Weights};
 use super::marks::Marks;
 use super::packing::Moves;
 use super::shared::Shared;
-use super::sight::Sight;
 use crate::problem::cost::Cost;
 use crate::problem::grid::{Grid, OpenEnd};
+use crate::problem::sight::Sight;
 use crate::problem::vector::Vector;
 use crate::step::storage::Storage;
 

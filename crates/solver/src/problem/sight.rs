@@ -12,7 +12,7 @@ use crate::problem::walls::Mask;
 /// Fractions of a path that differ by less than this are equal.
 const ROUNDING: f64 = 1e-9;
 
-pub(in crate::step) struct Sight {
+pub(crate) struct Sight {
     grid: Grid,
     strides: Cells,
     /// The moves along the axes from each node to the nearest wall, up to 255.

@@ -1,6 +1,7 @@
 //! End-to-end tests: jobs in, fields out, against answers found another way.
 
 mod accuracy;
+mod advice;
 mod campaigns;
 mod concave;
 mod coupled;
@@ -14,6 +15,7 @@ mod imports;
 mod manual;
 mod mistakes;
 mod paper;
+mod passages;
 mod pictures;
 mod precision;
 mod random;
@@ -23,6 +25,7 @@ mod simulation;
 mod steps;
 mod storage;
 mod tutorial;
+mod unseen;
 mod viscosity;
 mod walls;
 mod warnings;

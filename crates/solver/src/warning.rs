@@ -151,7 +151,7 @@ impl Display for Warning {
                 Short(time)
             ),
             Self::UnboundedPotential { time } => {
-                write!(f, "V seems to have no bound near t = {}, and no step can follow it there", Short(time))
+                write!(f, "V seems to have no bound near t = {}, and no step can follow it there; end the run before that", Short(time))
             }
             Self::WallLikePotential { depth, steps } => write!(
                 f,
@@ -174,7 +174,7 @@ impl Display for Warning {
                 "the initial data is +inf everywhere, and so is the solution; does each source lie on a node?",
             ),
             Self::WallsCoverData => {
-                f.write_str("walls cover all of the initial data, so the solution is +inf everywhere")
+                f.write_str("walls cover all of the initial data, so the solution is +inf everywhere; move the sources or the walls")
             }
             Self::LeakyWall { ref place } => write!(
                 f,
@@ -192,16 +192,18 @@ impl Display for Warning {
                  more steps"
             ),
             Self::LaggingEdge => f.write_str(
-                "with a finite speed, the edge of rough data moves by whole cells in each step, and so can lag",
+                "with a finite speed, the edge of rough data moves by whole cells in each step, and so can lag; \
+                 give continuous initial data, such as the distance to the edge",
             ),
             Self::InfiniteInflow { axis, from_a_wall } => write!(
                 f,
-                "K lets no path rest along {axis}, so +inf flows in from {}, by up to a cell too far in each step",
+                "K lets no path rest along {axis}, so +inf flows in from {}, by up to a cell too far in each step; \
+                 judge u away from that edge, or use a periodic axis without walls",
                 if from_a_wall { "a wall" } else { "an open end" }
             ),
             Self::DegenerateKinetic => f.write_str(
                 "K lets paths move only within a line or a plane, and here they go from node to node; unless that \
-                 runs through the nodes, they cannot follow it",
+                 runs through the nodes, they cannot follow it; turn the axes so that it does",
             ),
             Self::TooManyPeriods { limit } => write!(
                 f,

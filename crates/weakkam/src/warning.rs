@@ -34,7 +34,9 @@ pub(crate) enum Warning {
     #[error("{}{shortage}", if *may_compress { "before compression, " } else { "" })]
     Disk { shortage: DiskShortage, may_compress: bool },
 
-    #[error("{field} has values beyond ±3.4e38, which single precision stores as that")]
+    #[error(
+        "{field} has values beyond ±3.4e38, which single precision stores as that; set output.precision = \"double\""
+    )]
     StorageOverflow { field: String },
     #[error(
         "{field} has values that single precision cannot store to within output.tolerance = {}; \

@@ -37,14 +37,16 @@ impl Plan {
     /// About the error that interpolation has left at the kinks of `u`, which is the result.
     ///
     /// Short drifts can leave a dip in the one node beside a slow kink. And where K has a kink, convex kinks of u
-    /// last, so that every drift limits its interpolation there.
+    /// last, so that every drift limits its interpolation there. n drifts spread such a kink over about the
+    /// fourth root of n cells, which both raises the error and lowers the second difference by that factor.
     pub fn error_at_kinks(&self, problem: &Problem, u: &[f64]) -> f64 {
         let grid = &problem.grid;
         let may_dip = self.choice.subgrid && !self.choice.single_drift && !self.diffuses_kinks();
         let dip = if may_dip { common_spike(grid, u) } else { 0.0 };
         let keeps_kinks = has_kinked_kinetic(problem, &self.motion);
         let kink = if keeps_kinks { convex_kink(grid, u, self.motion.jump_threshold) } else { 0.0 };
-        KINK_SHARE * dip.max(kink)
+        let drifts = self.choice.clock.steps() as f64 / self.stepping().drift_share;
+        KINK_SHARE * dip.max(kink * drifts.sqrt())
     }
 
     /// About the error of the result `u` if a linear K has carried rough data by whole cells. A jump that is off by

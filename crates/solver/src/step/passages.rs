@@ -19,6 +19,7 @@ use crate::problem::grid::Grid;
 use crate::problem::motion::Motion;
 use crate::problem::region::{Cells, Region};
 use crate::problem::sight::Sight;
+use crate::problem::vector::dot;
 use crate::problem::walls::Mask;
 
 /// The square of the longest direction. On two axes, neighbouring directions then differ by at most 19°.
@@ -48,9 +49,21 @@ fn directions(dimension: usize) -> Vec<Cells> {
     forward.into_iter().flat_map(|e| [e, e.map(|cells| -cells)]).collect()
 }
 
+/// The nodes within half a cell of the segment from 0 to `e`. A link that passed nearer to a wall would cut its corner.
+fn touched_nodes(e: &Cells) -> Vec<Cells> {
+    let along = real(e);
+    let is_near = |node: &Cells| {
+        let node = real(node);
+        dot(&node, &node) - dot(&node, &along).powi(2) / dot(&along, &along) < 0.25
+    };
+    Region::point([0; 6]).hull(&Region::point(*e)).cells().filter(is_near).collect()
+}
+
 /// The links along which paths go straight.
 pub(super) struct Passages {
     directions: Vec<Cells>,
+    /// How far in memory each direction leads. There are none if an axis is periodic.
+    strides: Vec<isize>,
     /// For each node, bit i says that a path can come straight from one `directions[i]` away. Nodes that are far
     /// from any narrow place have no bits.
     links: Vec<u64>,
@@ -82,18 +95,24 @@ impl Passages {
         let near = narrow.widened(grid, half, false);
         let sight = Sight::new(grid, walls);
         let directions = directions(grid.dimension());
+        let touched: Vec<_> = directions.iter().map(touched_nodes).collect();
         let links_of = |point: usize| {
-            let is_clear = |e: &Cells| {
-                grid.moved(point, |axis| -e[axis]).is_some_and(|from| !walls.0[from])
-                    && sight.is_clear(point, &real(e).map(|cells| -cells)[..grid.dimension()])
+            let is_free =
+                |cells: &Cells| grid.moved(point, |axis| -cells[axis]).is_some_and(|node| !walls.0[node]);
+            let is_clear = |bit: &usize| {
+                let back = real(&directions[*bit]).map(|cells| -cells);
+                touched[*bit].iter().all(is_free) && sight.is_clear(point, &back[..grid.dimension()])
             };
-            directions.iter().enumerate().map(|(bit, e)| u64::from(is_clear(e)) << bit).sum()
+            (0..directions.len()).filter(is_clear).map(|bit| 1u64 << bit).sum()
         };
         let is_wanted = |point: usize| near.0[point] && !walls.0[point];
         let links = (0..grid.points())
             .into_par_iter()
             .map(|point| if is_wanted(point) { links_of(point) } else { 0 });
-        Some(Self { links: links.collect(), directions })
+        let links = links.collect();
+        let stride = |e: &Cells| (0..grid.dimension()).map(|axis| e[axis] * grid.stride(axis) as isize).sum();
+        let is_open = !grid.axes.iter().any(|axis| axis.is_periodic());
+        Some(Self { links, strides: directions.iter().filter(|_| is_open).map(stride).collect(), directions })
     }
 
     /// The displacement of the path that makes `offer`.
@@ -156,11 +175,12 @@ impl Link {
     /// The least of u plus k on the link, and its share of the link. The link joins the middle two of four values
     /// of `u`, and the outer two are NaN or +inf where they are not known.
     ///
-    /// u is a parabola with the lesser of the two second differences. It never dips below the lower node.
+    /// u is a parabola with the lesser of the two second differences, if both are known. It never dips below the lower node.
     fn least_offer(&self, [before, near, far, after]: [f64; 4]) -> (f64, f64) {
         let rise = far - near;
-        let known = (before - 2.0 * near + far).min(near - 2.0 * far + after);
-        let bend = if known.is_finite() { known.clamp(0.0, 2.0 * rise.abs()) } else { 0.0 };
+        let bends = [before - 2.0 * near + far, near - 2.0 * far + after];
+        let is_known = (bends[0] + bends[1]).is_finite();
+        let bend = if is_known { bends[0].min(bends[1]).clamp(0.0, 2.0 * rise.abs()) } else { 0.0 };
         let offer = |knot: usize| {
             let (share, cost) = self.knots[knot];
             near + share * (rise - 0.5 * bend * (1.0 - share)) + cost
@@ -202,9 +222,12 @@ impl StraightPaths<'_> {
             self.passages.directions.iter().enumerate().filter(|(bit, _)| links >> bit & 1 == 1)
         {
             let ray = &self.rays.0[direction];
-            let behind = |count: isize| {
-                let from: Cells = std::array::from_fn(|axis| node[axis] - count * e[axis]);
-                self.grid.point(&from).expect("a link ends on the grid")
+            let behind = |count: isize| match self.passages.strides.get(direction) {
+                Some(stride) => point.wrapping_add_signed(-count * stride),
+                None => {
+                    let from: Cells = std::array::from_fn(|axis| node[axis] - count * e[axis]);
+                    self.grid.point(&from).expect("a link ends on the grid")
+                }
             };
             let mut count = 0;
             let mut last = point;
@@ -214,7 +237,8 @@ impl StraightPaths<'_> {
                 line[count + 1] = u[last].wide();
             }
             line[0] = if links >> (direction ^ 1) & 1 == 1 { u[behind(-1)].wide() } else { f64::NAN };
-            line[count + 2] = f64::NAN;
+            let goes_on = self.passages.links[last] >> direction & 1 == 1;
+            line[count + 2] = if goes_on { u[behind(count as isize + 1)].wide() } else { f64::NAN };
 
             for (index, link) in ray.links[..count].iter().enumerate() {
                 let around: [f64; 4] = std::array::from_fn(|at| line[index + at]);

@@ -13,9 +13,9 @@ use crate::problem::walls::Mask;
 const LONGEST_SIGHT: i8 = 24;
 /// Where ways are straight, a path moves this many cells in a drift. It cuts a corner by up to as many.
 pub(crate) const CELLS_IN_A_DRIFT: f64 = 6.0;
-/// A drift cannot turn, so each turn takes this many more drifts. A maze that is one node wide turns every four
-/// cells, and this gives it the 1.5 cells a drift that reach all of its nodes.
-const DRIFTS_FOR_A_TURN: f64 = 2.0;
+/// A drift cannot turn, so each turn takes this many drifts. A maze that is one node wide turns every four cells,
+/// and this gives it the 1.5 cells a drift that reach all of its nodes.
+const DRIFTS_FOR_A_TURN: f64 = 2.7;
 
 /// The most demanding ways among some walls.
 #[derive(Debug, Clone, Copy, Default)]
@@ -83,9 +83,8 @@ impl Ways {
                 queue.push_back(Head { point, corner: point, straight: [0; 6], cells: 0.0, turns: 0 });
             }
             while let Some(head) = queue.pop_front() {
-                let mut own = Self::straight(head.length().into());
-                own.drifts += DRIFTS_FOR_A_TURN * f64::from(head.turns);
-                ways = ways.merged(own);
+                ways = ways.merged(Self::straight(head.length().into()));
+                ways.drifts = ways.drifts.max(DRIFTS_FOR_A_TURN * f64::from(head.turns));
                 for (axis, by) in (0..grid.dimension()).flat_map(|axis| [(axis, -1), (axis, 1)]) {
                     let Some(next) = grid.along(head.point, axis, by.into()) else { continue };
                     if !std::mem::replace(&mut is_closed[next], true) {

@@ -44,8 +44,8 @@ use crate::problem::sight::Sight;
 
 /// Among walls, paths are followed this many times further than the plan foresees, and at least so many cells.
 /// Otherwise each node would try all the lower ones that a wall hides from it.
-const REACH_AMONG_WALLS: f64 = 4.0;
-const LEAST_REACH: f64 = 12.0;
+const REACH_AMONG_WALLS: f64 = 2.0;
+const LEAST_REACH: f64 = 6.0;
 
 /// Between its nodes, u dips by less than this share of its range.
 const DIP: f64 = 0.01;

@@ -10,7 +10,9 @@ const CIRCLE: &str = "grid.upper = '2*pi'\ntime.end = 2";
 /// u at the end and the summary of the job `base` with these settings, which spaces separate.
 fn estimated(base: &str, settings: &str) -> (Vec<f64>, Summary) {
     let mut job = Job::from_toml(base).unwrap();
-    settings.split_whitespace().chain(["output.frames=1"]).for_each(|setting| job.set(setting).unwrap());
+    for setting in settings.split_whitespace().chain(["output.frames=1"]) {
+        job.set(setting).unwrap();
+    }
     let mut options = Options::default();
     options.estimate = true;
     let summary = job.solution(&options).unwrap().summary;

@@ -1,6 +1,6 @@
 //! The walls as a run meets them, one drift after another.
 
-use std::cell::OnceCell;
+use std::sync::OnceLock;
 
 use rayon::prelude::*;
 
@@ -22,8 +22,8 @@ pub(super) struct WallMask {
     time: f64,
     pub mask: Mask,
     /// These are made when a drift first needs them.
-    sight: OnceCell<Sight>,
-    passages: OnceCell<Option<Passages>>,
+    sight: OnceLock<Sight>,
+    passages: OnceLock<Option<Passages>>,
 }
 
 impl WallMask {
@@ -36,7 +36,7 @@ impl WallMask {
     }
 
     fn at(problem: &Problem, time: f64) -> Self {
-        Self { time, mask: Mask::new(problem, time), sight: OnceCell::new(), passages: OnceCell::new() }
+        Self { time, mask: Mask::new(problem, time), sight: OnceLock::new(), passages: OnceLock::new() }
     }
 
     /// Makes u +inf on every node that a wall touches during the drift over `span`, and returns the walls at

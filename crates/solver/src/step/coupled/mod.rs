@@ -18,7 +18,7 @@ mod pyramid;
 mod shared;
 mod table;
 
-use std::cell::OnceCell;
+use std::sync::OnceLock;
 
 use weakkam_scheduler::for_each_run;
 
@@ -94,7 +94,7 @@ pub(super) struct CoupledCosts {
     least: f64,
     paths: Option<PathCosts>,
     /// Beside characteristics, these are made when a drift first needs the nodes.
-    nodes: OnceCell<NodeCosts>,
+    nodes: OnceLock<NodeCosts>,
 }
 
 impl CoupledCosts {
@@ -125,7 +125,7 @@ impl CoupledCosts {
         let is_periodic = |axis: usize| grid.axes.get(axis).is_some_and(|line| line.is_periodic());
         let anchor = std::array::from_fn(|axis| if is_periodic(axis) { cheapest[axis] } else { 0 });
         let paths = Some(PathCosts::new(cost, &tiling, anchor));
-        Ok(Self { tiling, window, least, paths, nodes: OnceCell::new() })
+        Ok(Self { tiling, window, least, paths, nodes: OnceLock::new() })
     }
 
     /// A bound on the memory of `kept` drifts, of which one is at work on `threads` threads.

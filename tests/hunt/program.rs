@@ -5,15 +5,19 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::{Duration, Instant};
 
+use serde_json::Value;
 use weakkam_tests::{Ran, Sandbox};
 
-use crate::generator::Job;
+use crate::job::{Job, Subcommand};
 
-/// No job has over 600 points, so a run this long has gone astray, even on a busy machine.
+/// Every grid is small, so a run this long has gone astray, even on a busy machine.
 const TIME_LIMIT: Duration = Duration::from_secs(120);
 
 /// How often a run is asked whether it has ended.
 const POLL: Duration = Duration::from_millis(5);
+
+/// The exit status of `effective` when a bracket stays open. It still gives H̄ and its error.
+const NOT_CONVERGED: i32 = 1;
 
 /// The exit status of a job that fails its checks.
 const REFUSED: i32 = 2;
@@ -26,11 +30,13 @@ pub enum Outcome {
 }
 
 pub struct Solution {
-    /// u at the end.
-    pub u: Vec<f64>,
+    /// u at the end, with x varying fastest, or the one value of H̄.
+    pub values: Vec<f64>,
     /// NaN if the summary has none.
     pub estimate: f64,
-    pub warnings: Vec<String>,
+    /// The job's tolerance, if the summary says that it is met.
+    pub claimed_tolerance: Option<f64>,
+    pub warning_kinds: Vec<String>,
 }
 
 pub fn run(job: &Job) -> Outcome {
@@ -40,8 +46,10 @@ pub fn run(job: &Job) -> Outcome {
         return Outcome::Failed(format!("it had not ended after {TIME_LIMIT:?}"));
     };
     let complaint = ran.stderr.split_whitespace().collect::<Vec<_>>().join(" ");
+    let has_bracket = job.subcommand == Subcommand::Effective && ran.stdout.contains("grid_error");
     match ran.status {
-        0 => Outcome::Solved(solution(&ran, sandbox.last(&format!("{}.h5", job.seed), "u"))),
+        0 => Outcome::Solved(solution(job, &ran, &sandbox)),
+        NOT_CONVERGED if has_bracket => Outcome::Solved(solution(job, &ran, &sandbox)),
         REFUSED => Outcome::Refused(complaint),
         status => Outcome::Failed(format!("status {status}: {complaint}")),
     }
@@ -50,8 +58,8 @@ pub fn run(job: &Job) -> Outcome {
 /// Writes the job as `SEED.toml`, and its array beside it.
 pub fn save(job: &Job, folder: &Path) {
     std::fs::create_dir_all(folder).unwrap();
-    std::fs::write(folder.join(format!("{}.toml", job.seed)), job.text()).unwrap();
-    if let Some((name, csv)) = job.array() {
+    std::fs::write(folder.join(format!("{}.toml", job.seed)), &job.text).unwrap();
+    if let Some((name, csv)) = &job.array {
         std::fs::write(folder.join(name), csv).unwrap();
     }
 }
@@ -65,8 +73,13 @@ fn program() -> PathBuf {
 
 /// How the program ended, or nothing if it had to be stopped.
 fn run_in(sandbox: &Sandbox, job: &Job) -> Option<Ran> {
+    let subcommand: &[&str] = match job.subcommand {
+        Subcommand::Run => &["run", "--estimate"],
+        Subcommand::Effective => &["effective"],
+    };
     let mut child = Command::new(program())
-        .args(["run", &format!("{}.toml", job.seed), "--estimate", "--json", "--threads", "1"])
+        .args(subcommand)
+        .args([&format!("{}.toml", job.seed), "--json", "--threads", "1"])
         .current_dir(sandbox.path(""))
         .stdout(File::create(sandbox.path("stdout")).unwrap())
         .stderr(File::create(sandbox.path("stderr")).unwrap())
@@ -85,10 +98,21 @@ fn run_in(sandbox: &Sandbox, job: &Job) -> Option<Ran> {
     Some(Ran { status, stdout: sandbox.read("stdout"), stderr: sandbox.read("stderr") })
 }
 
-fn solution(ran: &Ran, u: Vec<f64>) -> Solution {
+fn solution(job: &Job, ran: &Ran, sandbox: &Sandbox) -> Solution {
     let summary = ran.json();
-    let estimate = summary["error_estimate"].as_f64().unwrap_or(f64::NAN);
-    let warnings = summary["warnings"].as_array().expect("a summary lists its warnings");
-    let warnings = warnings.iter().map(|warning| warning.as_str().expect("a warning is text").into());
-    Solution { u, estimate, warnings: warnings.collect() }
+    let number = |value: &Value| value.as_f64().unwrap_or(f64::NAN);
+    let warning_kinds = serde_json::from_value(summary["warning_kinds"].clone());
+    let (values, estimate) = match job.subcommand {
+        Subcommand::Run => (sandbox.last(&format!("{}.h5", job.seed), "u"), &summary["error_estimate"]),
+        Subcommand::Effective => {
+            let result = &summary["results"][0];
+            (vec![number(&result["hbar"])], &result["grid_error"])
+        }
+    };
+    Solution {
+        values,
+        estimate: number(estimate),
+        claimed_tolerance: job.tolerance.filter(|_| summary["tolerance_met"] == true),
+        warning_kinds: warning_kinds.expect("a summary lists its warnings"),
+    }
 }

@@ -5,11 +5,20 @@ use std::collections::{BTreeMap, BTreeSet};
 use crate::trial::Trial;
 use crate::verdict::Verdict;
 
-/// Messages are counted together if they open with the same words, numbers aside.
+/// Refusals are counted together if they open with the same words, numbers aside.
 const OPENING_WORDS: usize = 8;
 
-const VERDICTS: [Verdict; 5] =
-    [Verdict::Right, Verdict::Warned, Verdict::Refused, Verdict::Wrong, Verdict::Unjudged];
+/// The seeds that are printed for each kind of warning or refusal.
+const SEEDS_NAMED: usize = 5;
+
+const VERDICTS: [Verdict; 6] = [
+    Verdict::Right,
+    Verdict::Needless,
+    Verdict::Excused,
+    Verdict::Refused,
+    Verdict::Wrong,
+    Verdict::Unjudged,
+];
 
 pub fn count(trials: &[Trial], verdict: Verdict) -> usize {
     with_verdict(trials, verdict).count()
@@ -28,12 +37,15 @@ pub fn print(trials: &[Trial]) {
             println!("{trial}");
         }
     }
-    for trial in with_verdict(trials, Verdict::Wrong) {
-        print!("\n# {trial}\n{}", trial.text);
-    }
     print_kinds(trials);
-    print_openings("Warnings", trials, Verdict::Warned);
-    print_openings("Refusals", trials, Verdict::Refused);
+    let warning_kinds = |trial: &Trial| trial.warning_kinds.clone();
+    print_groups("Needless warnings", trials, Verdict::Needless, warning_kinds);
+    print_groups("Warnings of excused jobs", trials, Verdict::Excused, warning_kinds);
+    print_groups("Refusals", trials, Verdict::Refused, |trial| trial.complaint.as_deref().map(opening));
+    println!("Wrong jobs:");
+    for trial in with_verdict(trials, Verdict::Wrong) {
+        println!("{trial}");
+    }
     print_ratios(trials);
     let counts = VERDICTS.map(|verdict| format!("{} {verdict:?}", count(trials, verdict)).to_lowercase());
     println!("{} jobs: {}", trials.len(), counts.join(", "));
@@ -43,14 +55,15 @@ fn with_verdict(trials: &[Trial], verdict: Verdict) -> impl Iterator<Item = &Tri
     trials.iter().filter(move |trial| trial.verdict == verdict)
 }
 
-/// A table of the verdicts on the jobs that have each kind of feature.
+/// A table of the verdicts on the jobs of each family, and on those with each kind of feature.
 fn print_kinds(trials: &[Trial]) {
+    let families: BTreeSet<&str> = trials.iter().map(|trial| trial.family).collect();
     let kinds: BTreeSet<&str> = trials.iter().flat_map(|trial| trial.kinds.clone()).collect();
     let titles = VERDICTS.map(|verdict| format!("{:>9}", format!("{verdict:?}")));
     println!("\n{:18}{}", "Kind", titles.concat());
-    for kind in kinds {
-        let count =
-            |verdict| with_verdict(trials, verdict).filter(|trial| trial.kinds.contains(&kind)).count();
+    for kind in families.into_iter().chain(kinds) {
+        let has_kind = |trial: &&Trial| trial.family == kind || trial.kinds.contains(&kind);
+        let count = |verdict| with_verdict(trials, verdict).filter(has_kind).count();
         let counts = VERDICTS.map(|verdict| format!("{:9}", count(verdict)));
         println!("{kind:18}{}", counts.concat());
     }
@@ -62,14 +75,21 @@ fn opening(message: &str) -> String {
     words.map(|word| if has_digit(word) { "#" } else { word }).collect::<Vec<_>>().join(" ")
 }
 
-fn print_openings(title: &str, trials: &[Trial], verdict: Verdict) {
-    let mut counts = BTreeMap::<String, usize>::new();
-    for message in with_verdict(trials, verdict).flat_map(|trial| &trial.messages) {
-        *counts.entry(opening(message)).or_default() += 1;
+/// Counts the jobs with one verdict under each of their labels, and names the first seeds.
+fn print_groups<Labels>(title: &str, trials: &[Trial], verdict: Verdict, labels: impl Fn(&Trial) -> Labels)
+where
+    Labels: IntoIterator<Item = String>,
+{
+    let mut groups = BTreeMap::<String, BTreeSet<u64>>::new();
+    for trial in with_verdict(trials, verdict) {
+        for label in labels(trial) {
+            groups.entry(label).or_default().insert(trial.seed);
+        }
     }
     println!("{title}:");
-    for (opening, count) in counts {
-        println!("{count:6}  {opening}");
+    for (label, seeds) in groups {
+        let first: Vec<_> = seeds.iter().take(SEEDS_NAMED).collect();
+        println!("{:6}  {label}, as in {first:?}", seeds.len());
     }
 }
 

@@ -10,8 +10,9 @@
 //! ```
 
 use super::rays::{Accuracy, Fate, Flow, Hermite, Ray, bisect};
-use super::subdivided;
-use crate::problem::{Grid, Initial, Problem, sorted};
+use crate::grid::Grid;
+use crate::line::problem::{Initial, Problem, sorted};
+use crate::quadrature::subdivided;
 
 /// The steps of all rays after which the reference gives up: some seconds.
 const MOST_WORK: u64 = 12_000_000;

@@ -2,10 +2,10 @@
 
 use weakkam_formula::{Formula, Scope};
 
-use super::Job;
+use super::LineJob;
 use super::initial::Given;
-use super::random::Random;
-use crate::problem::{Initial, Pair};
+use crate::line::problem::{Initial, Pair};
+use crate::random::Random;
 
 /// Enough to draw each kind of feature many times.
 const JOBS: u64 = 1000;
@@ -17,7 +17,7 @@ const POINTS: usize = 20;
 const OFFSET: f64 = 1e-7;
 
 /// A formula in x and t, or in p.
-fn parse(job: &Job, text: &str) -> Formula {
+fn parse(job: &LineJob, text: &str) -> Formula {
     let mut scope = Scope::default();
     scope.variable("x", 0).variable("p", 0).variable("t", 1);
     scope.constant("h", job.problem.grid.spacing()).parse(text).unwrap()
@@ -25,7 +25,7 @@ fn parse(job: &Job, text: &str) -> Formula {
 
 /// Asserts that a formula has this value and this slope in its first variable.
 #[track_caller]
-fn assert_agrees(job: &Job, formula: &Formula, [x, t]: [f64; 2], (value, slope): Pair) {
+fn assert_agrees(job: &LineJob, formula: &Formula, [x, t]: [f64; 2], (value, slope): Pair) {
     let at = |x: f64| formula.value(&[x, t]);
     let quotient = (at(x + OFFSET) - at(x - OFFSET)) / (2.0 * OFFSET);
     let size = 1.0 + value.abs() + slope.abs();
@@ -33,14 +33,14 @@ fn assert_agrees(job: &Job, formula: &Formula, [x, t]: [f64; 2], (value, slope):
     assert!((quotient - slope).abs() < 1e-5 * size, "the slope at {x}, {t} in\n{}", job.text());
 }
 
-fn position(job: &Job, random: &mut Random) -> f64 {
+fn position(job: &LineJob, random: &mut Random) -> f64 {
     job.problem.grid.lower + random.unit() * job.problem.grid.width()
 }
 
 #[test]
 fn kinetic_energies_agree_with_their_formulas() {
     let mut random = Random(0);
-    for job in (0..JOBS).map(Job::new) {
+    for job in (0..JOBS).map(LineJob::new) {
         let p = 8.0 * random.unit() - 4.0;
         assert_agrees(&job, &parse(&job, &job.kinetic), [p, 0.0], job.problem.kinetic.at(p));
     }
@@ -49,7 +49,7 @@ fn kinetic_energies_agree_with_their_formulas() {
 #[test]
 fn potentials_agree_with_their_formulas() {
     let mut random = Random(0);
-    for job in (0..JOBS).map(Job::new) {
+    for job in (0..JOBS).map(LineJob::new) {
         let formula = parse(&job, &job.potential);
         // Random times alone would miss a short pulse.
         let mut times: Vec<f64> =
@@ -65,7 +65,7 @@ fn potentials_agree_with_their_formulas() {
 #[test]
 fn initial_data_agree_with_their_formulas() {
     let mut random = Random(0);
-    for job in (0..JOBS).map(Job::new) {
+    for job in (0..JOBS).map(LineJob::new) {
         let Given::Formula(text) = &job.initial else { continue };
         let formula = parse(&job, text);
         match &job.problem.initial {

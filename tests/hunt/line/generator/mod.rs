@@ -7,36 +7,41 @@ mod amplitudes;
 mod initial;
 mod potentials;
 mod profiles;
-mod random;
 
 use std::f64::consts::{PI, TAU};
 
-use crate::problem::{Grid, Initial, Kinetic, Problem, Profile};
-use initial::Given;
-use random::Random;
+use crate::grid::Grid;
+use crate::line::problem::{Initial, Kinetic, Problem, Profile};
+use crate::random::Random;
+pub use initial::Given;
 
 /// A feature, and its formula.
 type Written<T> = (T, String);
 
-pub struct Job {
+pub struct LineJob {
     pub seed: u64,
     /// The kinds of feature that it has.
     pub kinds: Vec<&'static str>,
-    problem: Problem,
+    pub problem: Problem,
     /// The formulas of K and V.
     kinetic: String,
-    potential: String,
-    initial: Given,
+    pub potential: String,
+    pub initial: Given,
     /// The ends of the axis and the choice of method, as they stand in the job file.
     grid_table: String,
     step_key: String,
     method_table: Option<String>,
 }
 
-impl Job {
+impl LineJob {
     pub fn new(seed: u64) -> Self {
+        Self::with_cells(seed, None)
+    }
+
+    /// The job of a seed, on an axis with this many cells if a number is given.
+    pub fn with_cells(seed: u64, cells: Option<usize>) -> Self {
         let mut random = Random(seed);
-        let (grid, grid_table, angle) = grid(&mut random);
+        let (grid, grid_table, angle) = grid(&mut random, cells);
         let mut generator = Generator { random, grid, angle, end: 0.0, kinds: Vec::new() };
         generator.kinds.push(if grid.periodic { "periodic" } else { "open" });
         let (kinetic, kinetic_text) = generator.kinetic();
@@ -105,7 +110,7 @@ impl Job {
 }
 
 /// A grid, its table in the job, and the formula for the wavenumber of one period across it.
-fn grid(random: &mut Random) -> (Grid, String, &'static str) {
+fn grid(random: &mut Random, cells: Option<usize>) -> (Grid, String, &'static str) {
     let periodic = random.chance(0.65);
     let (lower, upper, ends, angle) = if periodic {
         let circle = (0.0, TAU, r#"upper = "2*pi""#, "");
@@ -130,6 +135,7 @@ fn grid(random: &mut Random) -> (Grid, String, &'static str) {
     } else {
         random.log_uniform(64.0, 600.0) as usize
     };
+    let points = cells.map_or(points, |cells| cells + usize::from(!periodic));
     let boundary = if periodic { "" } else { r#", boundary = "open""# };
     let table = format!("grid = {{ points = {points}, {ends}{boundary} }}");
     (Grid { points, lower, upper, periodic }, table, angle)
@@ -148,9 +154,7 @@ struct Generator {
 impl Generator {
     /// Draws a kind of feature by the weights, and makes one.
     fn choose<T>(&mut self, choices: &[Choice<T>]) -> T {
-        let total = choices.iter().map(|choice| choice.1).sum();
-        let mut tickets = choices.iter().flat_map(|choice| std::iter::repeat_n(choice, choice.1));
-        let (kind, _, make) = tickets.nth(self.random.below(total)).expect("it is below the total");
+        let (kind, _, make) = self.random.weighted(choices, |choice| choice.1);
         self.kinds.push(kind);
         make(self)
     }

@@ -7,7 +7,8 @@ use weakkam_tests::exact::Line;
 use weakkam_tests::largest_error;
 
 use super::Reference;
-use crate::problem::{Amplitude, Grid, Initial, Kinetic, Problem, Profile, Term};
+use crate::grid::Grid;
+use crate::line::problem::{Amplitude, Initial, Kinetic, Problem, Profile, Term};
 
 const CIRCLE: Grid = Grid { points: 128, lower: 0.0, upper: TAU, periodic: true };
 const INTERVAL: Grid = Grid { points: 101, lower: -2.0, upper: 2.0, periodic: false };

@@ -3,9 +3,9 @@
 use std::f64::consts::PI;
 use std::rc::Rc;
 
-use super::random::rounded;
 use super::{Generator, Written};
-use crate::problem::Amplitude;
+use crate::line::problem::Amplitude;
+use crate::random::rounded;
 
 /// Knots across a smooth pulse or edge, in widths from its middle. A tanh is flat beyond the last.
 const ACROSS: [f64; 13] = [-14.0, -7.0, -4.0, -2.5, -1.5, -0.7, 0.0, 0.7, 1.5, 2.5, 4.0, 7.0, 14.0];

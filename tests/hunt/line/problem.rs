@@ -2,6 +2,8 @@
 
 use std::rc::Rc;
 
+use crate::grid::Grid;
+
 /// A function's value and derivative.
 pub type Pair = (f64, f64);
 
@@ -59,48 +61,6 @@ pub fn sorted(mut values: Vec<f64>) -> Vec<f64> {
     values.sort_by(f64::total_cmp);
     values.dedup_by(|a, b| (*a - *b).abs() < 1e-12);
     values
-}
-
-#[derive(Clone, Copy)]
-pub struct Grid {
-    pub points: usize,
-    pub lower: f64,
-    pub upper: f64,
-    pub periodic: bool,
-}
-
-impl Grid {
-    pub fn width(&self) -> f64 {
-        self.upper - self.lower
-    }
-
-    pub fn cells(&self) -> usize {
-        if self.periodic { self.points } else { self.points - 1 }
-    }
-
-    pub fn spacing(&self) -> f64 {
-        self.width() / self.cells() as f64
-    }
-
-    pub fn node(&self, index: usize) -> f64 {
-        self.lower + index as f64 * self.spacing()
-    }
-
-    /// This axis with each cell cut in `factor` parts.
-    pub fn refined(&self, factor: usize) -> Self {
-        Self { points: self.points + self.cells() * (factor - 1), ..*self }
-    }
-
-    /// The index and position of each node from `from` to `to`, through any number of periods.
-    pub fn nodes_between(&self, from: f64, to: f64) -> impl Iterator<Item = (usize, f64)> {
-        let spacing = self.spacing();
-        let first = ((from - self.lower) / spacing).ceil() as i64;
-        let last = ((to - self.lower) / spacing).floor() as i64;
-        let points = self.points as i64;
-        (first..=last)
-            .filter(move |index| self.periodic || (0..points).contains(index))
-            .map(move |index| (index.rem_euclid(points) as usize, self.lower + index as f64 * spacing))
-    }
 }
 
 /// K. Each is symmetric about its minimum.

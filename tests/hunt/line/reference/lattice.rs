@@ -3,8 +3,9 @@
 //! On a fine lattice with the step equal to the spacing, a path moves by one cell or stays, so the
 //! greatest speed is exact. The error is of second order for smooth data, and first at breaks.
 
-use super::{gauss, subdivided};
-use crate::problem::{Grid, Initial, Problem, Term};
+use crate::grid::Grid;
+use crate::line::problem::{Initial, Problem, Term};
+use crate::quadrature::{gauss, subdivided};
 
 /// Nodes times steps on the finest lattice: about a tenth of a second.
 const UPDATES: f64 = 3e7;

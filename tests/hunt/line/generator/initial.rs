@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::{Generator, Written};
-use crate::problem::{Initial, Profile};
+use crate::line::problem::{Initial, Profile};
 
 /// How the job gives the data.
 pub enum Given {

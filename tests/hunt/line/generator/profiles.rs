@@ -3,9 +3,9 @@
 use std::f64::consts::TAU;
 use std::rc::Rc;
 
-use super::random::rounded;
 use super::{Generator, Written};
-use crate::problem::Profile;
+use crate::line::problem::Profile;
+use crate::random::rounded;
 
 impl Generator {
     /// The wavenumber of one period across the axis.

@@ -26,6 +26,13 @@ impl Random {
         choices[self.below(choices.len())]
     }
 
+    /// One of the choices, with a chance in proportion to its weight.
+    pub fn weighted<'a, T>(&mut self, choices: &'a [T], weight: impl Fn(&T) -> usize) -> &'a T {
+        let total = choices.iter().map(&weight).sum();
+        let mut tickets = choices.iter().flat_map(|choice| std::iter::repeat_n(choice, weight(choice)));
+        tickets.nth(self.below(total)).expect("it is below the total")
+    }
+
     pub fn sign(&mut self) -> f64 {
         self.pick(&[-1.0, 1.0])
     }

@@ -3,17 +3,17 @@
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 
-use crate::generator::Job;
-use crate::problem::Problem;
-use crate::reference::{Reference, VERSION};
+use crate::line::generator::LineJob;
+use crate::line::problem::Problem;
+use crate::line::reference::{Reference, VERSION};
 
 /// The reference for each reading of a job.
-pub fn references(job: &Job) -> Vec<Reference> {
+pub fn references(job: &LineJob) -> Vec<Reference> {
     job.readings().iter().enumerate().map(|(reading, problem)| reference(job, reading, problem)).collect()
 }
 
 /// Computes the reference unless the cache has it.
-fn reference(job: &Job, reading: usize, problem: &Problem) -> Reference {
+fn reference(job: &LineJob, reading: usize, problem: &Problem) -> Reference {
     let Some(folder) = std::env::var_os("WEAKKAM_HUNT_CACHE").map(PathBuf::from) else {
         return Reference::of(problem);
     };

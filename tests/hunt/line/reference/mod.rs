@@ -7,7 +7,7 @@ mod rays;
 
 use weakkam_tests::largest_error;
 
-use crate::problem::{Kinetic, Problem};
+use crate::line::problem::{Kinetic, Problem};
 use rays::Accuracy;
 
 /// Raise it when a change alters the references, so that no cache serves the old ones.
@@ -54,25 +54,4 @@ impl Reference {
     pub fn size(&self) -> f64 {
         self.u.iter().map(|u| u.abs()).filter(|u| u.is_finite()).fold(1.0, f64::max)
     }
-}
-
-/// The times and weights of three-point Gauss quadrature.
-fn gauss(from: f64, to: f64) -> [(f64, f64); 3] {
-    let middle = 0.5 * (from + to);
-    let offset = (to - from) * 0.15f64.sqrt();
-    let unit = (to - from) / 18.0;
-    [(middle - offset, 5.0 * unit), (middle, 8.0 * unit), (middle + offset, 5.0 * unit)]
-}
-
-/// `from`, `to`, and the knots between them, with each interval cut in parts of at most `longest`.
-fn subdivided(knots: &[f64], from: f64, to: f64, longest: f64) -> Vec<f64> {
-    let mut points = vec![from];
-    let mut left = from;
-    for right in knots.iter().copied().filter(|&knot| from < knot && knot < to).chain([to]) {
-        let parts = ((right - left) / longest).ceil() as u32;
-        points.extend((1..parts).map(|part| left + (right - left) * f64::from(part) / f64::from(parts)));
-        points.push(right);
-        left = right;
-    }
-    points
 }

@@ -4,8 +4,8 @@
 //! one is refracted with its energy kept, or ends there. A path can also rest on an interface, at
 //! the higher of the two potentials, and leave later with the energy of rest.
 
-use super::{gauss, subdivided};
-use crate::problem::{Problem, sorted};
+use crate::line::problem::{Problem, sorted};
+use crate::quadrature::{gauss, subdivided};
 
 /// A ray that comes back to an interface within this time rattles: no V here reverses so soon.
 const RATTLE_TIME: f64 = 0.01;

@@ -1,8 +1,8 @@
 //! V, as a sum of terms.
 
-use super::random::rounded;
 use super::{Generator, Written};
-use crate::problem::{Amplitude, Profile, Term};
+use crate::line::problem::{Amplitude, Profile, Term};
+use crate::random::rounded;
 
 /// The product of a function of t and a function of x − speed·t.
 fn moving(amplitude: Written<Amplitude>, profile: Written<Profile>, speed: f64) -> Written<Term> {

@@ -64,9 +64,9 @@ fn method(draw: &mut Draw, case: &Case) -> Method {
     let mut method = Method { is_single: false, tolerance: None, refinement };
     let Task::Run { typical_error, .. } = case.task else { return method };
     method.is_single = draw.feature("single", 0.15);
-    if draw.feature("tolerance", 0.1) {
-        // Refining three axes is dear, so their tolerance is seldom far below the error.
-        let tightest = if draw.dimension == 2 { 0.4 } else { 1.0 };
+    // Refining three axes is dear, so their tolerances are fewer and looser.
+    let (share, tightest) = if draw.dimension == 2 { (0.1, 0.4) } else { (0.03, 1.0) };
+    if draw.feature("tolerance", share) {
         method.tolerance = Some(rounded(typical_error * draw.random.log_uniform(tightest, 3.0)));
     }
     method

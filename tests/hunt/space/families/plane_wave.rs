@@ -14,8 +14,11 @@ use crate::space::draw::Draw;
 use crate::space::norm::{Norm, Variety};
 use crate::space::vector::Vector;
 
-/// Longer runs would take too many steps on several axes.
-const LATEST_END: f64 = 1.5;
+/// The latest end of a run on a line of this width. Longer runs would take too many steps on several axes.
+fn latest_end(width: f64, dimension: usize) -> f64 {
+    let share = if dimension == 2 { 0.5 } else { 0.12 };
+    (share * width).min(1.5)
+}
 
 /// How the line lies in the box.
 struct Embedding {
@@ -65,7 +68,8 @@ pub fn case(draw: &mut Draw) -> Case {
 fn line(draw: &mut Draw, cells: usize, suits: fn(&Problem) -> bool) -> LineJob {
     let first = draw.random.below(1 << 40) as u64;
     let mut jobs = (first..).map(|seed| LineJob::with_cells(seed, Some(cells)));
-    let is_plain = |job: &LineJob| job.problem.end <= LATEST_END && matches!(job.initial, Given::Formula(_));
+    let is_short = |problem: &Problem| problem.end <= latest_end(problem.grid.width(), draw.dimension);
+    let is_plain = |job: &LineJob| is_short(&job.problem) && matches!(job.initial, Given::Formula(_));
     jobs.find(|job| is_plain(job) && suits(&job.problem)).expect("the seeds never end")
 }
 

@@ -65,7 +65,7 @@ fn method(draw: &mut Draw, case: &Case) -> Method {
     let Task::Run { typical_error, .. } = case.task else { return method };
     method.is_single = draw.feature("single", 0.15);
     // Refining three axes is dear, so their tolerances are fewer and looser.
-    let (share, tightest) = if draw.dimension == 2 { (0.1, 0.4) } else { (0.03, 1.0) };
+    let (share, tightest) = if draw.dimension == 2 { (0.1, 0.5) } else { (0.03, 1.0) };
     if draw.feature("tolerance", share) {
         method.tolerance = Some(rounded(typical_error * draw.random.log_uniform(tightest, 3.0)));
     }

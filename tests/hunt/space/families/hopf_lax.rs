@@ -103,6 +103,15 @@ fn channel_formula(domain: &Domain, channel: &Channel) -> String {
     format!("where({distance}>{},-inf,0)", channel.radius)
 }
 
+/// A few cells times the slope. A jump that a limited speed preserves adds its height, on any grid.
+fn typical_error(problem: &HopfLax) -> f64 {
+    let has_edge =
+        |piece: &Piece| matches!(piece.shape, Shape::Ball { .. } | Shape::Cube { .. } | Shape::Source);
+    let keeps_jump = problem.energy.law.limits_speed() && problem.pieces.iter().any(has_edge);
+    let highest_level = problem.pieces.iter().map(|piece| piece.level).fold(1.0, f64::max);
+    3.0 * problem.domain.spacing() + if keeps_jump { 3.0 * highest_level } else { 0.0 }
+}
+
 fn written(problem: HopfLax) -> Case {
     let domain = problem.domain.clone();
     let pieces = problem.pieces.iter().map(|piece| piece_formula(&domain, piece));
@@ -111,7 +120,12 @@ fn written(problem: HopfLax) -> Case {
         kinetic: problem.energy.formula(),
         shift: problem.shift,
         potential: problem.channel.map_or("0".into(), |channel| channel_formula(&domain, &channel)),
-        task: Task::Run { initial, more_keys: Vec::new(), end: problem.end, typical_error: domain.spacing() },
+        task: Task::Run {
+            initial,
+            more_keys: Vec::new(),
+            end: problem.end,
+            typical_error: typical_error(&problem),
+        },
         reference: sample::oracle(&domain, JUDGED_NODES, move || {
             let problem = problem.clone();
             move |x| problem.at(x)

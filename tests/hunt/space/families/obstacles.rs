@@ -203,7 +203,8 @@ impl Scene {
             Some(factor) => format!("{factor}*({}^2)", domain.offsets_from(self.centre).join("^2+")),
             None => domain.source(self.centre, 0.0),
         };
-        let typical_slope = domain.diameter() / self.end;
+        // Behind a barrier, u keeps the slopes of the data.
+        let typical_slope = domain.diameter() * (self.end.recip() + self.factor.unwrap_or(0.0));
         Case {
             kinetic: self.energy.formula(),
             shift: self.shift,
@@ -212,7 +213,7 @@ impl Scene {
                 initial,
                 more_keys: Vec::new(),
                 end: self.end,
-                typical_error: 2.0 * typical_slope * domain.spacing(),
+                typical_error: 4.0 * typical_slope * domain.spacing(),
             },
             reference: sample::oracle(&domain, JUDGED_NODES, move || self.bracket()),
             domain,

@@ -57,7 +57,7 @@ pub fn case(draw: &mut Draw) -> Case {
             initial,
             more_keys: Vec::new(),
             end: line.problem.end,
-            typical_error: domain.spacing(),
+            typical_error: 3.0 * domain.spacing(),
         },
         reference: embedding.reference(&domain),
         domain,

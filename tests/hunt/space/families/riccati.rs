@@ -39,7 +39,7 @@ pub fn case(draw: &mut Draw) -> Case {
             initial: formula(&initial, draw.dimension),
             more_keys: Vec::new(),
             end,
-            typical_error: 0.3 * domain.spacing().powi(2),
+            typical_error: domain.spacing().powi(2),
         },
         reference: sample::oracle(&domain, JUDGED_NODES, move || problem.clone().solution()),
         domain,

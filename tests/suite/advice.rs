@@ -61,7 +61,7 @@ const OF_THE_SURROUNDINGS: &[&str] = &[
 fn warning(sandbox: &Sandbox, kind: &str, settings: &str) -> Option<String> {
     let command = match kind {
         "coarse_speeds" => "effective --dry-run",
-        "unfollowed_potential" | "wall_like_potential" | "single_rounding" | "too_many_periods" => {
+        "unfollowed_potential" | "unbounded_potential" | "wall_like_potential" | "single_rounding" | "too_many_periods" => {
             "run --dry-run"
         }
         _ => "run",

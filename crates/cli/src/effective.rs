@@ -54,14 +54,10 @@ pub fn effective(arguments: &Effective) -> Result<Exit, Error> {
     } else if !arguments.common.quiet {
         print(&describe_results(&found))?;
     }
-    let unconverged = found.results.iter().filter(|point| !point.converged).count();
-    if unconverged == 0 {
-        return Ok(Exit::Finished);
+    let shortfalls = found.shortfalls();
+    for (count, reason) in &shortfalls {
+        let values = counted(*count as u64, "value");
+        complain(&format!("error: not converged at {values} of P; the brackets still hold. {reason}"));
     }
-    complain(&format!(
-        "error: not converged at {} of P; the brackets still hold. \
-         Raise effective.iterations or effective.tolerance",
-        counted(unconverged as u64, "value")
-    ));
-    Ok(Exit::Failed)
+    Ok(if shortfalls.is_empty() { Exit::Finished } else { Exit::Failed })
 }

@@ -41,7 +41,7 @@ pub use step::values::Values;
 pub use warning::{Remedy, Subject, TooLong, TooShort, Warning};
 pub use weak_kam::averaging::planner::Averaging;
 pub use weak_kam::averaging::sampling::Sampling;
-pub use weak_kam::howard::{Cycle, Eigenpair, eigenpair, require_period};
+pub use weak_kam::howard::{Cycle, Eigenpair, Ending, eigenpair, require_period};
 pub use weak_kam::path::{Paths, Waypoint};
 pub use weakkam_formula::Tables;
 pub use weakkam_kernel::{Boundary, Buffer};

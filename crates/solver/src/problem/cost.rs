@@ -114,7 +114,7 @@ impl Cost {
     }
 
     /// The displacement and the cost of the path with the momentum `p`.
-    fn path(&self, p: &Vector) -> (Vector, f64) {
+    pub fn path(&self, p: &Vector) -> (Vector, f64) {
         let d = self.displacement(p);
         let work: f64 = (0..6).map(|axis| (p[axis] - self.shift[axis]) * d[axis] * self.spacing[axis]).sum();
         (d, work - self.tau * self.hamiltonian.value(p))
@@ -213,6 +213,13 @@ impl Cost {
             + 1.0
     }
 
+    /// A region that holds every displacement that costs no more than `ceiling`.
+    pub fn affordable(&self, ceiling: f64) -> Region {
+        Region::new(self.hamiltonian.dimension(), |axis| {
+            (-self.farthest(axis, -1.0, ceiling) as isize, self.farthest(axis, 1.0, ceiling) as isize)
+        })
+    }
+
     /// The displacements that can matter on `grid`. Any other leaves an open axis, is too fast, or costs
     /// more than one that reaches the same source across other periods.
     pub fn window(&self, grid: &Grid) -> Result<Region, Error> {
@@ -236,9 +243,6 @@ impl Cost {
             })
         };
         let ceiling = self.greatest(around(1));
-        let affordable = Region::new(grid.dimension(), |axis| {
-            (-self.farthest(axis, -1.0, ceiling) as isize, self.farthest(axis, 1.0, ceiling) as isize)
-        });
-        Ok(around(2 * MOST_PERIODS).intersection(&affordable))
+        Ok(around(2 * MOST_PERIODS).intersection(&self.affordable(ceiling)))
     }
 }

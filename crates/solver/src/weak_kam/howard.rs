@@ -21,6 +21,23 @@ use crate::step::stepper::Stepper;
 /// Once the links settle, all are read again if they may be this many times noisier than u is by then.
 const STALE: f64 = 4.0;
 
+/// A worse cycle that keeps its links for this many iterations is cut off from the best one. It has by then been
+/// lifted by over 10⁷ times the width of the bracket, and no path from a better cycle was worth taking.
+const SETTLED: u64 = 100;
+
+/// Why the iteration ended.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Ending {
+    /// The bracket is within the tolerance.
+    Converged,
+    /// No more iterations were allowed, and more would narrow the bracket.
+    Limit,
+    /// The links are the best ones, and the bracket is as narrow as rounding lets it be.
+    Rounding,
+    /// Paths on the grid do not join all nodes, and the parts have different H̄.
+    Disconnected,
+}
+
 /// A cycle of the best predecessors.
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
@@ -41,6 +58,8 @@ pub struct Eigenpair {
     pub bracket: (f64, f64),
     /// The applications of T.
     pub iterations: u64,
+    /// Why there were no more.
+    pub ending: Ending,
     /// The u that gives the bracket; its least value is 0.
     pub corrector: Vec<f64>,
     /// The minimising cycle: the discrete Mather set.
@@ -182,6 +201,7 @@ pub fn eigenpair(
     let mut policy = Policy::default();
     let mut best = None::<Eigenpair>;
     let mut iterations = 0;
+    let mut last_change = 0;
     let mut eagerness = 1.0f64;
     loop {
         let (least, greatest) = range(u.iter().copied());
@@ -210,13 +230,29 @@ pub fn eigenpair(
         if best.as_ref().is_none_or(|best| upper - lower < best.bracket.1 - best.bracket.0) {
             let hbar = (0.0 - policy.best().1 / period).clamp(lower, upper);
             let cycle = policy.cycle(grid, period);
-            best = Some(Eigenpair { hbar, bracket: (lower, upper), iterations, corrector: u.clone(), cycle });
+            let corrector = u.clone();
+            let ending = Ending::Converged;
+            best = Some(Eigenpair { hbar, bracket: (lower, upper), iterations, ending, corrector, cycle });
         }
 
         let mean = policy.best().1;
         let has_worse = policy.cycles.iter().any(|cycle| cycle.1 - mean > tie);
-        if upper - lower <= tolerance || !proceed(iterations) || !(has_worse || changed) {
-            return Ok(Eigenpair { iterations, ..best.expect("the first bracket is kept") });
+        if changed {
+            last_change = iterations;
+        }
+        let ending = if upper - lower <= tolerance {
+            Some(Ending::Converged)
+        } else if !(has_worse || changed) {
+            Some(Ending::Rounding)
+        } else if proceed(iterations) {
+            None
+        } else if iterations - last_change >= SETTLED {
+            Some(Ending::Disconnected)
+        } else {
+            Some(Ending::Limit)
+        };
+        if let Some(ending) = ending {
+            return Ok(Eigenpair { iterations, ending, ..best.expect("the first bracket is kept") });
         }
 
         // Howard's rule lifts a worse cycle without bound, which throws away all that is known in

@@ -117,6 +117,35 @@ impl<'a, T: Real, const D: usize> Interpolant<'a, T, D> {
         }
         rows[0]
     }
+
+    /// u at `cells`, which must be within the open ends of `grid`. `None` where a cubic would reach +inf or a jump.
+    #[inline(always)]
+    pub fn at<S: Simd>(&self, simd: S, grid: &Grid, cells: &[f64; D]) -> Option<f64> {
+        let mut node = [0; D];
+        let mut theta = [0.0; D];
+        for (axis, line) in grid.axes[..D].iter().enumerate() {
+            let mut second = cells[axis].floor();
+            if !line.is_periodic() {
+                second = second.min(line.points as f64 - 3.0).max(1.0);
+            }
+            node[axis] = line.node(second as isize)?;
+            theta[axis] = cells[axis] - second;
+        }
+        let column = self.column(simd, node, theta);
+        let along_x = [0, 1, 2, 3].map(|lane| f64x4::splat(simd, column[lane]));
+        let value = Weights::new(f64x4::splat(simd, theta[0])).apply(along_x)[0];
+        value.is_finite().then_some(value)
+    }
+}
+
+/// The least u at the corners of the cell that holds `cells`.
+pub(super) fn least_corner<T: Real, const D: usize>(grid: &Grid, u: &[T], cells: &[f64; D]) -> f64 {
+    let sides: [_; D] = std::array::from_fn(|axis| {
+        let offset = |node: f64| grid.axes[axis].node(node as isize).map(|node| node * grid.stride(axis));
+        [offset(cells[axis].floor()), offset(cells[axis].ceil())]
+    });
+    let point = |corner: usize| (0..D).map(|axis| sides[axis][corner >> axis & 1]).sum::<Option<usize>>();
+    (0..1 << D).filter_map(point).map(|point| u[point].wide()).fold(f64::INFINITY, f64::min)
 }
 
 /// u at `cells`, by cubics that keep clear of +inf and of jumps. `None` if its own cell has one.

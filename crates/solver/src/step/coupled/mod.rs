@@ -1,9 +1,12 @@
 //! The drift of a K that couples the axes.
 //!
 //! With subgrid it follows `characteristics`. The tiles that those mark, and the tiles with `misses`, also drift
-//! from node to node (`nodes`). Without subgrid, and from rough data, the whole grid drifts from node to node.
+//! from node to node (`nodes`), and along a `cloud` of other paths if whole displacements are too few. Without
+//! subgrid, and from rough data, the whole grid drifts from node to node.
 
+mod between;
 mod characteristics;
+mod cloud;
 mod costs;
 mod cubic;
 mod fan;
@@ -19,11 +22,13 @@ mod shared;
 mod sight;
 mod table;
 
-use std::cell::OnceCell;
+use std::sync::{Arc, Mutex, OnceLock};
 
 use weakkam_scheduler::for_each_run;
 
+use self::between::CloudDrift;
 use self::characteristics::Bounds;
+use self::cloud::Cloud;
 use self::costs::NodeCosts;
 use self::marks::Marks;
 use self::nodes::NodeDrift;
@@ -50,6 +55,10 @@ const LEAST_REACH: f64 = 12.0;
 
 /// Between its nodes, u dips by less than this share of its range.
 const DIP: f64 = 0.01;
+
+/// The range of u is rounded up to a power of this before it narrows the window, so that the window seldom changes.
+/// For a quadratic K, the window is then at most four times too wide.
+const RANGE_BASE: f64 = 16.0;
 
 /// What characteristics need to know of k. Only a K that is given by its momenta has them.
 struct PathCosts {
@@ -78,6 +87,13 @@ impl PathCosts {
         Self { rest: cost.greatest(Region::point([0; 6])), cost, kernel_bounds }
     }
 
+    /// The displacements that can win if u varies by no more than `range`. Any other costs more than that
+    /// above one that every node can take.
+    fn affordable(&self, range: f64) -> Region {
+        let rounded = RANGE_BASE.powf(range.log(RANGE_BASE).ceil());
+        self.cost.affordable(self.rest.min(self.kernel_bounds[0]) + rounded)
+    }
+
     /// An upper bound on u after the drift. Before it, u has these `minima` and this `greatest` value.
     fn ceiling(&self, tiling: &Tiling, minima: &Pyramid, greatest: f64) -> f64 {
         let highest = |level: u32| minima.level(level).iter().copied().fold(f64::NEG_INFINITY, f64::max);
@@ -94,8 +110,11 @@ pub(super) struct CoupledCosts {
     /// About the least of k.
     least: f64,
     paths: Option<PathCosts>,
-    /// Beside characteristics, these are made when a drift first needs the nodes.
-    nodes: OnceCell<NodeCosts>,
+    /// For a K that is given by its momenta, these are made when a drift first needs them, and again when the
+    /// range of u calls for another window.
+    nodes: Mutex<Option<Arc<NodeCosts>>>,
+    /// This is made when characteristics first mark a tile. It holds `None` if whole displacements suffice.
+    cloud: OnceLock<Option<Cloud>>,
 }
 
 impl CoupledCosts {
@@ -116,8 +135,8 @@ impl CoupledCosts {
             let valley = Valley::find(problem, &cost, tau)?;
             let window = narrowed(valley.window);
             let least = valley.least;
-            let nodes = NodeCosts::of_lagrangian(cost, Valley { window, ..valley }).into();
-            return Ok(Self { tiling, window, least, paths: None, nodes });
+            let nodes = Mutex::new(Some(NodeCosts::of_lagrangian(cost, Valley { window, ..valley }).into()));
+            return Ok(Self { tiling, window, least, paths: None, nodes, cloud: OnceLock::new() });
         };
         let cost = Cost::new(problem, hamiltonian, tau);
         let window = narrowed(cost.window(grid)?);
@@ -126,22 +145,34 @@ impl CoupledCosts {
         let is_periodic = |axis: usize| grid.axes.get(axis).is_some_and(|line| line.is_periodic());
         let anchor = std::array::from_fn(|axis| if is_periodic(axis) { cheapest[axis] } else { 0 });
         let paths = Some(PathCosts::new(cost, &tiling, anchor));
-        Ok(Self { tiling, window, least, paths, nodes: OnceCell::new() })
+        Ok(Self { tiling, window, least, paths, nodes: Mutex::new(None), cloud: OnceLock::new() })
     }
 
     /// A bound on the memory of `kept` drifts, of which one is at work on `threads` threads.
     pub fn bytes(problem: &Problem, kept: usize, threads: usize) -> u64 {
         let tiles = Tiling::new(&problem.grid).tiles.len();
-        let own = table::MOST_BYTES + costs::MOST_PLANES * size_of::<Plane>();
+        let own = table::MOST_BYTES + costs::MOST_PLANES * size_of::<Plane>() + Cloud::MOST_BYTES;
         // The tiles have two pyramids and the marks. Each thread has a mesh, a fan and the planes of a block.
         (kept * own + 36 * tiles + threads * (1 << 20)) as u64
     }
 
-    fn nodes(&self) -> &NodeCosts {
-        self.nodes.get_or_init(|| {
-            let paths = self.paths.as_ref().expect("a Lagrangian has its costs from the start");
-            NodeCosts::of_hamiltonian(&paths.cost, &self.tiling, self.window)
-        })
+    /// The costs of the whole displacements that can win if u varies by no more than `range`.
+    fn nodes(&self, range: f64) -> Arc<NodeCosts> {
+        let mut kept = self.nodes.lock().expect("no holder panics");
+        if let Some(paths) = &self.paths {
+            let window = match range.is_finite() {
+                true => self.window.intersection(&paths.affordable(range)),
+                false => self.window,
+            };
+            kept.take_if(|nodes| nodes.valley.window != window);
+            kept.get_or_insert_with(|| NodeCosts::of_hamiltonian(&paths.cost, &self.tiling, window).into());
+        }
+        kept.clone().expect("a Lagrangian has its costs from the start")
+    }
+
+    fn cloud(&self, nodes: &NodeCosts) -> Option<&Cloud> {
+        let cost = &self.paths.as_ref()?.cost;
+        self.cloud.get_or_init(|| Cloud::new(cost, &self.window, nodes)).as_ref()
     }
 }
 
@@ -184,9 +215,17 @@ impl CoupledDrift<'_> {
         let tiling = &costs.tiling;
         let (minima, greatest) = tiling.extremes(u);
         let minima = Pyramid::new(tiling, minima);
+        let least = minima.level(tiling.top())[0];
+        // A wall can hide the source that every node would otherwise have.
+        let range = if sight.is_some() { f64::INFINITY } else { greatest - least };
         let from_nodes =
             |minima: &Pyramid, next: Shared<'_, T>, is_wanted: &(dyn Fn(usize) -> bool + Sync)| {
-                NodeDrift { costs: costs.nodes(), tiling, u, minima, sight, next, moves }.lower(is_wanted);
+                let whole = &*costs.nodes(range);
+                let nodes = &NodeDrift { costs: whole, tiling, u, minima, sight, next, moves };
+                if subgrid && let Some(cloud) = costs.cloud(whole) {
+                    CloudDrift { cloud, nodes, jump_threshold }.lower(is_wanted);
+                }
+                nodes.lower(is_wanted);
             };
         let shared = Shared::new(next, level);
         let Some(paths) = costs.paths.as_ref().filter(|_| subgrid) else {
@@ -194,7 +233,6 @@ impl CoupledDrift<'_> {
         };
 
         let ceiling = if sight.is_some() { f64::INFINITY } else { paths.ceiling(tiling, &minima, greatest) };
-        let least = minima.level(tiling.top())[0];
         let highest_source = ceiling - costs.least + DIP * (greatest - least);
         let marks = &Marks::new(tiling);
         let is_broken = greatest == f64::INFINITY || jump_threshold < f64::INFINITY;
@@ -202,6 +240,7 @@ impl CoupledDrift<'_> {
         let scene = Scene {
             grid: &tiling.grid,
             cost,
+            least_cost: costs.least,
             u,
             jump_threshold,
             is_broken,

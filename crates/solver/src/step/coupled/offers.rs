@@ -30,6 +30,8 @@ pub(super) const TURNED_DEPTH: f64 = 8.0;
 pub(super) struct Scene<'a, T: Storage> {
     pub grid: &'a Grid,
     pub cost: &'a Cost,
+    /// The least of k. A foot that was moved has its cost from a tangent plane of k, which can fall below this.
+    pub least_cost: f64,
     pub u: &'a [T],
     /// Neighbours that differ by this much are never interpolated between.
     pub jump_threshold: f64,
@@ -193,6 +195,14 @@ impl<'a, T: Storage, const D: usize> Offers<'a, T, D> {
         }
     }
 
+    /// `value`, which was interpolated at `foot`. Among walls it is no lower than the corners of its cell: paths
+    /// fan out from each corner of a wall, and a cubic would dip at the tips of those fans.
+    #[inline(always)]
+    fn without_dip(&self, value: f64, foot: &[f64; D]) -> f64 {
+        let Scene { grid, u, sight, .. } = self.scene;
+        if sight.is_some() { value.max(cubic::least_corner(grid, u, foot)) } else { value }
+    }
+
     /// u at a foot beside a wall, +inf or a jump. That may move the foot, and so change its cost.
     #[cold]
     fn beside_a_break(&mut self, at: usize) -> f64 {
@@ -207,7 +217,7 @@ impl<'a, T: Storage, const D: usize> Offers<'a, T, D> {
                     self.cost[at] += slope * (foot[axis] - moved[axis]);
                     self.displacement[axis][at] += foot[axis] - moved[axis];
                 }
-                return value;
+                return self.without_dip(value, &moved);
             }
         }
         f64::INFINITY
@@ -231,7 +241,8 @@ impl<'a, T: Storage, const D: usize> Offers<'a, T, D> {
             let start =
                 |axis: usize| if axis == end.axis { foot[axis] } else { foot[axis] + moved[axis] - d[axis] };
             let start: [f64; D] = std::array::from_fn(start);
-            Some((d, cubic::beside_a_break(grid, u, &start, jump_threshold)? + cost))
+            let value = cubic::beside_a_break(grid, u, &start, jump_threshold)?;
+            Some((d, self.without_dip(value, &start) + cost))
         };
         let Some((d, offer)) = grid.open_ends().filter(is_crossed).find_map(turned) else {
             return f64::INFINITY;
@@ -242,12 +253,15 @@ impl<'a, T: Storage, const D: usize> Offers<'a, T, D> {
 
     #[inline(always)]
     fn deliver(&mut self) {
-        let Scene { sight, next, moves, .. } = self.scene;
+        let Scene { sight, next, moves, least_cost, .. } = self.scene;
         for at in 0..self.len {
             let offer = if !self.cost[at].is_finite() {
                 self.past_an_end(at)
             } else if self.start[at].is_nan() {
-                self.beside_a_break(at) + self.cost[at]
+                self.beside_a_break(at) + self.cost[at].max(least_cost)
+            } else if sight.is_some() {
+                let foot = std::array::from_fn(|axis| self.place[axis][at]);
+                self.without_dip(self.start[at], &foot) + self.cost[at].max(least_cost)
             } else {
                 self.start[at] + self.cost[at]
             };

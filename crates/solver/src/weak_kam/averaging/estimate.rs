@@ -61,7 +61,7 @@ impl Averaging {
     }
 
     /// About how much H̄ loses because paths move by whole cells, where K couples the axes. A path that rests on
-    /// the grid loses only if it has a momentum there.
+    /// the grid loses if it has a momentum there, or if the grid may lack the direction in which it would move.
     fn velocity_error(&self, found: &Eigenpair, planned: &CoupledLattice) -> f64 {
         let Problem { grid, shift, .. } = &self.problem;
         let momentum = |&point: &usize| {
@@ -78,7 +78,15 @@ impl Averaging {
             mean_over(&self.plan.choice.clock, |tau| lattice.loss(self.model.drift_share * tau))
         };
         let rests = self.is_steady && found.cycle.rotation.iter().all(|&velocity| velocity == 0.0);
-        loss(&planned.with_momenta(on_the_cycle)).max(if rests { 0.0 } else { loss(planned) })
+        let elsewhere = if !rests {
+            loss(planned)
+        } else if planned.may_lack_directions() {
+            // No path gains more over rest than one that keeps the velocity of P and stays on the peak of V.
+            loss(planned).min(planned.energy() - planned.resting_energy())
+        } else {
+            0.0
+        };
+        loss(&planned.with_momenta(on_the_cycle)).max(elsewhere)
     }
 
     /// About how much H̄ gains or loses because steps have a length.
@@ -102,18 +110,33 @@ impl Averaging {
         }
     }
 
-    /// The H̄ of a path that rests on the peak of a steady V, below which the true one cannot be.
-    fn resting_hbar(&self, sampling: &Sampling) -> Option<f64> {
-        if !self.is_steady || !matches!(self.plan.motion.energies, Energies::PerAxis(_)) {
+    /// What the part of a steady V in t alone adds to H̄.
+    fn uniform_mean(&self) -> Option<f64> {
+        self.plan.data.uniform_part.as_ref().map_or(Ok(0.0), |part| part.integral(0.0, 1.0)).ok()
+    }
+
+    /// For a steady V, an H̄ below which the true one cannot be: that of a path that rests on the peak of V.
+    ///
+    /// A coupled K has two more such paths. One runs along a level ridge of V. The other keeps the velocity of P,
+    /// and from a random start it sees the mean of V.
+    fn least_hbar(&self, sampling: &Sampling) -> Option<f64> {
+        if !self.is_steady {
             return None;
         }
         let mut hbar = sampling.summit()?;
-        for motion in self.plan.motions(&self.problem, 1.0) {
-            let [low, high] = motion.allowed();
-            hbar -= (low..=high).contains(&0.0).then(|| motion.cost(0.0))?;
+        if let Some(lattice) = &self.model.coupled {
+            let level = lattice.channel.filter(|channel| channel.is_level);
+            hbar += lattice.resting_energy() + level.map_or(0.0, |channel| channel.stride.gain);
+            hbar = hbar.max(lattice.energy() + sampling.average()?);
+        } else if matches!(self.plan.motion.energies, Energies::PerAxis(_)) {
+            for motion in self.plan.motions(&self.problem, 1.0) {
+                let [low, high] = motion.allowed();
+                hbar -= (low..=high).contains(&0.0).then(|| motion.cost(0.0))?;
+            }
+        } else {
+            return None;
         }
-        let uniform = self.plan.data.uniform_part.as_ref().map_or(Ok(0.0), |part| part.integral(0.0, 1.0));
-        Some(hbar + uniform.ok()?)
+        Some(hbar + self.uniform_mean()?)
     }
 
     /// An estimate of the error of `found`, given the H̄ of each of [`Averaging::comparisons`].
@@ -125,6 +148,6 @@ impl Averaging {
         };
         let (lower, upper) = found.bracket;
         let sum = self.time_error(found, compared) + speeds + sampling.error(&found.cycle) + (upper - lower);
-        self.resting_hbar(sampling).map_or(sum, |least| sum.max(least - found.hbar))
+        self.least_hbar(sampling).map_or(sum, |least| sum.max(least - found.hbar))
     }
 }

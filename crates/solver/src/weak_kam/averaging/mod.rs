@@ -5,6 +5,7 @@
 
 mod balance;
 mod basis;
+mod channel;
 mod coupled;
 mod estimate;
 mod lattice;

@@ -64,7 +64,7 @@ impl ErrorModel {
         let drift_share = stepping.drift_share;
         let balance = |(epoch, profiles)| Balance::new(epoch, profiles, &lattices, stepping);
         let swings: Vec<_> = lattices.iter().map(|lattice| lattice.swing).collect();
-        let coupled = CoupledLattice::new(problem, &motion.energies, &swings);
+        let coupled = CoupledLattice::new(problem, kicked, &motion.energies, &swings);
         Self { balances: epochs.iter().zip(profiles).map(balance).collect(), lattices, coupled, drift_share }
     }
 
@@ -97,8 +97,8 @@ impl ErrorModel {
 
     /// For a steady V: `tau`, or a step up to about that long which moves by whole cells and errs less.
     pub fn tuned(&self, tau: f64) -> f64 {
-        if self.coupled.is_some() {
-            return self.lengthened(tau);
+        if let Some(lattice) = &self.coupled {
+            return self.tuned_for(lattice, tau);
         }
         let moving = || self.lattices.iter().filter(|lattice| !lattice.comes_to_rest());
         let loss = |tau: f64| moving().map(|lattice| lattice.loss(self.drift_share * tau)).sum::<f64>();
@@ -111,12 +111,22 @@ impl ErrorModel {
         good.map(|&(step, _)| step).reduce(f64::max).unwrap_or(tau)
     }
 
-    /// For a steady V and a coupled K: `tau`, or a longer step if the directions that it adds are worth more.
-    fn lengthened(&self, tau: f64) -> f64 {
+    /// For a steady V and a coupled K: `tau`, or a longer step if the directions that it adds are worth more, or a
+    /// step near those that moves by whole cells and errs less.
+    fn tuned_for(&self, lattice: &CoupledLattice, tau: f64) -> f64 {
         let balance = &self.balances[0];
+        let share = self.drift_share;
+        let with_error = |step: f64| {
+            let in_channel = lattice.channel.map_or(0.0, |channel| channel.loss(share * step));
+            (step, self.loss(step) + in_channel + balance.time_error(step))
+        };
         let longer = LENGTHENINGS.iter().map(|factor| factor * tau).filter(|&step| step <= balance.following);
-        let errors =
-            std::iter::once(tau).chain(longer).map(|step| (step, self.loss(step) + balance.time_error(step)));
+        let steps: Vec<_> = std::iter::once(tau).chain(longer).collect();
+        let drifts: Vec<_> = steps.iter().map(|step| share * step).collect();
+        let longest = (LENGTHENINGS[0] * steps[steps.len() - 1]).min(balance.following.max(tau));
+        let whole = lattice.whole_drifts(&drifts, share * longest).into_iter().map(|drift| drift / share);
+        // The first step is kept unless another is clearly better, so the exact ones come first.
+        let errors = whole.chain(steps).map(with_error);
         errors
             .reduce(|best, next| if next.1 < WORTH_TUNING * best.1 { next } else { best })
             .map_or(tau, |best| best.0)

@@ -31,6 +31,8 @@ pub struct Sampling {
     peak: f64,
     /// The greatest value of V; `None` for an array.
     summit: Option<f64>,
+    /// The mean of V over space and time; `None` for an array.
+    average: Option<f64>,
     /// How far the mean of V is from its mean on the nodes.
     mean: f64,
     /// A V that changes, with the times at which it was looked at.
@@ -129,6 +131,7 @@ impl Sampling {
         };
         let mut peak = 0.0;
         let mut mean = 0.0;
+        let mut on_nodes = 0.0;
         let mut moments = Vec::new();
         for (time, share) in times {
             let nodes = Moved::new(formula, grid, time, &vec![0.0; grid.dimension()]);
@@ -141,16 +144,22 @@ impl Sampling {
                 .fold(&nodes, |best, copy| if copy.highest > best.highest { copy } else { best });
             peak += share * (best.peak(formula, grid, time) - nodes.highest);
             mean += share * copies.iter().map(|copy| copy.mean - nodes.mean).sum::<f64>() / count as f64;
+            on_nodes += share * nodes.mean;
             moments.push(Moment { time, share, highest: nodes.highest });
         }
         let summit = moments.iter().map(|moment| moment.share * moment.highest).sum::<f64>() + peak;
         let changing = formula.uses(grid.dimension()).then(|| (formula.clone(), moments));
-        Self { peak, summit: Some(summit), mean: mean.abs(), changing }
+        Self { peak, summit: Some(summit), average: Some(on_nodes + mean), mean: mean.abs(), changing }
     }
 
     /// The mean over time of V's greatest value, if V is a formula.
     pub(super) fn summit(&self) -> Option<f64> {
         self.summit
+    }
+
+    /// The mean of V over space and time, if V is a formula.
+    pub(super) fn average(&self) -> Option<f64> {
+        self.average
     }
 
     /// What a path on `cycle` misses.

@@ -1,7 +1,9 @@
 //! What the caller gets of an effective Hamiltonian.
 
 use serde::Serialize;
+use weakkam_solver::Ending;
 
+use crate::Short;
 use crate::options::Status;
 
 /// The results at one P.
@@ -30,6 +32,8 @@ pub struct EffectivePoint {
     pub cycle_period: f64,
     /// The points of the cycle in order: one a step, or one a period if the shape of V changes with t.
     pub cycle: Vec<Vec<f64>>,
+    #[serde(skip)]
+    pub(super) ending: Ending,
 }
 
 /// What [`Job::effective`](crate::Job::effective) found.
@@ -56,4 +60,35 @@ pub struct Effective {
     pub warnings: Vec<String>,
     /// The kind of each of the warnings: one of [`warning_kinds`](crate::warning_kinds).
     pub warning_kinds: Vec<String>,
+}
+
+/// A tolerance that is advised is at least this many times the widest bracket, since the tolerance also decides
+/// which links count as equal.
+const TOLERANCE_MARGIN: f64 = 2.0;
+
+impl Effective {
+    /// For each reason why brackets stayed wider than the tolerance: at how many values of P, and the reason with
+    /// its remedy.
+    #[doc(hidden)]
+    pub fn shortfalls(&self) -> Vec<(usize, String)> {
+        let shortfall = |ending: Ending| {
+            let points = || self.results.iter().filter(move |point| point.ending == ending);
+            let widest = points().map(|point| point.upper - point.lower).reduce(f64::max)?;
+            let enough = Short(10f64.powf((TOLERANCE_MARGIN * widest).log10().ceil()));
+            let reason = match ending {
+                Ending::Converged => return None,
+                Ending::Limit => "The iterations ran out; raise effective.iterations".to_string(),
+                Ending::Rounding => {
+                    format!("Rounding allows no narrower bracket; set effective.tolerance = {enough}")
+                }
+                Ending::Disconnected => format!(
+                    "Paths cannot get from some nodes to others, as when K allows too few directions or a step is \
+                     too short to cross a cell, so more iterations will not help. The bracket spans the H̄ of the \
+                     parts; to accept it, set effective.tolerance = {enough}"
+                ),
+            };
+            Some((points().count(), reason))
+        };
+        [Ending::Limit, Ending::Rounding, Ending::Disconnected].into_iter().filter_map(shortfall).collect()
+    }
 }

@@ -134,6 +134,7 @@ impl EffectivePoint {
             rotation: fine.cycle.rotation.clone(),
             cycle_period: fine.cycle.points.len() as f64 * (clock.end() - clock.start()),
             cycle: fine.cycle.points.iter().map(|&point| problem.grid.position(point)).collect(),
+            ending: fine.ending,
         }
     }
 }

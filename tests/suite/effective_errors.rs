@@ -1,4 +1,4 @@
-//! The errors of H̄ in one dimension, and its estimates of them, against the quadrature formula.
+//! The errors of H̄, and its estimates of them, against the quadrature formula and closed forms.
 
 use std::f64::consts::{PI, TAU};
 
@@ -254,4 +254,54 @@ fn grid_error_is_honest() {
 #[ignore = "takes a minute"]
 fn grid_error_is_honest_in_hundreds_of_jobs() {
     check_estimates(400);
+}
+
+#[test]
+fn a_norm_runs_along_a_ridge_of_the_potential_at_full_speed() {
+    let norm = "equation.kinetic=hypot(px,py)";
+    for points in [64, 80] {
+        for shift in ["[0,2]", "[2,2]"] {
+            let grid = format!("grid.points=[{points},{points}]");
+            at_most(shift, error(&[norm, &grid, &format!("effective.shifts=[{shift}]")], 3.0), 6e-7);
+        }
+    }
+    let oblique =
+        [norm, "grid.points=[64,64]", "equation.potential=cos(2*pi*(x+y))", "effective.shifts=[[1,-1]]"];
+    at_most("an oblique ridge", error(&oblique, 1.0 + 2f64.sqrt()), 5e-7);
+}
+
+#[test]
+fn grid_error_covers_the_directions_that_a_thin_norm_lacks() {
+    // The first norm is longest along (5, 2) cells, and the second along no short displacement.
+    for (slope, limit) in [(0.4, 4e-4), (0.37, 0.2)] {
+        let settings = [
+            &format!("equation.kinetic=hypot(px+{slope}*py,0.05*(py-{slope}*px))"),
+            "grid.points=[32,32]",
+            "grid.upper=2*pi",
+            "equation.potential=0.5*cos(x)",
+            "effective.shifts=[[0.7,0]]",
+        ];
+        let point = &effective(&settings).results[0];
+        let error = (point.hbar - 0.7 * f64::hypot(1.0, 0.05 * slope)).abs();
+        at_most("thin norm", error, f64::min(limit, point.grid_error));
+    }
+}
+
+#[test]
+fn a_bracket_that_stays_open_is_given_its_cause_and_a_remedy_that_works() {
+    let fails = |settings: &str, cause: &str| {
+        let command = format!("effective hbar.toml --overwrite {settings}");
+        let sandbox = Sandbox::default();
+        let message = sandbox.run(&command).ends(1, &["not converged", cause]).stderr;
+        let remedy = match message.split_once("effective.tolerance = ") {
+            Some((_, tolerance)) => format!("effective.tolerance={}", tolerance.trim()),
+            None => "effective.iterations=1000".to_string(),
+        };
+        sandbox.ok(&format!("{command} --set {remedy}"));
+    };
+    fails("--set effective.shifts=[2] --set effective.iterations=2", "iterations ran out");
+    fails("--set effective.shifts=[2] --set effective.tolerance=1e-17", "Rounding");
+    let parted = "--set grid.points=[16,16] --set equation.kinetic=abs(px+py) --set effective.shifts=[[1,0]] \
+                  --set equation.potential=cos(2*pi*(x-y)) --set effective.iterations=300";
+    fails(parted, "more iterations will not help");
 }

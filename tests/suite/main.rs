@@ -13,6 +13,7 @@ mod gradient;
 mod imports;
 mod manual;
 mod mistakes;
+mod norms;
 mod paper;
 mod pictures;
 mod precision;

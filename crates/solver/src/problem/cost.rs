@@ -210,13 +210,13 @@ impl Cost {
         let by_cost = pushes.map(|push| (ceiling + self.tau * self.hamiltonian.value(&pushed(push))) / push);
         let by_speed = sign * self.displacement(&pushed(1e8 * self.hamiltonian.scale))[axis];
         by_cost.map(|distance| distance / self.spacing[axis]).fold(by_speed.min(f64::INFINITY), f64::min)
-            + 1.0
     }
 
-    /// A region that holds every displacement that costs no more than `ceiling`.
-    pub fn affordable(&self, ceiling: f64) -> Region {
+    /// A region that holds every displacement that costs no more than `ceiling`, and `margin` cells around those.
+    pub fn affordable(&self, ceiling: f64, margin: f64) -> Region {
+        let reach = |axis: usize, sign: f64| self.farthest(axis, sign, ceiling) + margin;
         Region::new(self.hamiltonian.dimension(), |axis| {
-            (-self.farthest(axis, -1.0, ceiling) as isize, self.farthest(axis, 1.0, ceiling) as isize)
+            (-reach(axis, -1.0) as isize, reach(axis, 1.0) as isize)
         })
     }
 
@@ -243,6 +243,6 @@ impl Cost {
             })
         };
         let ceiling = self.greatest(around(1));
-        Ok(around(2 * MOST_PERIODS).intersection(&self.affordable(ceiling)))
+        Ok(around(2 * MOST_PERIODS).intersection(&self.affordable(ceiling, 1.0)))
     }
 }

@@ -3,6 +3,8 @@
 //! For a K that is given by its momenta, each needs a Legendre transform, so they are kept in tables. A
 //! Lagrangian gives them directly.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
 use super::pyramid::Tiling;
@@ -64,7 +66,7 @@ impl Lattice {
 }
 
 enum Law {
-    Hamiltonian { cost: Box<Cost>, lattice: Box<Lattice>, table: Table },
+    Hamiltonian { cost: Box<Cost>, lattice: Box<Lattice>, table: Arc<Table> },
     Lagrangian(Box<LagrangianCost>),
 }
 
@@ -75,13 +77,9 @@ pub(super) struct NodeCosts {
 }
 
 impl NodeCosts {
-    pub fn of_hamiltonian(cost: &Cost, tiling: &Tiling, window: Region) -> Self {
+    pub fn of_hamiltonian(cost: &Cost, table: &Arc<Table>, tiling: &Tiling, window: Region) -> Self {
         let lattice = Lattice::new(cost, tiling, &window).into();
-        let law = Law::Hamiltonian {
-            cost: cost.clone().into(),
-            lattice,
-            table: Table::new(tiling.grid.dimension()),
-        };
+        let law = Law::Hamiltonian { cost: cost.clone().into(), lattice, table: table.clone() };
         Self { valley: Valley { cheapest: cost.cheapest(), least: cost.least(), window }, law }
     }
 

@@ -37,6 +37,7 @@ use self::packing::{Moves, Packing};
 use self::pyramid::{Pyramid, Tiling};
 use self::shared::Shared;
 pub(super) use self::sight::Sight;
+use self::table::Table;
 use super::displacements::Valley;
 use super::lagrangian::LagrangianCost;
 use super::origins;
@@ -57,8 +58,10 @@ const LEAST_REACH: f64 = 12.0;
 const DIP: f64 = 0.01;
 
 /// The range of u is rounded up to a power of this before it narrows the window, so that the window seldom changes.
-/// For a quadratic K, the window is then at most four times too wide.
-const RANGE_BASE: f64 = 16.0;
+/// For a quadratic K, the window is then at most twice too wide.
+const RANGE_BASE: f64 = 4.0;
+/// The cells by which that window is widened, so that rounding loses no displacement at the greatest speed.
+const WINDOW_MARGIN: f64 = 0.01;
 
 /// What characteristics need to know of k. Only a K that is given by its momenta has them.
 struct PathCosts {
@@ -68,6 +71,8 @@ struct PathCosts {
     /// Upper bounds on k. The first is for one displacement that every node can take, and the others are for
     /// crossing one block at each level of the pyramid.
     kernel_bounds: Vec<f64>,
+    /// k at whole displacements, whatever the window.
+    table: Arc<Table>,
 }
 
 impl PathCosts {
@@ -84,14 +89,15 @@ impl PathCosts {
         };
         let regions = std::iter::once(Region::point(anchor)).chain((0..=tiling.top()).map(across_a_block));
         let kernel_bounds = regions.map(|region| cost.greatest(region)).collect();
-        Self { rest: cost.greatest(Region::point([0; 6])), cost, kernel_bounds }
+        let table = Table::new(axes.len()).into();
+        Self { rest: cost.greatest(Region::point([0; 6])), cost, kernel_bounds, table }
     }
 
     /// The displacements that can win if u varies by no more than `range`. Any other costs more than that
     /// above one that every node can take.
     fn affordable(&self, range: f64) -> Region {
         let rounded = RANGE_BASE.powf(range.log(RANGE_BASE).ceil());
-        self.cost.affordable(self.rest.min(self.kernel_bounds[0]) + rounded)
+        self.cost.affordable(self.rest.min(self.kernel_bounds[0]) + rounded, WINDOW_MARGIN)
     }
 
     /// An upper bound on u after the drift. Before it, u has these `minima` and this `greatest` value.
@@ -165,7 +171,8 @@ impl CoupledCosts {
                 false => self.window,
             };
             kept.take_if(|nodes| nodes.valley.window != window);
-            kept.get_or_insert_with(|| NodeCosts::of_hamiltonian(&paths.cost, &self.tiling, window).into());
+            let make = || NodeCosts::of_hamiltonian(&paths.cost, &paths.table, &self.tiling, window).into();
+            kept.get_or_insert_with(make);
         }
         kept.clone().expect("a Lagrangian has its costs from the start")
     }

@@ -72,7 +72,8 @@ impl CoupledLattice {
         }
         let mut whole = Vec::new();
         let mut displacements = Vec::new();
-        for &drift in drifts {
+        // Longer drifts have more directions, so they come first.
+        for &drift in drifts.iter().rev() {
             if let Some(Channel { stride, .. }) = self.channel {
                 let strides = (drift / stride.drift).round().min((longest / stride.drift).floor());
                 whole.extend((strides >= 1.0).then_some(strides * stride.drift));

@@ -14,6 +14,7 @@ mod gradient;
 mod imports;
 mod manual;
 mod mistakes;
+mod norms;
 mod paper;
 mod passages;
 mod pictures;

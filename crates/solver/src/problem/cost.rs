@@ -114,7 +114,7 @@ impl Cost {
     }
 
     /// The displacement and the cost of the path with the momentum `p`.
-    fn path(&self, p: &Vector) -> (Vector, f64) {
+    pub fn path(&self, p: &Vector) -> (Vector, f64) {
         let d = self.displacement(p);
         let work: f64 = (0..6).map(|axis| (p[axis] - self.shift[axis]) * d[axis] * self.spacing[axis]).sum();
         (d, work - self.tau * self.hamiltonian.value(p))
@@ -210,7 +210,14 @@ impl Cost {
         let by_cost = pushes.map(|push| (ceiling + self.tau * self.hamiltonian.value(&pushed(push))) / push);
         let by_speed = sign * self.displacement(&pushed(1e8 * self.hamiltonian.scale))[axis];
         by_cost.map(|distance| distance / self.spacing[axis]).fold(by_speed.min(f64::INFINITY), f64::min)
-            + 1.0
+    }
+
+    /// A region that holds every displacement that costs no more than `ceiling`, and `margin` cells around those.
+    pub fn affordable(&self, ceiling: f64, margin: f64) -> Region {
+        let reach = |axis: usize, sign: f64| self.farthest(axis, sign, ceiling) + margin;
+        Region::new(self.hamiltonian.dimension(), |axis| {
+            (-reach(axis, -1.0) as isize, reach(axis, 1.0) as isize)
+        })
     }
 
     /// The displacements that can matter on `grid`. Any other leaves an open axis, is too fast, or costs
@@ -236,9 +243,6 @@ impl Cost {
             })
         };
         let ceiling = self.greatest(around(1));
-        let affordable = Region::new(grid.dimension(), |axis| {
-            (-self.farthest(axis, -1.0, ceiling) as isize, self.farthest(axis, 1.0, ceiling) as isize)
-        });
-        Ok(around(2 * MOST_PERIODS).intersection(&affordable))
+        Ok(around(2 * MOST_PERIODS).intersection(&self.affordable(ceiling, 1.0)))
     }
 }

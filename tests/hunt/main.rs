@@ -11,6 +11,7 @@
 //! | `WEAKKAM_HUNT` | The seeds: `N` for the first N, or `A..B`, which leaves out B |
 //! | `WEAKKAM_HUNT_ONLY` | A family or a kind of feature, as the report names it. Other jobs are skipped. |
 //! | `WEAKKAM_HUNT_PROGRAM` | The absolute path of a program to try in place of the one just built |
+//! | `WEAKKAM_HUNT_SECONDS` | How long a job may take before it counts as wrong; 120 by default |
 //! | `WEAKKAM_HUNT_LIST` | `1` prints a line for every job |
 //! | `WEAKKAM_HUNT_REFINE` | A whole factor by which grids of several axes are refined, to see an error converge |
 //! | `WEAKKAM_HUNT_CACHE` | A folder that keeps the references on one axis between hunts |

@@ -11,7 +11,11 @@ use weakkam_tests::{Ran, Sandbox};
 use crate::job::{Job, Subcommand};
 
 /// Every grid is small, so a run this long has gone astray, even on a busy machine.
-const TIME_LIMIT: Duration = Duration::from_secs(120);
+fn time_limit() -> Duration {
+    let seconds =
+        std::env::var("WEAKKAM_HUNT_SECONDS").map(|text| text.parse().expect("it is a number of seconds"));
+    Duration::from_secs(seconds.unwrap_or(120))
+}
 
 /// How often a run is asked whether it has ended.
 const POLL: Duration = Duration::from_millis(5);
@@ -43,7 +47,7 @@ pub fn run(job: &Job) -> Outcome {
     let sandbox = Sandbox::default();
     save(job, &sandbox.path(""));
     let Some(ran) = run_in(&sandbox, job) else {
-        return Outcome::Failed(format!("it had not ended after {TIME_LIMIT:?}"));
+        return Outcome::Failed(format!("it had not ended after {:?}", time_limit()));
     };
     let complaint = ran.stderr.split_whitespace().collect::<Vec<_>>().join(" ");
     let has_bracket = job.subcommand == Subcommand::Effective && ran.stdout.contains("grid_error");
@@ -87,7 +91,7 @@ fn run_in(sandbox: &Sandbox, job: &Job) -> Option<Ran> {
         .expect("the program starts");
     let started = Instant::now();
     while child.try_wait().unwrap().is_none() {
-        if started.elapsed() > TIME_LIMIT {
+        if started.elapsed() > time_limit() {
             child.kill().unwrap();
             child.wait().unwrap();
             return None;

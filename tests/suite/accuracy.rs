@@ -172,7 +172,7 @@ fn short_steps_are_warned_of_and_good_ones_are_not() {
         assert_eq!(warnings(&[&scheme]), "");
     }
     assert!(
-        warnings(&["grid.points=128", "equation.potential=cos(x)*sin(100*t)"])
+        warnings(&["grid.points=128", "equation.potential=cos(x)*sin(100*t)", "method.subgrid=false"])
             .contains("too short for this grid")
     );
     for name in ["forced", "cosh", "oblique2d", "oblique3d"] {

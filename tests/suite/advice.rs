@@ -25,7 +25,7 @@ const CASES: &[[&str; 4]] = &[
     ["thin_barrier", "equation.potential=where(abs(x-3)<0.06,-0.01,0) equation.shift=3 method.subgrid=false", "more points", "grid.points=4096"],
     ["stuck_on_nodes", "equation.potential=cos(x)*sin(30*t) method.subgrid=false", "more points", "grid.points=2048"],
     ["unfollowed_potential", "equation.potential=cos(x)*sign(sin(5e4*t))", "earlier time.end", "time.end=0.1"],
-    ["unbounded_potential", "equation.potential=cos(x)*log(abs(t-1.5001))", "end the run before", "time.end=1"],
+    ["unbounded_potential", "equation.potential=cos(x)*log((t-1.5001)^2)", "end the run before", "time.end=1"],
     ["no_finite_data", "equation.initial=where(abs(x-1)<0.001,0,inf)", "lie on a node", "equation.initial=where(abs(x-pi)<0.001,0,inf)"],
     ["walls_cover_data", "{square} equation.potential=where(x<0,-inf,0)", "move", "equation.potential=where(x>0,-inf,0)"],
     ["leaky_wall", "{square} equation.potential=where(abs(x-0.05)<0.03,-inf,where(x>1,-inf,0))", "at least h", "equation.potential=where(abs(x-0.05)<0.06,-inf,0)"],
@@ -38,15 +38,15 @@ const CASES: &[[&str; 4]] = &[
     ["periodic_jump", "equation.potential=x", "make the axis open", "grid.boundary=open"],
     ["wall_like_potential", "equation.potential=where(abs(x-3)<1,-1e6,0)", "write -inf", "equation.potential=where(abs(x-3)<1,-inf,0)"],
     ["single_rounding", "grid.points=65536 equation.potential=cos(x) method.precision=single", "\"double\"", "method.precision=double"],
-    ["coarse_speeds", "effective.period=0.1 equation.potential=cos(x-20*pi*t) grid.points=16", "more points", "grid.points=8192"],
+    ["coarse_speeds", "effective.period=1 equation.potential=cos(x)*cos(2*pi*t) equation.shift=1 grid.points=16", "more points", "grid.points=1024"],
     ["no_estimate", "grid.points=1 method.tolerance=1", "too few points", "grid.points=16"],
     ["tolerance_not_met", "equation.potential=cos(x) method.tolerance=1e-9 output.precision=single", "single precision", "method.tolerance=1e-4"],
-    ["tolerance_doubted", "grid.boundary=open equation.kinetic=2*p+abs(p) method.tolerance=10", "other warnings", "grid.boundary=periodic"],
+    ["tolerance_doubted", "grid.boundary=open equation.kinetic=2*p+abs(p) method.tolerance=10 equation.initial={file=\"u0.csv\"}", "other warnings", "grid.boundary=periodic"],
     ["storage_overflow", "equation.initial=1e39 output.precision=single", "\"double\"", "output.precision=double"],
     ["storage_tolerance", "output.precision=single output.tolerance=1e-12", "\"double\"", "output.precision=double"],
     ["storage_rounding", "equation.initial=1e7+cos(x) method.precision=single", "\"double\"", "output.precision=double"],
     ["identical_members", "ensemble.members=2", "[random]", "random.a={uniform=[0,1]} equation.potential=a"],
-    ["member_failed", "ensemble.members=8 random.a={uniform=[-1,9]} equation.potential=sqrt(a-1)*cos(x)", "nan", "equation.potential=sqrt(a+1)*cos(x)"],
+    ["member_failed", "ensemble.members=8 random.a={uniform=[-1,9]} equation.potential=sqrt(4-a)*cos(x)", "nan", "equation.potential=sqrt(9-a)*cos(x)"],
     ["members_warned", "ensemble.members=20 random.a={uniform=[1,2]} equation.potential=a*x", "such warnings", "grid.boundary=open"],
 ];
 
@@ -61,9 +61,8 @@ const OF_THE_SURROUNDINGS: &[&str] = &[
 fn warning(sandbox: &Sandbox, kind: &str, settings: &str) -> Option<String> {
     let command = match kind {
         "coarse_speeds" => "effective --dry-run",
-        "unfollowed_potential" | "unbounded_potential" | "wall_like_potential" | "single_rounding" | "too_many_periods" => {
-            "run --dry-run"
-        }
+        "unreached_nodes" | "no_finite_data" => "run",
+        _ if weakkam_solver::Warning::KINDS.contains(&kind) => "run --dry-run",
         _ => "run",
     };
     let sets: Vec<_> =
@@ -82,6 +81,7 @@ fn warning(sandbox: &Sandbox, kind: &str, settings: &str) -> Option<String> {
 fn following_the_advice_of_a_warning_clears_it() {
     let sandbox = Sandbox::default();
     sandbox.write("job.toml", JOB);
+    sandbox.write("u0.csv", "0\n".repeat(64));
     let fault = |&[kind, settings, advice, remedy]: &[&str; 4]| {
         let Some(text) = warning(&sandbox, kind, settings) else {
             return Some(format!("{kind} is not drawn"));

@@ -18,6 +18,10 @@ use crate::scheme::definition::Drift;
 /// The most times at which a V that changes is looked at, to tell whether its cells hide anything.
 const MOST_TIMES: usize = 8;
 
+/// The edge of a source can lie anywhere up to the next node. It is looked for this many cells from a node, which
+/// leaves out a point source on the next.
+const SOURCE_REACH: f64 = 0.97;
+
 /// One side of the bracket.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Side {
@@ -83,13 +87,13 @@ impl Bracket {
 
     /// One `side` of `problem`, unless the cells hide nothing on that side.
     ///
-    /// A source whose formula `shrinks_with_grid`, as `abs(x) < h/2` does, stands for a point. The edge of any other
-    /// source can lie anywhere up to the next node.
+    /// `sharp_initial` is the formula of u₀ for a much smaller h. In it, a source such as `abs(x) < h/2` is the point
+    /// that it stands for.
     pub fn new(
         problem: &Problem,
         plan: &Plan,
         side: Side,
-        shrinks_with_grid: bool,
+        sharp_initial: Option<&Formula>,
     ) -> Result<Option<Self>, Error> {
         let start = plan.data.start;
         let (of_initial, of_potential) = match side {
@@ -98,6 +102,7 @@ impl Bracket {
         };
         let bounds = |formula: &Formula, extreme: Extreme| CellBounds {
             formula: formula.clone(),
+            between: None,
             grid: problem.grid.clone(),
             extreme,
             reach: 0.5,
@@ -107,10 +112,16 @@ impl Bracket {
 
         // Without viscosity, a path from a node is a true path, so the nodes of u₀ are their own upper side.
         let initial = match rough_formula(&problem.initial, problem) {
-            Some(formula) if side == Side::Lower || problem.viscosity > 0.0 => {
-                let reach = if shrinks_with_grid || problem.viscosity > 0.0 { 0.5 } else { 1.0 };
-                let infinity = Some(f64::INFINITY);
-                if_changed(&CellBounds { reach, infinity, ..bounds(formula, of_initial) }, start)?
+            Some(formula) if problem.viscosity > 0.0 => if_changed(
+                &CellBounds { infinity: Some(f64::INFINITY), ..bounds(formula, of_initial) },
+                start,
+            )?,
+            Some(formula) if side == Side::Lower => {
+                let between = sharp_initial.cloned();
+                if_changed(
+                    &CellBounds { between, reach: SOURCE_REACH, ..bounds(formula, of_initial) },
+                    start,
+                )?
             }
             _ => None,
         };

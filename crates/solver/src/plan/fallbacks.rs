@@ -49,6 +49,11 @@ impl Plan {
         KINK_SHARE * dip.max(kink * drifts.sqrt())
     }
 
+    /// About the error in the smooth parts of rough data, whose first drift keeps to the nodes.
+    pub fn error_of_first_drift(&self) -> f64 {
+        self.motion.first_drift_error
+    }
+
     /// About the error of the result `u` if a linear K has carried rough data by whole cells. A jump that is off by
     /// any part of a cell can put a node on its wrong side.
     pub fn error_of_carrying(&self, problem: &Problem, u: &[f64]) -> f64 {

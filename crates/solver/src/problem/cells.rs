@@ -1,6 +1,6 @@
 //! The least or the greatest value that a formula has in the cell of each node, where the nodes cannot show it.
 //!
-//! Two things hide between nodes. One is the place of a jump, which interval arithmetic bounds. The other is the
+//! Two things hide between nodes. One is the place of a jump, whose far side branch and bound finds. The other is the
 //! tip of a kink, which is measured in the middle of its cell. Everywhere else a node keeps its own value.
 
 use rayon::prelude::*;
@@ -17,6 +17,16 @@ const RIM: f64 = 1e-6;
 const KINK: f64 = 3.0;
 /// A change below this share of the values is rounding.
 const ROUNDING: f64 = 1e-12;
+
+/// The boxes that are tried in one cell, and the width in cells below which none is halved. They find a point
+/// source of a hundredth of a cell on three axes.
+const MOST_BOXES: usize = 96;
+const SMALLEST_BOX: f64 = 1.0 / 256.0;
+/// A change is a jump if it is this many times what the slopes beside the node would make.
+const JUMP: f64 = 1.5;
+
+/// The range of each coordinate, and then of the time.
+type Ranges = [Interval; 7];
 
 /// Which of its bounds a node takes.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -40,6 +50,8 @@ impl Extreme {
 #[derive(Debug, Clone)]
 pub(crate) struct CellBounds {
     pub formula: Formula,
+    /// The formula in which jumps are looked for between the nodes, if that is another.
+    pub between: Option<Formula>,
     pub grid: Grid,
     pub extreme: Extreme,
     /// How many cells to each side of a node a jump is looked for.
@@ -59,6 +71,42 @@ struct Nodes<'a> {
 }
 
 impl CellBounds {
+    fn between(&self) -> &Formula {
+        self.between.as_ref().unwrap_or(&self.formula)
+    }
+
+    /// About the extreme value in a box. It is one that the formula has, since bounds can be far too wide.
+    fn search(&self, whole: Ranges, jumps: &[&Formula]) -> f64 {
+        let formula = self.between();
+        let sign = self.extreme.sign();
+        let dimension = self.grid.dimension();
+        let corner = |bits: usize| -> [f64; 7] {
+            std::array::from_fn(|axis| if bits >> axis & 1 == 1 { whole[axis].high } else { whole[axis].low })
+        };
+        let mut best =
+            (0..1 << dimension).map(|bits| sign * formula.value(&corner(bits))).fold(f64::INFINITY, f64::min);
+        let mut boxes = vec![whole];
+        for _ in 0..MOST_BOXES {
+            let Some(ranges) = boxes.pop() else { break };
+            let is_piecewise = |jump: &&Formula| jump.bounds(&ranges).width() > 0.0;
+            best = best.min(sign * formula.value(&ranges.map(Interval::middle)));
+            if sign * self.extreme.of(formula.bounds(&ranges)) >= best || !jumps.iter().any(is_piecewise) {
+                continue;
+            }
+            let cells = |&axis: &usize| ranges[axis].width() / self.grid.axes[axis].spacing();
+            let widest =
+                (0..dimension).max_by(|a, b| cells(a).total_cmp(&cells(b))).expect("a grid has axes");
+            if cells(&widest) > SMALLEST_BOX {
+                boxes.extend([ranges[widest].low, ranges[widest].high].map(|end| {
+                    let mut half = ranges;
+                    half[widest] = Interval::between(end, ranges[widest].middle());
+                    half
+                }));
+            }
+        }
+        sign * best
+    }
+
     /// The value that each node takes at `time`, and whether any differs from the node's own.
     pub fn at(&self, time: f64) -> Result<(Field, bool), Error> {
         let mut sampler =
@@ -67,7 +115,7 @@ impl CellBounds {
         let mut values = allocate(self.grid.points())?;
         for_each_run(&mut values, |first, run| sampler.fill(0, first, run));
 
-        let nodes = Nodes { bounds: self, values: &values, time, jumps: self.formula.jumps() };
+        let nodes = Nodes { bounds: self, values: &values, time, jumps: self.between().jumps() };
         let all = Region::of_nodes(&self.grid);
         let mut changes = nodes.beside_jumps(all, &Vec::from_iter(&nodes.jumps));
         if self.has_tips {
@@ -91,7 +139,7 @@ impl CellBounds {
 
 impl Nodes<'_> {
     /// The variables' ranges over `region`, widened by `margins` cells, within the domain.
-    fn ranges(&self, region: &Region, margins: [f64; 6]) -> [Interval; 7] {
+    fn ranges(&self, region: &Region, margins: [f64; 6]) -> Ranges {
         let mut ranges = [Interval::point(self.time); 7];
         for (axis, line) in self.bounds.grid.axes.iter().enumerate() {
             let low = (region.low[axis] as f64 - margins[axis]).max(0.0);
@@ -109,7 +157,7 @@ impl Nodes<'_> {
             return Vec::new();
         }
         if region.len() == 1 {
-            return vec![self.beside_a_jump(&region.low)];
+            return Vec::from_iter(self.beside_a_jump(&region.low, &open));
         }
         let [lower, upper] = region.halves();
         let (mut found, more) =
@@ -120,13 +168,17 @@ impl Nodes<'_> {
 
     /// The bound of one node. A feature that is only one or two nodes thick along an axis would vanish if its nodes
     /// looked along that axis, so they do not.
-    fn beside_a_jump(&self, node: &Cells) -> (usize, f64) {
-        let CellBounds { formula, grid, extreme, reach, .. } = self.bounds;
+    fn beside_a_jump(&self, node: &Cells, jumps: &[&Formula]) -> Option<(usize, f64)> {
+        let CellBounds { grid, reach, .. } = self.bounds;
         let point = grid.point(node).expect("the node is on the grid");
-        let bound = |margins| extreme.of(formula.bounds(&self.ranges(&Region::point(*node), margins)));
+        let bound = |margins| self.bounds.search(self.ranges(&Region::point(*node), margins), jumps);
         let mut margins = [reach - RIM; 6];
         let beyond = bound(margins);
         let own = self.values[point];
+        // A formula can change its branch without a jump, as `mod` does in periodic data.
+        if beyond == own || (beyond - own).abs() <= JUMP * reach * self.smooth_rise(point) {
+            return None;
+        }
         let is_across = |axis: usize, by: isize| {
             grid.along(point, axis, by).map(|other| self.values[other]).is_none_or(|other| {
                 match own.is_finite() {
@@ -142,7 +194,22 @@ impl Nodes<'_> {
                 *margin = 0.0;
             }
         }
-        (point, bound(margins))
+        Some((point, if margins.contains(&0.0) { bound(margins) } else { beyond }))
+    }
+
+    /// How much the values change over a cell beside `point`, added over the axes. A jump does not count.
+    fn smooth_rise(&self, point: usize) -> f64 {
+        let grid = &self.bounds.grid;
+        let along = |axis: usize| {
+            let value = |by: isize| grid.along(point, axis, by).map_or(f64::NAN, |other| self.values[other]);
+            let rise = |from: isize, to: isize| {
+                Some((value(to) - value(from)).abs()).filter(|rise| rise.is_finite())
+            };
+            let lasting =
+                |side: isize| Some(rise(0, side)?.min(rise(side, 2 * side)?).min(rise(2 * side, 3 * side)?));
+            [-1, 1].into_iter().filter_map(lasting).fold(0.0, f64::max)
+        };
+        (0..grid.dimension()).map(along).sum()
     }
 
     /// Whether a kink that points towards the extreme lies within a cell of `point`.
@@ -174,7 +241,9 @@ impl Nodes<'_> {
         let cell = Region::new(grid.dimension(), |axis| (low[axis] as isize, low[axis] as isize + 1));
         let corners: Vec<usize> = cell.cells().map(|corner| grid.point(&corner)).collect::<Option<_>>()?;
         let ranges = self.ranges(&cell, [0.0; 6]);
-        if self.jumps.iter().any(|jump| jump.bounds(&ranges).width() > 0.0) {
+        let values = Interval::around(corners.iter().map(|&corner| self.values[corner]));
+        let is_steep = values.width() > JUMP * self.smooth_rise(corners[0]);
+        if is_steep && self.jumps.iter().any(|jump| jump.bounds(&ranges).width() > 0.0) {
             return None;
         }
         let sign = extreme.sign();

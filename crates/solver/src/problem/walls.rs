@@ -27,6 +27,7 @@ pub(crate) fn wall_bounds(potential: &Formula, grid: &Grid, extreme: Extreme) ->
         Scope::default().variable("V", 0).parse("where(V == -inf, -inf, 0)").expect("it is a formula");
     CellBounds {
         formula: walls.substituted(|_| potential.clone()),
+        between: None,
         grid: grid.clone(),
         extreme,
         reach: 0.5,

@@ -1,6 +1,7 @@
 //! The error of a run, from how far its twins end from it, and from what its drifts know of their own errors.
 
 use rayon::prelude::*;
+use weakkam_formula::Interval;
 use weakkam_solver::{Axis, Drift, Grid, Side, distance, restrict};
 
 use super::sources::has_thin_sources;
@@ -83,10 +84,15 @@ pub(crate) fn estimate_error(
         let is_bracket = twin.grid() == grid;
         let may_lose_passages = plan.reaches_all_connected_nodes() && !is_bracket;
         let lost = if may_lose_passages { error_in_lost_passages(grid, u, &twin, &end)? } else { 0.0 };
-        if apart.is_none() && lost == 0.0 && !is_bracket {
-            return Err(Error::failure("half the points have no finite value in common with these"));
-        }
-        Ok(Some(lost.max(apart.unwrap_or(0.0))))
+        // A twin that shares no finite node with the run says nothing, so all of u's variation is in doubt.
+        let unknown = || {
+            if is_bracket {
+                0.0
+            } else {
+                Interval::around(u.iter().copied().filter(|u| u.is_finite())).width()
+            }
+        };
+        Ok::<_, Error>(Some(lost.max(apart.unwrap_or_else(unknown))))
     };
 
     let Some(mut error) = shown_by(Twin::halved(schedule)?, safety_factor(schedule))? else {
@@ -106,7 +112,8 @@ pub(crate) fn estimate_error(
         error = error.max(of_speeds);
     }
     let at_open_ends = schedule.segments.iter().map(|segment| segment.plan.error_at_open_ends(problem));
-    let error = at_open_ends.fold(error.max(plan.error_at_kinks(problem, u)), f64::max);
+    let error = at_open_ends
+        .fold(error.max(plan.error_at_kinks(problem, u)).max(plan.error_of_first_drift()), f64::max);
 
     let rounding = rounding(schedule, u);
     Ok(Some(Estimate { error: error + plan.error_of_carrying(problem, u) + rounding, rounding }))

@@ -17,6 +17,10 @@ const FEW_STEPS: u64 = 256;
 /// Beyond [`FEW_STEPS`], a twin may take at most this many times the steps of the run.
 const MOST_STEPS_RATIO: u64 = 4;
 
+/// A formula is read with an h that is so many times smaller, to see what it tends to. The first that makes a valid
+/// job counts.
+const SHARPENINGS: [usize; 3] = [64, 16, 4];
+
 /// How many times longer a twin's steps are than the run's. The error in time then grows by about the same factor
 /// as the error in space, so the two cannot cancel in the twin unless they do in the run.
 fn lengthening(plan: &Plan) -> f64 {
@@ -68,11 +72,12 @@ impl<'a> Twin<'a> {
 
     /// One `side` of the bracket, on the run's own grid and with its steps. `None` if the nodes hide nothing there.
     pub fn bracketing(run: &'a Schedule, side: Side) -> Result<Option<Self>, Error> {
-        let shrinks_with_grid = match (&run.spec.initial, &run.spec.halved()?.initial) {
-            (Input::Formula(own), Input::Formula(coarse)) => own != coarse,
-            _ => false,
+        let sharper = SHARPENINGS.iter().find_map(|times| run.spec.refined(times * run.spec.refinement).ok());
+        let sharp_initial = match sharper.as_ref().map(|spec| &spec.initial) {
+            Some(Input::Formula(formula)) => Some(formula),
+            _ => None,
         };
-        let bracket = Bracket::new(&run.problem, run.plan(), side, shrinks_with_grid);
+        let bracket = Bracket::new(&run.problem, run.plan(), side, sharp_initial);
         let Some(bracket) = bracket.map_err(|error| run.failed(error))? else { return Ok(None) };
         let of_side = |segment: &Segment| Segment { plan: bracket.plan(&segment.plan), ..segment.clone() };
         let segments = run.segments.iter().map(of_side).collect();

@@ -90,7 +90,9 @@ fn formula_in_space<'a>(source: &'a Source, measures: &Measures, grid: &Grid) ->
 /// A node beside a feature that goes below or above the nodes by more than `margins` and a smooth bulge.
 fn hidden(formula: &Formula, measures: &Measures, grid: &Grid, margins: [f64; 2]) -> Option<usize> {
     // A smooth extreme passes its nodes by an eighth of the second difference along each axis. Twice that is allowed.
-    let bulge: f64 = measures.axes.iter().map(|along| 0.25 * along.bend).sum();
+    // The tip of a kink passes them by up to half a cell of a slope that they show, which is an ordinary error.
+    let bulge: f64 =
+        measures.axes.iter().map(|along| (0.25 * along.bend).max(0.5 * along.lasting_slope)).sum();
     measures.passes.iter().find_map(|&(time, pass)| {
         let values = pass.values();
         let margins = margins.map(|margin| margin + bulge + 1e-12 * values.magnitude());

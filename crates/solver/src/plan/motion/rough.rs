@@ -39,12 +39,25 @@ pub(super) fn misleads_subgrid(problem: &Problem, findings: &Findings, kinetics:
     })
 }
 
+/// Whether K keeps paths from crossing the domain along `axis` almost at once.
+fn is_limited(problem: &Problem, findings: &Findings, energies: &Energies, axis: usize) -> bool {
+    energies.is_limited(axis, FAR_TOO_FAST * problem.grid.axes[axis].length() / findings.data.span().width())
+}
+
 /// Whether the initial data has a jump, and K limits the speed, so that the jump can outlive the first drift.
 pub(super) fn jumps_can_last(problem: &Problem, findings: &Findings, energies: &Energies) -> bool {
-    let duration = findings.data.span().width();
-    let is_limited =
-        |(axis, line): (usize, &Axis)| energies.is_limited(axis, FAR_TOO_FAST * line.length() / duration);
-    findings.initial_is_discontinuous() && problem.grid.axes.iter().enumerate().any(is_limited)
+    findings.initial_is_discontinuous()
+        && (0..problem.grid.dimension()).any(|axis| is_limited(problem, findings, energies, axis))
+}
+
+/// About what a drift from the nodes alone misses of the smooth parts of the initial data. At a limited speed that is
+/// half a cell of their slope, and otherwise their dip between two nodes.
+pub(super) fn error_on_nodes(problem: &Problem, findings: &Findings, energies: &Energies) -> f64 {
+    let along = |axis: usize| match findings.initial.axes[axis] {
+        along if is_limited(problem, findings, energies, axis) => 0.5 * along.lasting_slope,
+        along => along.bend.min(along.lasting_slope) / 8.0,
+    };
+    (0..problem.grid.dimension()).map(along).sum()
 }
 
 /// The difference between neighbours from which a jump that can last is kept, given the `speeds` at the start.

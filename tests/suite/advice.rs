@@ -25,7 +25,7 @@ const CASES: &[[&str; 4]] = &[
     ["thin_barrier", "equation.potential=where(abs(x-3)<0.06,-0.01,0) equation.shift=3 method.subgrid=false", "more points", "grid.points=4096"],
     ["stuck_on_nodes", "equation.potential=cos(x)*sin(30*t) method.subgrid=false", "more points", "grid.points=2048"],
     ["unfollowed_potential", "equation.potential=cos(x)*sign(sin(5e4*t))", "earlier time.end", "time.end=0.1"],
-    ["unbounded_potential", "equation.potential=cos(x)*log((t-1.5001)^2)", "end the run before", "time.end=1"],
+    ["unbounded_potential", "equation.potential=cos(x)+1/(t-1.5001)", "end the run before", "time.end=1"],
     ["no_finite_data", "equation.initial=where(abs(x-1)<0.001,0,inf)", "lie on a node", "equation.initial=where(abs(x-pi)<0.001,0,inf)"],
     ["walls_cover_data", "{square} equation.potential=where(x<0,-inf,0)", "move", "equation.potential=where(x>0,-inf,0)"],
     ["leaky_wall", "{square} equation.potential=where(abs(x-0.05)<0.03,-inf,where(x>1,-inf,0))", "at least h", "equation.potential=where(abs(x-0.05)<0.06,-inf,0)"],

@@ -54,9 +54,13 @@ impl Plan {
         self.motion.first_drift_error
     }
 
-    /// About the error of the result `u` if a linear K has carried rough data by whole cells. A jump that is off by
-    /// any part of a cell can put a node on its wrong side.
+    /// About the error of the result `u` if a linear K has carried rough data by whole cells, or a coupled K has
+    /// moved a jump from node to node. A jump that is off by any part of a cell can put a node on its wrong side.
     pub fn error_of_carrying(&self, problem: &Problem, u: &[f64]) -> f64 {
+        let grid = &problem.grid;
+        if self.motion.energies.coupled().is_some() && self.motion.jump_threshold.is_finite() {
+            return (0..grid.dimension()).map(|axis| largest_rise(grid, u, axis)).fold(0.0, f64::max);
+        }
         let is_off = |motion: &Motion<'_>| {
             let [low, high] = motion.allowed();
             motion
@@ -65,7 +69,7 @@ impl Plan {
         };
         let motions = self.motions(problem, self.choice.clock.end() - self.data.start).enumerate();
         let carried = motions.filter(|(_, motion)| self.motion.rough && is_off(motion));
-        carried.map(|(axis, _)| largest_rise(&problem.grid, u, axis)).sum()
+        carried.map(|(axis, _)| largest_rise(grid, u, axis)).sum()
     }
 
     /// About the error of the result `u` if all its paths have gone from node to node.

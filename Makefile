@@ -5,6 +5,7 @@ FEATURES = $$(test ! -e .tools/static || echo --features weakkam-cli/static)
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 WEAKKAM := $(abspath $(TARGET))/release/weakkam
 PYTHON_TOOLS := .tools/python/bin
+PACKAGING = PATH="$(CURDIR)/.tools/packaging/bin:$$PATH"
 export PATH := $(CURDIR)/.tools/cmake/bin:$(PATH)
 # The extension module uses only Python's stable ABI, so it builds without an interpreter.
 export PYO3_NO_PYTHON := 1
@@ -33,10 +34,13 @@ dist:
 	cargo build --release --locked -p weakkam-cli --features static
 	scripts/dist $(WEAKKAM)
 
-# One wheel in dist/, for Python 3.10 and later, that needs neither Rust nor HDF5.
-wheel: python
-	rm -f dist/*.whl
-	$(PYTHON_TOOLS)/pip wheel --quiet --disable-pip-version-check --no-deps --wheel-dir dist .
+# The sdist in dist/, and one wheel for Python 3.10 and later that needs neither Rust nor HDF5. zig links it
+# against glibc 2.28, whichever this machine has.
+wheel:
+	@scripts/setup packaging
+	rm -f dist/*.whl dist/weakkam-*[0-9].tar.gz
+	$(PACKAGING) maturin sdist --out dist
+	$(PACKAGING) maturin build --release --strip --zig --compatibility manylinux_2_28 --out dist
 
 test: setup
 	cargo test --workspace --locked $(FEATURES)
@@ -51,10 +55,12 @@ test-full: setup python mpich
 	$(WITH_MPICH) cargo test --workspace --locked $(FEATURES) --features weakkam-cli/mpi --test help --lib
 	$(WITH_MPICH) WEAKKAM=$(abspath $(TARGET))/debug/weakkam $(PYTHON_TOOLS)/pytest tests/mpi
 
-# The tests of the Python package again, on the wheel and the program that it installs.
-test-wheel: wheel
-	$(PYTHON_TOOLS)/pip install --quiet --disable-pip-version-check --no-deps --upgrade --target out/wheel dist/*.whl
-	PYTHONPATH=$(abspath out/wheel) WEAKKAM=$(abspath out/wheel/bin/weakkam) \
+# Installs the wheel and the sdist, each in a new environment, and runs a job. The wheel then takes the package's tests.
+test-wheel: wheel python
+	scripts/try-package dist/*.whl out/wheel
+	scripts/try-package dist/weakkam-*[0-9].tar.gz out/sdist
+	$(PYTHON_TOOLS)/pip install --quiet --disable-pip-version-check --no-deps --upgrade --target out/package dist/*.whl
+	PYTHONPATH=$(abspath out/package) WEAKKAM=$(abspath out/wheel/bin/weakkam) \
 		$(PYTHON_TOOLS)/pytest -o pythonpath= tests/python/test_package.py
 
 # ParaView's own readers, from Debian's package. Too large to install for every change.
@@ -102,6 +108,7 @@ lint: setup python mpich
 	cargo fmt --all --check
 	cargo clippy --workspace --all-targets --locked $(FEATURES) -- -D warnings
 	$(WITH_MPICH) cargo clippy --workspace --all-targets --locked $(FEATURES) --features weakkam-cli/mpi -- -D warnings
+	$(PYTHON_TOOLS)/python scripts/licences.py --check
 	$(PYTHON_TOOLS)/ruff check
 	$(PYTHON_TOOLS)/ruff format --check
 	$(PYTHON_TOOLS)/mypy --strict $(wildcard scripts/*.py benches/*.py) python/weakkam

@@ -4,6 +4,35 @@
 use crate::graph::{Formula, Graph, Id, Node};
 use crate::operation::{Binary, Unary};
 
+/// A condition that joins up to this many comparisons is a switch of its own. That covers a box on six axes.
+const MOST_JOINED: usize = 12;
+
+impl Graph {
+    /// For each node, whether it joins many comparisons and is only joined to more. Listing each such part of a long
+    /// chain of `|` would take memory in the square of its length.
+    fn inside_long_conditions(&self) -> Vec<bool> {
+        // The comparisons that each node joins; `None` if it is not piecewise constant.
+        let mut joined: Vec<Option<usize>> = Vec::new();
+        let mut is_inner = vec![false; self.nodes.len()];
+        for &node in &self.nodes {
+            let of_operands =
+                node.operands().try_fold(0usize, |sum, operand| Some(sum.saturating_add(joined[operand]?)));
+            let count = match node {
+                Node::Variable(_) => None,
+                Node::Binary(Binary::Less | Binary::LessOrEqual | Binary::Equal, ..) => {
+                    of_operands.or(Some(1))
+                }
+                _ => of_operands,
+            };
+            if count.is_some() && !matches!(node, Node::Where(..)) {
+                node.operands().for_each(|operand| is_inner[operand] = joined[operand] > Some(MOST_JOINED));
+            }
+            joined.push(count);
+        }
+        is_inner
+    }
+}
+
 impl Formula {
     /// Whether any variable but this one is used.
     pub fn uses_other_than(&self, variable: usize) -> bool {
@@ -28,8 +57,9 @@ impl Formula {
         let mut graph = Graph::default();
         let ids = graph.import(self);
         let zero = graph.constant(0.0);
+        let inner = graph.inside_long_conditions();
         let mut roots = Vec::new();
-        for id in ids {
+        for id in ids.into_iter().filter(|&id| !inner[id]) {
             let root = match graph.nodes[id] {
                 node if !is_wanted(node) => continue,
                 Node::Unary(Unary::Abs, a) | Node::Binary(Binary::Atan2, a, _) => {

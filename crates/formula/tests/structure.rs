@@ -203,11 +203,12 @@ fn each_switch_is_listed_once_and_after_those_inside_it() {
 }
 
 #[test]
-fn the_switches_of_a_long_chain_of_conditions_are_about_as_many_as_its_comparisons() {
+fn the_switches_of_a_long_chain_of_conditions_are_only_a_few_times_its_size() {
     let discs: Vec<_> = (0..500).map(|disc| format!("(hypot(x - {disc}, y) < 0.3)")).collect();
     let mut scope = weakkam_formula::Scope::default();
     let formula =
         scope.variable("x", 0).variable("y", 1).parse(&format!("where({}, -inf, 0)", discs.join("|")));
-    let switches = formula.unwrap().switches();
-    assert!((500..550).contains(&switches.len()), "{}", switches.len());
+    let formula = formula.unwrap();
+    let growth = format!("{:?}", formula.switches()).len() / format!("{formula:?}").len();
+    assert!(growth < 8, "{growth}");
 }

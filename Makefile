@@ -40,7 +40,7 @@ wheel:
 	@scripts/setup packaging
 	rm -f dist/*.whl dist/weakkam-*[0-9].tar.gz
 	$(PACKAGING) maturin sdist --out dist
-	$(PACKAGING) maturin build --release --strip --zig --compatibility manylinux_2_28 --out dist
+	$(PACKAGING) maturin build --locked --release --strip --zig --compatibility manylinux_2_28 --out dist
 
 test: setup
 	cargo test --workspace --locked $(FEATURES)

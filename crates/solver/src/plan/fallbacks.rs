@@ -49,7 +49,7 @@ impl Plan {
         KINK_SHARE * dip.max(kink * drifts.sqrt())
     }
 
-    /// About the error in the smooth parts of rough data, whose first drift keeps to the nodes.
+    /// About the error in the smooth parts of u₀ where they are not interpolated: in rough data, or beside a wall.
     pub fn error_of_first_drift(&self) -> f64 {
         self.motion.first_drift_error
     }
@@ -58,7 +58,7 @@ impl Plan {
     /// moved a jump from node to node. A jump that is off by any part of a cell can put a node on its wrong side.
     pub fn error_of_carrying(&self, problem: &Problem, u: &[f64]) -> f64 {
         let grid = &problem.grid;
-        if self.motion.energies.coupled().is_some() && self.motion.jump_threshold.is_finite() {
+        if self.motion.energies.coupled().is_some() && self.motion.keeps_jumps {
             return (0..grid.dimension()).map(|axis| largest_rise(grid, u, axis)).fold(0.0, f64::max);
         }
         let is_off = |motion: &Motion<'_>| {

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 use weakkam_formula::Interval;
-use weakkam_solver::{Axis, Drift, Grid, Side, distance, restrict};
+use weakkam_solver::{Axis, Drift, Grid, Side, Source, distance, restrict};
 
 use super::sources::has_thin_sources;
 use super::twin::Twin;
@@ -29,14 +29,19 @@ pub(crate) struct Estimate {
 ///
 /// At order r the twin errs 2^r times as much as the run, so the distance is 2^r − 1 times the error: 3 times at
 /// second order, once at first order, and 0.4 times at order ½. The order falls between 1 and 2 beside a jump in
-/// u₀, and at an open end if the kicks depend on u.
+/// u₀, at a kink of u₀ under viscosity, and at an open end if the kicks depend on u or K couples the axes.
 fn safety_factor(schedule: &Schedule) -> f64 {
     let plan = schedule.plan();
-    let is_rough_at_ends = plan.corrects_apart() && !schedule.problem.grid.axes.iter().all(Axis::is_periodic);
+    let problem = &schedule.problem;
+    let has_open_ends = !problem.grid.axes.iter().all(Axis::is_periodic);
+    let is_rough_at_ends =
+        has_open_ends && (plan.corrects_apart() || plan.choice.drift == Drift::Characteristics);
+    let smooths_kinks =
+        problem.viscosity > 0.0 && matches!(&problem.initial, Source::Formula(u) if !u.switches().is_empty());
     if !plan.choice.subgrid || plan.data.potential_jumps || plan.has_walls() || plan.choice.scheme.order == 1
     {
         2.4
-    } else if plan.motion.rough || plan.data.initial_jumps || is_rough_at_ends {
+    } else if plan.motion.rough || plan.data.initial_jumps || is_rough_at_ends || smooths_kinks {
         1.4
     } else {
         1.0

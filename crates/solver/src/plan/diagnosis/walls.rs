@@ -19,6 +19,11 @@ const ABSURD_STEPS: f64 = 4.0;
 /// The places on the edge between two nodes at which a wall is looked for.
 const ON_AN_EDGE: [f64; 3] = [0.25, 0.5, 0.75];
 
+/// The cells of a thin, oblique wall all touch its sides, so their bounds show no gap in it. Up to the second number of
+/// points, gaps are therefore also looked for on a grid that is the first number of times finer.
+const SUBDIVISIONS: usize = 4;
+const MOST_SUBDIVIDED: usize = 1 << 22;
+
 /// Advises a wall if V leaps so far down that it forces absurd steps.
 pub(crate) fn wall_like_potential(
     problem: &Problem,
@@ -97,11 +102,26 @@ pub(super) fn hidden_passage(setup: &Setup<'_>) -> Option<Warning> {
     if !settled.0.contains(&false) {
         return None;
     }
-    let (widest, _) = wall_bounds(potential, grid, Extreme::Greatest).at(start).ok()?;
-    let opened =
-        Mask(widest.iter().map(|&value| value == f64::NEG_INFINITY).collect()).flooded(grid, sources());
     // A lone node in a sharp corner can be cut off too, and is as uncertain as any node beside a wall.
-    let is_inside = |point: usize| grid.neighbours(point).all(|next| !settled.0[next]);
-    let point = (0..grid.points()).find(|&point| opened.0[point] && !settled.0[point] && is_inside(point))?;
-    Some(Warning::HiddenPassage { place: grid.place(point) })
+    let is_cut_off =
+        |&point: &usize| !settled.0[point] && grid.neighbours(point).all(|next| !settled.0[next]);
+    let cut_off = || (0..grid.points()).filter(is_cut_off);
+    cut_off().next()?;
+    let finer = grid.with_cells(|cells| cells * SUBDIVISIONS);
+    let point = if finer.points() <= MOST_SUBDIVIDED {
+        let on_finer =
+            |point: usize| finer.point(&grid.indices(point).map(|index| (index * SUBDIVISIONS) as isize));
+        let opened = Mask::of(&problem.potential, &finer, start, f64::NEG_INFINITY);
+        let opened = opened.flooded(&finer, sources().filter_map(on_finer));
+        cut_off().find(|&point| on_finer(point).is_some_and(|point| opened.0[point]))
+    } else {
+        None
+    };
+    let through_a_cell = || {
+        let (widest, _) = wall_bounds(potential, grid, Extreme::Greatest).at(start).ok()?;
+        let opened =
+            Mask(widest.iter().map(|&value| value == f64::NEG_INFINITY).collect()).flooded(grid, sources());
+        cut_off().find(|&point| opened.0[point])
+    };
+    Some(Warning::HiddenPassage { place: grid.place(point.or_else(through_a_cell)?) })
 }

@@ -27,7 +27,7 @@ pub struct Dynamics {
     pub(crate) temperature: Option<f64>,
     /// Whether the initial data must not be interpolated.
     pub rough: bool,
-    /// What the smooth parts of rough data lose by not being interpolated.
+    /// What the smooth parts of u₀ lose by not being interpolated, in rough data or beside a wall.
     pub(crate) first_drift_error: f64,
     /// Neighbours that differ by this much are never interpolated between.
     pub(crate) jump_threshold: f64,
@@ -69,7 +69,11 @@ impl Dynamics {
             rough::jump_threshold(problem, findings, &phases[0].speeds).filter(|_| jumps_can_last);
         let temperature = energies.isotropic_curvature().map(|m| 2.0 * problem.viscosity / m);
         Ok(Self {
-            first_drift_error: if rough { rough::error_on_nodes(problem, findings, &energies) } else { 0.0 },
+            first_drift_error: if rough || findings.data.walls.is_some() {
+                rough::error_on_nodes(problem, findings, &energies)
+            } else {
+                0.0
+            },
             energies,
             action,
             variation: phases[phases.len() - 1].variation,

@@ -1,9 +1,12 @@
-//! Tells the crate whether it is built against HDF5 2, which reads a chunk by another call.
+//! Tells the crate which HDF5 it is built against. Version 1.14 gave file drivers more methods, and version 2 reads
+//! a chunk by another call.
 
 fn main() {
     println!("cargo::rerun-if-changed=build.rs");
-    println!("cargo::rustc-check-cfg=cfg(hdf5_2)");
-    if std::env::var_os("DEP_HDF5_VERSION_2_0_0").is_some() {
-        println!("cargo::rustc-cfg=hdf5_2");
+    for (flag, version) in [("hdf5_1_14", "1_14_0"), ("hdf5_2", "2_0_0")] {
+        println!("cargo::rustc-check-cfg=cfg({flag})");
+        if std::env::var_os(format!("DEP_HDF5_VERSION_{version}")).is_some() {
+            println!("cargo::rustc-cfg={flag}");
+        }
     }
 }

@@ -53,7 +53,8 @@ const CASES: &[[&str; 4]] = &[
 /// The kinds that tell of a file, a folder or the machine, which no setting of a job draws or clears.
 #[rustfmt::skip]
 const OF_THE_SURROUNDINGS: &[&str] = &[
-    "array_file", "repeated_end_point", "memory", "disk", "checkpoint_not_saved", "checkpoint_unusable", "xdmf_renamed",
+    "array_file", "repeated_end_point", "memory", "disk", "checkpoint_not_saved", "checkpoint_unusable", "output_mended",
+    "xdmf_renamed",
     "xdmf_not_written", "estimate_not_stored", "rows_of_another_version", "rows_outdated", "coarse_reference",
 ];
 

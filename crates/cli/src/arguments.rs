@@ -33,7 +33,7 @@ The keys of [grid], and kinetic, lagrangian and shift, take one value or a list 
   [method]     scheme = auto | euler | action | strang | fourth | weno5, subgrid = true | false,
                convolution = auto | blocks | naive, eta = 0, tolerance (refine until the error is within it),
                precision = double | single
-  [output]     file, frames = all | N or times = [...], fields = [u, gradient, origin],
+  [output]     file, frames = all | N or times = [...], fields = [u, gradient, origin, potential],
                precision = double | single, compression = none | deflate, checkpoint = 10m,
                every = 1 (store every N-th node), tolerance (round the fields by up to it, and deflate them)
 

@@ -4,9 +4,11 @@ use std::path::{Path, PathBuf};
 
 use hdf5::plist::FileAccess;
 use hdf5::types::VarLenUnicode;
-use hdf5::{Dataset, File, H5Type};
+use hdf5::{Dataset, Extent, File, H5Type};
 
+use crate::chunk::{COLUMN_CHUNK, LARGEST_CHUNK};
 use crate::error::{At, Error};
+use crate::handle::Handle;
 use crate::raw;
 
 /// The value of an attribute of the root.
@@ -27,13 +29,10 @@ pub(crate) const READ_ATTEMPTS: u32 = 28;
 /// So many attributes stay in the root's header. More would move to a heap, which a kill can tear.
 const COMPACT_ATTRIBUTES: u32 = 32;
 
-/// How a file is written: in the format of HDF5 1.10, the oldest that lets others read meanwhile. HDF5
-/// takes no lock, since it would fail on a file system that has none.
+/// How a file is written: in the format of HDF5 1.10, the oldest that lets others read meanwhile.
 pub(crate) fn access() -> hdf5::Result<FileAccess> {
     use hdf5::file::LibraryVersion::V110;
-    let access =
-        FileAccess::build().libver_bounds(V110, V110).metadata_read_attempts(READ_ATTEMPTS).finish()?;
-    raw::forgo_locks(&access).map(|()| access)
+    FileAccess::build().libver_bounds(V110, V110).metadata_read_attempts(READ_ATTEMPTS).finish()
 }
 
 /// Starts HDF5 now, and not at its first use. That takes a millisecond, which can overlap other work.
@@ -71,7 +70,7 @@ pub(crate) fn set_attributes(file: &File, attributes: &[(&str, Attribute)]) -> h
 /// A file being made. It has a temporary name until it is whole, so it never replaces another
 /// with a part of itself.
 pub struct Archive {
-    pub(crate) file: File,
+    pub(crate) file: Handle,
     pub(crate) path: PathBuf,
     draft: Draft,
     pub(crate) scales: Vec<Dataset>,
@@ -106,8 +105,16 @@ impl Archive {
 
     /// Adds an axis with these coordinates, and returns its number.
     pub fn axis(&mut self, name: &str, coordinates: &[f64]) -> Result<usize, Error> {
-        self.scales.push(self.file.new_dataset_builder().with_data(coordinates).create(name).at(&self.path)?);
+        let chunk = coordinates.len().clamp(1, LARGEST_CHUNK);
+        let builder = self.file.new_dataset_builder().obj_track_times(false).chunk(chunk).fletcher32();
+        self.scales.push(builder.with_data(coordinates).create(name).at(&self.path)?);
         Ok(self.scales.len() - 1)
+    }
+
+    /// Makes an empty dataset that will have a value for each frame or member.
+    pub(crate) fn column<T: H5Type>(&self, name: &str) -> Result<Dataset, Error> {
+        let builder = self.file.new_dataset::<T>().obj_track_times(false).chunk(COLUMN_CHUNK).fletcher32();
+        builder.shape(Extent::resizable(0)).create(name).at(&self.path)
     }
 
     /// Adds an array on the axes with these numbers, the slowest first. `parts` follow one another
@@ -118,6 +125,7 @@ impl Archive {
         let mut done = 0;
         for part in parts {
             done += raw::write_planes(&dataset, done, part).at(&self.path)?;
+            self.file.check().at(&self.path)?;
         }
         self.users.push((dataset, axes.to_vec()));
         Ok(())
@@ -125,17 +133,24 @@ impl Archive {
 
     /// Completes the file and gives it its name.
     pub fn finish(self) -> Result<(), Error> {
+        self.finish_after(|| Ok(()))
+    }
+
+    /// Completes the file, calls `prepare`, and only then gives the file its name.
+    pub(crate) fn finish_after(self, prepare: impl FnOnce() -> Result<(), Error>) -> Result<(), Error> {
         let Self { file, path, draft, scales, users } = self;
         raw::attach_scales(&scales, &users).and_then(|()| file.flush()).at(&path)?;
         drop((scales, users));
         file.close().at(&path)?;
+        prepare()?;
         std::fs::rename(&draft.0, &path).at(&path)
     }
 
     /// Lets others read the file, gives it its name, and leaves it open for more frames.
-    pub(crate) fn publish(self) -> Result<File, Error> {
+    pub(crate) fn publish(self) -> Result<Handle, Error> {
         raw::attach_scales(&self.scales, &self.users).at(&self.path)?;
         drop((self.scales, self.users));
+        self.file.flush().at(&self.path)?;
         self.file.start_swmr().and_then(|()| self.file.flush()).at(&self.path)?;
         std::fs::rename(&self.draft.0, &self.path).at(&self.path)?;
         Ok(self.file)

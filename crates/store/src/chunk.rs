@@ -7,7 +7,13 @@ use fearless_simd::{Level, dispatch};
 use crate::encoding::{Encoding, Quality};
 
 /// The most values in a chunk: 1 MiB of doubles, which fits HDF5's default cache.
-const LARGEST_CHUNK: usize = 1 << 17;
+pub(crate) const LARGEST_CHUNK: usize = 1 << 17;
+
+/// The values in a chunk of a *column*, a dataset such as `/t` that has one for each frame or member. Damage costs a
+/// whole chunk, so it is small.
+pub(crate) const COLUMN_CHUNK: usize = 64;
+/// Its size with its checksum.
+pub(crate) const COLUMN_CHUNK_BYTES: u64 = 8 * COLUMN_CHUNK as u64 + 4;
 
 /// A frame cut into near-cubes, so that a slice along any axis reads only a layer of them.
 #[derive(Debug, Clone, PartialEq, Eq)]

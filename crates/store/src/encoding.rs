@@ -18,13 +18,15 @@ pub struct Encoding {
     pub deflate: bool,
     /// How far they may be rounded.
     pub tolerance: Option<f64>,
+    /// Whether −inf is a value, as on the walls of a potential.
+    pub has_walls: bool,
 }
 
 /// What was noticed in the values of a chunk.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 #[non_exhaustive]
 pub struct Quality {
-    /// The first point that is NaN or −inf. A solution must not be stored with one.
+    /// The first point that is NaN, or −inf in a field without walls. No field may be stored with one.
     pub invalid: Option<usize>,
     /// Whether a finite value was too large for single precision, and became its largest.
     pub saturated: bool,
@@ -64,7 +66,7 @@ impl Encoding {
     /// They become multiples of a power of two, so that their low bytes are zeros.
     pub fn round(self, first: usize, values: &mut [f64]) -> Quality {
         let mut quality = Quality::default();
-        let is_valid = |value: &f64| *value > f64::NEG_INFINITY;
+        let is_valid = |value: &f64| (*value > f64::NEG_INFINITY) | (self.has_walls & !value.is_nan());
         let largest = f64::from(f32::MAX);
         dispatch!(Level::new(), _simd => {
             if !values.iter().fold(true, |valid, value| valid & is_valid(value)) {
@@ -97,7 +99,7 @@ impl Encoding {
         bytes.resize(start + 4 * values.len(), 0);
         let largest = f64::from(f32::MAX);
         dispatch!(Level::new(), _simd => for (to, &value) in bytes[start..].as_chunks_mut().0.iter_mut().zip(values) {
-            let held = if value == f64::INFINITY { value } else { value.clamp(-largest, largest) };
+            let held = if value.is_infinite() { value } else { value.clamp(-largest, largest) };
             *to = (held as f32).to_ne_bytes();
         });
     }

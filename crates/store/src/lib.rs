@@ -6,11 +6,15 @@
 mod archive;
 mod array;
 mod chunk;
+mod disk;
+mod driver;
 mod encoding;
 mod error;
+mod handle;
 mod members;
 mod raw;
 mod reader;
+mod salvage;
 mod text;
 mod writer;
 mod xdmf;

@@ -2,22 +2,20 @@
 //!
 //! It survives a kill as a file of frames does. Rows are written and flushed, and only then counted by `/member`.
 
-use std::mem::ManuallyDrop;
 use std::path::{Path, PathBuf};
 
-use hdf5::{Dataset, Extent, File, H5Type};
+use hdf5::Dataset;
 
 use crate::archive::{Archive, Attribute};
 use crate::chunk::Chunking;
 use crate::error::{At, Error};
+use crate::handle::Handle;
 use crate::reader::Reader;
 use crate::writer::{Layout, corner, resize, revised};
 use crate::{FORMAT_VERSION, raw};
 
 /// The dataset with the number of the member in each row.
 pub const MEMBER: &str = "member";
-/// The values in a chunk of a dataset that has one for each member.
-const COLUMN_CHUNK: usize = 1024;
 
 /// What a row has beside its frames.
 #[derive(Debug, Clone)]
@@ -31,24 +29,19 @@ pub struct Record {
 }
 
 struct Handles {
+    file: Handle,
     fields: Vec<Dataset>,
     /// `/steps`, and then the columns.
     columns: Vec<Dataset>,
     members: Dataset,
-    file: File,
 }
 
-/// Appends members to a file.
+/// Appends members to a file. If it is dropped without [`MemberWriter::close`], it leaves the file as a kill would.
 pub struct MemberWriter {
-    /// Closed only by [`MemberWriter::close`], for the reason that a [`Writer`](crate::Writer)'s are.
-    handles: ManuallyDrop<Handles>,
+    handles: Handles,
     path: PathBuf,
     chunking: Chunking,
     rows: usize,
-}
-
-fn column<T: H5Type>(file: &File, name: &str) -> hdf5::Result<Dataset> {
-    file.new_dataset::<T>().chunk(COLUMN_CHUNK).shape(Extent::resizable(0)).create(name)
 }
 
 impl MemberWriter {
@@ -63,12 +56,12 @@ impl MemberWriter {
     ) -> Result<Self, Error> {
         let version = [("format_version", Attribute::Whole(FORMAT_VERSION))];
         let mut archive = Archive::create(path, &[&version, attributes].concat())?;
-        archive.scales.push(column::<i64>(&archive.file, MEMBER).at(path)?);
+        archive.scales.push(archive.column::<i64>(MEMBER)?);
         archive.axis("t", times)?;
         archive.lay_out(layout, &Chunking::of_member(&layout.shape(), times.len()), &mut input)?;
-        archive.users.push((column::<i64>(&archive.file, "steps").at(path)?, vec![0]));
+        archive.users.push((archive.column::<i64>("steps")?, vec![0]));
         for name in columns {
-            archive.users.push((column::<f64>(&archive.file, name).at(path)?, vec![0]));
+            archive.users.push((archive.column::<f64>(name)?, vec![0]));
         }
         Self::attach(archive.publish()?, path, (layout, columns))
     }
@@ -85,7 +78,7 @@ impl MemberWriter {
         Self::attach(revised(path, attributes)?, path, parts)
     }
 
-    fn attach(file: File, path: &Path, (layout, columns): (&Layout, &[String])) -> Result<Self, Error> {
+    fn attach(file: Handle, path: &Path, (layout, columns): (&Layout, &[String])) -> Result<Self, Error> {
         let open =
             |names: &[String]| names.iter().map(|name| file.dataset(name)).collect::<hdf5::Result<Vec<_>>>();
         let fields = open(&layout.fields).at(path)?;
@@ -95,7 +88,7 @@ impl MemberWriter {
         let chunk = fields[0].chunk().ok_or("its fields are not stored in chunks").at(path)?;
         let chunking = Chunking::with_chunk(&fastest_first(fields[0].shape()), fastest_first(chunk));
         let rows = members.size();
-        let handles = ManuallyDrop::new(Handles { fields, columns, members, file });
+        let handles = Handles { file, fields, columns, members };
         let writer = Self { handles, path: path.into(), chunking, rows };
         writer.reserve(0).map(|()| writer)
     }
@@ -109,8 +102,8 @@ impl MemberWriter {
     pub fn write(&self, index: usize, chunks: &[Vec<u8>]) -> Result<(), Error> {
         for (field, chunks) in self.handles.fields.iter().zip(chunks.chunks(self.chunking.count())) {
             for (chunk, bytes) in chunks.iter().enumerate() {
-                raw::write_chunk(field, &corner(&self.chunking, Some(self.rows + index), chunk), bytes)
-                    .at(&self.path)?;
+                let corner = corner(&self.chunking, Some(self.rows + index), chunk);
+                self.handles.file.write_chunk(field, &corner, bytes).at(&self.path)?;
             }
         }
         Ok(())
@@ -124,7 +117,7 @@ impl MemberWriter {
             for chunk in 0..self.chunking.count() {
                 let corner = corner(&self.chunking, Some(self.rows + index), chunk);
                 raw::read_chunk(&source, &corner[1..], &mut bytes).at(run.path())?;
-                raw::write_chunk(field, &corner, &bytes).at(&self.path)?;
+                self.handles.file.write_chunk(field, &corner, &bytes).at(&self.path)?;
             }
         }
         Ok(())
@@ -132,7 +125,7 @@ impl MemberWriter {
 
     /// Counts the rows that were reserved and stored.
     pub fn commit(&mut self, records: &[Record]) -> Result<(), Error> {
-        let Handles { columns, members, file, .. } = &*self.handles;
+        let Handles { columns, members, file, .. } = &self.handles;
         let append = |dataset: &Dataset, value: &dyn Fn(&Record) -> f64| {
             raw::write_planes(dataset, self.rows, &records.iter().map(value).collect::<Vec<_>>()).map(drop)
         };
@@ -153,14 +146,15 @@ impl MemberWriter {
 
     /// Changes one value of a `column`, in a `row` that is counted.
     pub fn amend(&self, column: usize, row: usize, value: f64) -> Result<(), Error> {
-        raw::write_planes(&self.handles.columns[1 + column], row, &[value]).map(drop).at(&self.path)
+        raw::write_planes(&self.handles.columns[1 + column], row, &[value]).at(&self.path)?;
+        self.handles.file.check().at(&self.path)
     }
 
     /// Drops any row that was not counted, and closes the file.
     pub fn close(self) -> Result<(), Error> {
         self.reserve(0)?;
         self.handles.file.flush().at(&self.path)?;
-        let Handles { fields, columns, members, file } = ManuallyDrop::into_inner(self.handles);
+        let Handles { fields, columns, members, file } = self.handles;
         drop((fields, columns, members));
         file.close().at(&self.path)
     }

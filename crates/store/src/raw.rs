@@ -1,4 +1,4 @@
-//! The few HDF5 calls that the safe bindings lack. All `unsafe` of this crate is here, or in `call!`.
+//! The few HDF5 calls that the safe bindings lack. Apart from the driver's, all `unsafe` calls are here or in `call!`.
 
 use std::ffi::{CStr, CString, c_char, c_void};
 use std::path::Path;
@@ -11,12 +11,14 @@ use hdf5_sys::h5i::{H5Idec_ref, hid_t};
 use hdf5_sys::h5p::H5P_DEFAULT;
 use hdf5_sys::{h5a, h5d, h5f, h5p, h5r, h5s, h5t};
 
+use crate::driver::begin_session;
+use crate::handle::Handle;
+
 unsafe extern "C" {
     /// The bindings name its kinds differently for each version of HDF5; an object is always 0.
     fn H5Rcreate(reference: *mut c_void, at: hid_t, name: *const c_char, kind: i32, space: hid_t) -> i32;
     fn H5Fincrement_filesize(file: hid_t, increment: u64) -> i32;
     fn H5Dget_chunk_storage_size(dataset: hid_t, corner: *const u64, bytes: *mut u64) -> i32;
-    fn H5Pset_file_locking(access: hid_t, lock: bool, ignore_if_disabled: bool) -> i32;
 }
 
 /// Runs one HDF5 call under the library's lock, and checks its status.
@@ -105,12 +107,17 @@ pub(crate) fn write_chunk(dataset: &Dataset, corner: &[u64], bytes: &[u8]) -> Re
     .map(drop)
 }
 
-/// Makes `bytes` the stored form of a chunk.
-pub(crate) fn read_chunk(dataset: &Dataset, corner: &[u64], bytes: &mut Vec<u8>) -> Result<()> {
+/// The size of a chunk as it is stored.
+pub(crate) fn chunk_bytes(dataset: &Dataset, corner: &[u64]) -> Result<usize> {
     assert_eq!(corner.len(), dataset.ndim());
     let mut size = 0;
     call!(H5Dget_chunk_storage_size(dataset.id(), corner.as_ptr(), &mut size))?;
-    bytes.resize(size as usize, 0);
+    Ok(size as usize)
+}
+
+/// Makes `bytes` the stored form of a chunk.
+pub(crate) fn read_chunk(dataset: &Dataset, corner: &[u64], bytes: &mut Vec<u8>) -> Result<()> {
+    bytes.resize(chunk_bytes(dataset, corner)?, 0);
     let mut filters = 0;
     let (id, corner, start) = (dataset.id(), corner.as_ptr(), bytes.as_mut_ptr().cast());
     #[cfg(hdf5_2)]
@@ -166,11 +173,6 @@ fn owned_file(id: hid_t) -> Result<File> {
     unsafe { hdf5::from_id(id) }
 }
 
-/// Keeps HDF5 from locking the file.
-pub(crate) fn forgo_locks(access: &FileAccess) -> Result<()> {
-    call!(H5Pset_file_locking(access.id(), false, true)).map(drop)
-}
-
 /// Has HDF5 pass over what a killed writer leaves: a flag that says that the file is open, and a
 /// recorded length that may be short.
 pub(crate) fn forgive_kill(access: &FileAccess) -> Result<()> {
@@ -181,27 +183,30 @@ pub(crate) fn forgive_kill(access: &FileAccess) -> Result<()> {
 }
 
 /// Makes a file. The bindings' builder would drop the properties that it does not know.
-pub(crate) fn create(path: &Path, creation: &FileCreate, access: &FileAccess) -> Result<File> {
+pub(crate) fn create(path: &Path, creation: &FileCreate, access: &FileAccess) -> Result<Handle> {
     let name = c_path(path)?;
-    owned_file(call!(h5f::H5Fcreate(name.as_ptr(), h5f::H5F_ACC_TRUNC, creation.id(), access.id()))?)
+    let session = begin_session(access)?;
+    let id = call!(h5f::H5Fcreate(name.as_ptr(), h5f::H5F_ACC_TRUNC, creation.id(), access.id()))?;
+    Handle::new(owned_file(id)?, session)
 }
 
-/// Opens a file to read it, and takes no lock on it.
-pub(crate) fn open_unlocked(path: &Path, beside_writer: bool, access: &FileAccess) -> Result<File> {
+/// Opens a file to read it.
+pub(crate) fn open(path: &Path, beside_writer: bool, access: &FileAccess) -> Result<File> {
     let name = c_path(path)?;
     let flags = h5f::H5F_ACC_RDONLY | if beside_writer { h5f::H5F_ACC_SWMR_READ } else { 0 };
-    forgo_locks(access)?;
+    begin_session(access)?;
     owned_file(call!(h5f::H5Fopen(name.as_ptr(), flags, access.id()))?)
 }
 
 /// Opens a file to go on writing it, even if its last writer was killed.
-pub(crate) fn reopen(path: &Path, beside_readers: bool, access: &FileAccess) -> Result<File> {
+pub(crate) fn reopen(path: &Path, beside_readers: bool, access: &FileAccess) -> Result<Handle> {
     let name = c_path(path)?;
     let flags = h5f::H5F_ACC_RDWR | if beside_readers { h5f::H5F_ACC_SWMR_WRITE } else { 0 };
     forgive_kill(access)?;
+    let session = begin_session(access)?;
     let file = owned_file(call!(h5f::H5Fopen(name.as_ptr(), flags, access.id()))?)?;
     call!(H5Fincrement_filesize(file.id(), 0))?;
-    Ok(file)
+    Handle::new(file, session)
 }
 
 /// Empties a string attribute, and leaves its text in the heap.

@@ -7,9 +7,10 @@ use hdf5::types::{VarLenAscii, VarLenUnicode};
 use hdf5::{Dataset, File, H5Type, plist::FileAccess};
 
 use crate::archive::READ_ATTEMPTS;
+use crate::disk::CUT_SHORT;
 use crate::encoding::Encoding;
 use crate::error::{At, Error};
-use crate::{FORMAT_VERSION, raw};
+use crate::{FORMAT_VERSION, raw, salvage};
 
 /// Evenly spaced indices along one dimension.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -36,23 +37,55 @@ impl Slice {
     }
 }
 
-/// Opens a file with no lock, since one would keep a resume from starting. A writer only appends.
-fn open_as(path: &Path, beside_writer: bool) -> hdf5::Result<File> {
-    raw::open_unlocked(
-        path,
-        beside_writer,
-        &FileAccess::build().metadata_read_attempts(READ_ATTEMPTS).finish()?,
-    )
+fn access() -> hdf5::Result<FileAccess> {
+    FileAccess::build().metadata_read_attempts(READ_ATTEMPTS).finish()
 }
 
-/// Opens any HDF5 file. A file that a writer holds, or held when it was killed, opens only in the
-/// mode for reading beside a writer.
+fn open_as(path: &Path, beside_writer: bool) -> hdf5::Result<File> {
+    raw::open(path, beside_writer, &access()?)
+}
+
+/// Opens a file whatever its flags and its length.
+fn open_forgiving(path: &Path) -> hdf5::Result<File> {
+    let access = access()?;
+    raw::forgive_kill(&access)?;
+    raw::open(path, true, &access)
+}
+
+fn is_output(file: &File) -> bool {
+    file.attr("format_version").is_ok()
+}
+
+/// Opens any HDF5 file to read it. It is seen as it is now, whatever else in this process has it open. No lock is
+/// taken, since one would keep a resume from starting, and a writer only appends.
 pub(crate) fn open(path: &Path) -> Result<File, Error> {
+    open_in_any_state(path).map(|(file, _)| file)
+}
+
+/// Also says whether the file is cut short. Only an output is opened then, since what it lacks gives an error when
+/// it is read. So is one whose writer was killed in [`Writer::revise`](crate::Writer::revise).
+fn open_in_any_state(path: &Path) -> Result<(File, bool), Error> {
+    let error = match open_whole(path) {
+        // Even a closed output may get a writer while it is being read.
+        Ok(file) if is_output(&file) => return Ok((open_as(path, true).unwrap_or(file), false)),
+        Ok(file) => return Ok((file, false)),
+        Err(error) => error,
+    };
+    let is_cut_short = error.cause == CUT_SHORT;
+    if !is_cut_short && !is_flagged_for_plain_writing(path) {
+        return Err(error);
+    }
+    let file = open_forgiving(path).ok().filter(is_output).ok_or(error)?;
+    Ok((file, is_cut_short))
+}
+
+/// A file that a writer holds, or held when it was killed, opens only in the mode for reading beside a writer.
+fn open_whole(path: &Path) -> Result<File, Error> {
     if !std::fs::metadata(path).at(path)?.is_file() {
         return Err(Error::new(path, "this is not a file"));
     }
     let attempt = || match open_as(path, false) {
-        // The other mode does not check the length, and would read zeros past the end.
+        // The other mode does not check the length.
         Err(cause) if !cause.to_string().contains("truncated file") => open_as(path, true),
         opened => opened,
     };
@@ -72,7 +105,7 @@ pub(crate) fn open(path: &Path) -> Result<File, Error> {
         let cause = cause.to_string();
         let plain = [
             ("signature not found", "this is not an HDF5 file"),
-            ("truncated file", "the file is cut short; was it copied whole?"),
+            ("truncated file", CUT_SHORT),
         ];
         Error::new(path, plain.iter().find(|(sign, _)| cause.contains(sign)).map_or(&*cause, |found| found.1))
     })
@@ -85,13 +118,6 @@ fn is_flagged_for_plain_writing(path: &Path) -> bool {
         path.is_file() && std::fs::File::open(path).and_then(|mut file| file.read_exact(&mut head)).is_ok();
     // Byte 8 is the superblock's version, and byte 11 its flags.
     read && head.starts_with(b"\x89HDF") && head[8] == 3 && head[11] == 1
-}
-
-/// Opens an output whose writer was killed in [`Writer::revise`](crate::Writer::revise).
-fn open_killed(path: &Path) -> hdf5::Result<File> {
-    let access = FileAccess::build().finish()?;
-    raw::forgive_kill(&access)?;
-    raw::open_unlocked(path, false, &access)
 }
 
 /// Reads a block of `dataset`, with `slices` in the file's order.
@@ -112,11 +138,18 @@ pub(crate) fn read_block<T: H5Type>(
         .into());
     }
     let list = |part: fn(&Slice) -> usize| slices.iter().map(|slice| part(slice) as u64).collect::<Vec<_>>();
-    raw::read(
-        dataset,
-        [&list(|slice| slice.start), &list(|slice| slice.stride), &list(|slice| slice.count)],
-        output,
-    )
+    let starts = list(|slice| slice.start);
+    let strides = list(|slice| slice.stride);
+    let counts = list(|slice| slice.count);
+    let mut read = || raw::read(dataset, [&starts, &strides, &counts], output);
+    // A writer changes the last chunk of a column in place, so a read at that moment can fail its checksum.
+    read().or_else(|cause| {
+        if dataset.ndim() != 1 || !dataset.is_resizable() {
+            return Err(cause);
+        }
+        std::thread::sleep(std::time::Duration::from_millis(10));
+        read()
+    })
     .map_err(|cause| format!("cannot read {}; the file may be damaged ({cause})", dataset.name()).into())
 }
 
@@ -126,18 +159,63 @@ pub struct Reader {
     path: PathBuf,
     /// In the file of an ensemble, the row whose frames are read.
     row: Option<usize>,
+    /// In a damaged file that is to be resumed, the frames or members before the damage.
+    whole_rows: Option<usize>,
 }
 
 impl Reader {
     /// Opens a file of this or any earlier format.
     pub fn open(path: &Path) -> Result<Self, Error> {
-        // Even a closed file may get a writer while it is being read.
-        let file = match open(path).map(drop) {
-            Ok(()) => open_as(path, true).or_else(|_| open(path))?,
-            Err(error) if is_flagged_for_plain_writing(path) => open_killed(path).map_err(|_| error)?,
-            Err(error) => return Err(error),
+        match open_in_any_state(path)? {
+            (file, false) => Self::new(file, path),
+            (_, true) => Err(Error::new(path, format!("{CUT_SHORT} If so, --resume keeps what is whole in it"))),
+        }
+    }
+
+    /// Opens a file of frames or members that is to be gone on with. If it is cut short, or its latest rows are
+    /// damaged, it seems to end before the first damage, and [`Reader::mend`] must be called before it is written.
+    pub fn to_resume(path: &Path) -> Result<Self, Error> {
+        let (file, is_cut_short) = open_in_any_state(path)?;
+        let beyond_repair = |cause: &str| {
+            let cause = if is_cut_short { CUT_SHORT } else { cause };
+            Error::new(path, cause)
         };
-        let reader = Self { file, path: path.into(), row: None };
+        let mut reader = Self::new(file, path).map_err(|error| beyond_repair(&error.cause))?;
+        let has_rows = reader.file.link_exists("u");
+        if is_cut_short || (has_rows && salvage::check_latest_rows(&reader.file).is_err()) {
+            let rows = salvage::whole_rows(&reader.file).at(path);
+            reader.whole_rows = Some(rows.map_err(|error| beyond_repair(&error.cause))?);
+        }
+        Ok(reader)
+    }
+
+    /// Whether [`Reader::to_resume`] found damage.
+    pub fn is_damaged(&self) -> bool {
+        self.whole_rows.is_some()
+    }
+
+    /// Replaces a damaged file by one with the rows before the damage, and returns how many they are. The old file
+    /// is kept at `aside`.
+    pub fn mend(&self, aside: &Path) -> Result<usize, Error> {
+        let rows = self.whole_rows.ok_or("it is not damaged").at(&self.path)?;
+        salvage::rebuild(&self.file, &self.path, rows, aside)?;
+        Ok(rows)
+    }
+
+    /// Reads the whole of a file of frames, and says whether no damage was found.
+    pub fn is_intact(&self) -> bool {
+        salvage::is_intact(&self.file)
+    }
+
+    fn new(file: File, path: &Path) -> Result<Self, Error> {
+        // Without this, a damaged job would look like a missing one.
+        if let Ok(job) = file.attr("job")
+            && job.dtype().is_ok_and(|kind| kind.is::<VarLenUnicode>())
+        {
+            let text = job.read_scalar::<VarLenUnicode>();
+            text.map_err(|cause| format!("cannot read its job; the file is damaged ({cause})")).at(path)?;
+        }
+        let reader = Self { file, path: path.into(), row: None, whole_rows: None };
         match reader.number("format_version") {
             None => {
                 Err(Error::new(path, "this HDF5 file was not written by weakkam: it has no format_version"))
@@ -201,16 +279,18 @@ impl Reader {
         let dataset = self.dataset(name)?;
         let deflate =
             dataset.filters().iter().any(|filter| matches!(filter, hdf5::filters::Filter::Deflate(_)));
-        Ok(Encoding { single: dataset.dtype().at(&self.path)?.size() == 4, deflate, tolerance: None })
+        Ok(Encoding { single: dataset.dtype().at(&self.path)?.size() == 4, deflate, ..Encoding::default() })
     }
 
     /// All of a small dataset, such as an axis.
     pub fn all(&self, name: &str) -> Result<Vec<f64>, Error> {
         let dataset = self.dataset(name)?;
-        let slices: Vec<_> = dataset.shape().into_iter().map(Slice::all).collect();
+        let shape = salvage::shape_up_to(&dataset, self.whole_rows.unwrap_or(usize::MAX));
+        let len = shape.iter().product();
+        let slices: Vec<_> = shape.into_iter().map(Slice::all).collect();
         let mut values = Vec::new();
-        values.try_reserve_exact(dataset.size()).at(&self.path)?;
-        values.resize(dataset.size(), 0.0);
+        values.try_reserve_exact(len).at(&self.path)?;
+        values.resize(len, 0.0);
         read_block(&dataset, &slices, &mut values).at(&self.path).map(|()| values)
     }
 

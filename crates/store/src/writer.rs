@@ -3,12 +3,11 @@
 //! It is written in HDF5's single-writer, multiple-reader mode, in this order: the chunks of some frames,
 //! a flush, their times at the end of `/t`, a flush. So every frame that `/t` counts is whole.
 //!
-//! One moment is not safe. A flush rewrites blocks of HDF5's index in place, and Linux can end a killed process
-//! between the two pages of one such write. So flushes are kept [`COMMIT_INTERVAL`] apart, which makes that
-//! microsecond a negligible share of any run.
+//! A flush rewrites blocks of HDF5's index in place, and a kill can tear those that are larger than a page. That costs
+//! the frames in the block. So flushes are kept [`COMMIT_INTERVAL`] apart, which makes that microsecond a negligible
+//! share of any run.
 
 use std::fs::TryLockError;
-use std::mem::ManuallyDrop;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
@@ -18,6 +17,7 @@ use crate::archive::{Archive, Attribute, access, holds, set_attributes};
 use crate::chunk::Chunking;
 use crate::encoding::{DEFLATE_LEVEL, Encoding};
 use crate::error::{At, Error};
+use crate::handle::Handle;
 use crate::raw;
 
 /// Frames that come faster than this are counted together.
@@ -47,16 +47,14 @@ impl Layout {
 }
 
 struct Handles {
+    file: Handle,
     fields: Vec<Dataset>,
     times: Dataset,
-    file: File,
 }
 
-/// Appends frames to a file.
+/// Appends frames to a file. If it is dropped without [`Writer::close`], it leaves the file as a kill would.
 pub struct Writer {
-    /// Closed only by [`Writer::close`]. After a failed write HDF5 cannot close a file safely, so
-    /// it is left as a kill would leave it.
-    handles: ManuallyDrop<Handles>,
+    handles: Handles,
     path: PathBuf,
     chunking: Chunking,
     frames: usize,
@@ -132,7 +130,7 @@ impl Archive {
             for (frame, which) in frames.into_iter().zip(&mut which) {
                 for chunk in 0..chunking.count() {
                     input(which, chunk, &mut bytes)?;
-                    raw::write_chunk(&array, &corner(&chunking, frame, chunk), &bytes).at(path)?;
+                    self.file.write_chunk(&array, &corner(&chunking, frame, chunk), &bytes).at(path)?;
                 }
             }
             self.users.push((array, scales));
@@ -142,7 +140,7 @@ impl Archive {
 }
 
 /// Opens a file to append to it, whether it was closed or its writer was killed.
-pub(crate) fn reopen(path: &Path) -> Result<File, Error> {
+pub(crate) fn reopen(path: &Path) -> Result<Handle, Error> {
     wait_for_readers(path)?;
     access().and_then(|access| raw::reopen(path, true, &access)).at(path)
 }
@@ -151,20 +149,19 @@ pub(crate) fn reopen(path: &Path) -> Result<File, Error> {
 /// leaves each with its old value or its new one.
 ///
 /// HDF5 does not support this while others read, so the file leaves that mode for the moment.
-pub(crate) fn revised(path: &Path, attributes: &[(&str, Attribute)]) -> Result<File, Error> {
+pub(crate) fn revised(path: &Path, attributes: &[(&str, Attribute)]) -> Result<Handle, Error> {
     wait_for_readers(path)?;
     let file = access().and_then(|access| raw::reopen(path, false, &access)).at(path)?;
-    // Like `Writer::handles`, these stay open if a write fails.
-    let file = ManuallyDrop::new(file);
-    let times = ManuallyDrop::new(file.dataset("t").at(path)?);
+    let times = file.dataset("t").at(path)?;
     for change in attributes.iter().filter(|(name, value)| !holds(&file, name, value)) {
         set_attributes(&file, std::slice::from_ref(change)).at(path)?;
         // A string lies in a heap, and a plain flush would write the pointer to it first.
         raw::flush_heaps(&times).and_then(|()| file.flush()).at(path)?;
     }
-    drop(ManuallyDrop::into_inner(times));
+    drop(times);
     file.start_swmr().at(path)?;
-    Ok(ManuallyDrop::into_inner(file))
+    file.check().at(path)?;
+    Ok(file)
 }
 
 /// Makes each of `series` this long.
@@ -204,9 +201,7 @@ impl Writer {
     ) -> Result<Self, Error> {
         let mut archive = Archive::create(path, attributes)?;
         let shape = layout.shape();
-        let times =
-            archive.file.new_dataset::<f64>().chunk(512).shape(Extent::resizable(0)).create("t").at(path)?;
-        archive.scales.push(times);
+        archive.scales.push(archive.column::<f64>("t")?);
         archive.lay_out(layout, &Chunking::new(&shape), &mut input)?;
         Self::attach(archive.publish()?, path, &layout.fields, &shape)
     }
@@ -217,7 +212,7 @@ impl Writer {
         Self::attach(reopen(path)?, path, &layout.fields, &layout.shape())
     }
 
-    fn attach(file: File, path: &Path, fields: &[String], shape: &[usize]) -> Result<Self, Error> {
+    fn attach(file: Handle, path: &Path, fields: &[String], shape: &[usize]) -> Result<Self, Error> {
         let fields =
             fields.iter().map(|name| file.dataset(name)).collect::<hdf5::Result<Vec<_>>>().at(path)?;
         let times = file.dataset("t").at(path)?;
@@ -225,7 +220,7 @@ impl Writer {
         let chunking = Chunking::with_chunk(shape, chunk.into_iter().skip(1).rev().collect());
         let frames = times.size();
         let writer = Self {
-            handles: ManuallyDrop::new(Handles { fields, times, file }),
+            handles: Handles { file, fields, times },
             path: path.into(),
             chunking,
             frames,
@@ -274,8 +269,8 @@ impl Writer {
             self.grown = true;
             self.resize(frame + 1)?;
         }
-        raw::write_chunk(&self.handles.fields[field], &corner(&self.chunking, Some(frame), chunk), bytes)
-            .at(&self.path)
+        let corner = corner(&self.chunking, Some(frame), chunk);
+        self.handles.file.write_chunk(&self.handles.fields[field], &corner, bytes).at(&self.path)
     }
 
     /// Ends the frame whose chunks have all been stored. The next commit counts it.
@@ -294,7 +289,7 @@ impl Writer {
         if self.uncounted.is_empty() {
             return Ok(());
         }
-        let Handles { times, file, .. } = &*self.handles;
+        let Handles { times, file, .. } = &self.handles;
         let frames = self.frames + self.uncounted.len();
         file.flush().and_then(|()| times.resize(frames)).at(&self.path)?;
         raw::write_planes(times, self.frames, &self.uncounted).and_then(|_| file.flush()).at(&self.path)?;
@@ -309,7 +304,7 @@ impl Writer {
         self.commit()?;
         self.resize(self.frames)?;
         self.handles.file.flush().at(&self.path)?;
-        let Handles { fields, times, file } = ManuallyDrop::into_inner(self.handles);
+        let Handles { fields, times, file } = self.handles;
         drop((fields, times));
         file.close().at(&self.path)
     }

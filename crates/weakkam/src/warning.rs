@@ -56,6 +56,12 @@ pub(crate) enum Warning {
     CheckpointNotSaved(Error),
     #[error("the checkpoint is passed over, so some steps are repeated: {}", .0.message())]
     CheckpointUnusable(Error),
+    #[error(
+        "the output was cut short or damaged, so only its first {kept} {rows} are kept, and the rest are computed \
+         again; the old file is now {}, and can be deleted",
+        aside.display()
+    )]
+    OutputMended { kept: usize, rows: &'static str, aside: PathBuf },
     #[error("the XDMF file is {}, since ParaView cannot open one with a backslash in its name", .0.display())]
     XdmfRenamed(PathBuf),
     #[error("no XDMF file was written: {}", .0.message())]
@@ -171,6 +177,7 @@ kinds! {
     StorageRounding => "storage_rounding",
     CheckpointNotSaved => "checkpoint_not_saved",
     CheckpointUnusable => "checkpoint_unusable",
+    OutputMended => "output_mended",
     XdmfRenamed => "xdmf_renamed",
     XdmfNotWritten => "xdmf_not_written",
     NoEstimate => "no_estimate",

@@ -8,6 +8,7 @@ use crate::error::Error;
 use crate::job::Spec;
 use crate::machine::{Lock, beside, folder};
 use crate::options::{Existing, Options};
+use crate::warning::Warning;
 
 const OVERWRITE_OR_RESUME: &str =
     "use --overwrite to replace it, --resume to go on with it, or -o for another file";
@@ -33,6 +34,8 @@ pub(crate) struct Claim {
     pub writes: bool,
     /// Whether the file is there, and is to be gone on with.
     pub is_resumed: bool,
+    /// Whether the resumed file must be mended before it is written.
+    is_damaged: bool,
     lock: Option<Lock>,
 }
 
@@ -46,13 +49,15 @@ impl Claim {
         let writes = options.communicator.rank() == 0 && !options.dry_run;
         let lock = (writes && path.exists()).then(|| lock(&path)).transpose()?;
         let is_resumed = options.existing == Existing::Resume && path.exists();
-        Ok(Self { path, writes, is_resumed, lock })
+        Ok(Self { path, writes, is_resumed, is_damaged: false, lock })
     }
 
     /// Opens the file for reading, if it is resumed.
-    pub fn resumed(&self) -> Result<Option<Reader>, Error> {
-        let reader = self.is_resumed.then(|| Reader::open(&self.path));
-        reader.transpose().map_err(|cause| Error::input(format!("cannot resume {cause}")))
+    pub fn resumed(&mut self) -> Result<Option<Reader>, Error> {
+        let reader = self.is_resumed.then(|| Reader::to_resume(&self.path));
+        let reader = reader.transpose().map_err(|cause| Error::input(format!("cannot resume {cause}")))?;
+        self.is_damaged = reader.as_ref().is_some_and(Reader::is_damaged);
+        Ok(reader)
     }
 
     /// Refuses to replace a file unasked. `advice` replaces the usual one, for work that cannot be resumed.
@@ -73,6 +78,19 @@ impl Claim {
             self.require_writable(Existing::Refuse, None)?;
         }
         Ok(())
+    }
+
+    /// Mends a resumed file that is damaged, and returns the warning that says so. The file's `rows` are "frames" or
+    /// "members". All processes must call this together, after [`Claim::secure`].
+    pub fn mend(&mut self, rows: &'static str, options: &Options) -> Result<Option<Warning>, Error> {
+        let mut warning = None;
+        if std::mem::take(&mut self.is_damaged) && self.writes {
+            let aside = beside(&self.path, ".damaged");
+            let kept = Reader::to_resume(&self.path)?.mend(&aside)?;
+            warning = Some(Warning::OutputMended { kept, rows, aside });
+        }
+        options.communicator.agree_on_failure().map_err(Error::failure)?;
+        Ok(warning)
     }
 
     /// The size of the file, if it is there.

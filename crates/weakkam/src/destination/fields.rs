@@ -1,8 +1,9 @@
 //! The fields of a frame, from the state.
 
-use weakkam_solver::{Buffer, Neighbours, State, Values, neighbours};
+use weakkam_solver::{Buffer, Neighbours, Short, State, Values, neighbours};
 use weakkam_store::Quality;
 
+use super::potential::Potential;
 use crate::error::Error;
 use crate::job::{Lattice, Quantity, Schedule};
 use crate::simulation::overflow;
@@ -21,11 +22,14 @@ pub(crate) struct Fields<'a> {
     state: &'a State,
     /// `None` unless the gradient is stored.
     slopes: Option<Slopes<'a>>,
+    /// `None` unless V is stored.
+    potential: Option<Potential>,
+    time: f64,
 }
 
 impl<'a> Fields<'a> {
     /// `halos` is room for what other processes send. All must call this together.
-    pub fn new(schedule: &'a Schedule, state: &'a State, halos: &'a mut Buffer) -> Result<Self, Error> {
+    pub fn new(schedule: &'a Schedule, state: &'a State, time: f64, halos: &'a mut Buffer) -> Result<Self, Error> {
         let has_gradient = schedule.spec.storage.fields.contains(&Quantity::Gradient(0));
         let slopes = has_gradient.then(|| match &state.u {
             Values::Double(u) => neighbours(&schedule.problem, u, halos).map(Slopes::Double),
@@ -34,7 +38,9 @@ impl<'a> Fields<'a> {
             }
         });
         let slopes = slopes.transpose().map_err(Error::failure)?;
-        Ok(Self { schedule, nodes: schedule.spec.stored_nodes(), state, slopes })
+        let has_potential = schedule.spec.storage.fields.contains(&Quantity::Potential);
+        let potential = has_potential.then(|| Potential::at(schedule, time)).transpose()?;
+        Ok(Self { schedule, nodes: schedule.spec.stored_nodes(), state, slopes, potential, time })
     }
 
     /// Writes `field` within one row of the stored nodes, from the point `first` on. This process must hold them.
@@ -53,6 +59,10 @@ impl<'a> Fields<'a> {
                 Slopes::Double(u) => u.slopes(axis, first, row),
                 Slopes::Single(u) => u.slopes(axis, first, row),
             },
+            Quantity::Potential => {
+                let point = self.schedule.problem.held().start + first;
+                self.potential.as_ref().expect("V is stored").fill(grid, point, row);
+            }
             Quantity::Origin(axis) => {
                 let index = grid.indices(first)[axis];
                 u.read(first, row);
@@ -64,11 +74,19 @@ impl<'a> Fields<'a> {
         }
     }
 
-    /// Judges the `quality` with which `field` was stored at `time`. NaN or −inf is an error, and values that
-    /// single precision cannot hold as it should are a warning.
-    pub fn check(&self, field: Quantity, quality: Quality, time: f64) -> Result<Option<Warning>, Error> {
+    /// Judges the `quality` with which `field` was stored. NaN is an error, and so is −inf except in V. Values
+    /// that single precision cannot hold as it should are a warning.
+    pub fn check(&self, field: Quantity, quality: Quality) -> Result<Option<Warning>, Error> {
         if let Some(point) = quality.invalid {
-            return Err(overflow(&self.nodes.grid, &field.name(), point, time));
+            if field != Quantity::Potential {
+                return Err(overflow(&self.nodes.grid, &field.name(), point, self.time));
+            }
+            return Err(Error::failure(format!(
+                "the potential is NaN at {}, t = {:.6}, so it cannot be stored; give it a value there, or leave it \
+                 out of output.fields",
+                self.nodes.grid.place(point),
+                Short(self.time)
+            )));
         }
         Ok(match self.schedule.spec.storage.encoding.tolerance {
             _ if quality.saturated => Some(Warning::StorageOverflow { field: field.name() }),

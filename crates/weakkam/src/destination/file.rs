@@ -47,7 +47,7 @@ impl RunFile {
         is_timed: bool,
         options: &Options,
     ) -> Result<(Self, Schedule), Error> {
-        let claim = Claim::new(path, options)?;
+        let mut claim = Claim::new(path, options)?;
         let (schedule, resumed_frames) = match claim.resumed()? {
             Some(reader) => {
                 let (schedule, frames) = resumed_schedule(spec, &reader, options)?;
@@ -182,6 +182,9 @@ impl Destination for RunFile {
             return Ok(None);
         }
         self.claim.secure(options)?;
+        if let Some(warning) = self.claim.mend("frames", options)? {
+            options.warn(&mut self.notices, warning);
+        }
         let path = &self.claim.path;
         let is_whole = stored == Some(schedule.frame_count());
         let accuracy = if is_whole { stored_accuracy(&Reader::open(path)?) } else { Accuracy::default() };

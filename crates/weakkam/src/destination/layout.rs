@@ -25,7 +25,12 @@ pub(super) fn named_axes(coordinates: Vec<Vec<f64>>) -> Vec<(String, Vec<f64>)> 
 pub(crate) fn file_layout(spec: &Spec) -> Layout {
     let mut layout = Layout::default();
     layout.axes = named_axes(spec.stored_nodes().coordinates());
-    layout.input_axes = spec.storage.is_thinned().then(|| named_axes(spec.output_grid().coordinates()));
+    // In netCDF's model, an axis of a group must not have the name of another in the root.
+    let unthinned = || {
+        let axes = named_axes(spec.output_grid().coordinates()).into_iter();
+        axes.map(|(name, nodes)| (format!("grid_{name}"), nodes)).collect()
+    };
+    layout.input_axes = spec.storage.is_thinned().then(unthinned);
     layout.fields = spec.storage.fields.iter().map(|field| field.name()).collect();
     layout.inputs = spec
         .arrays()

@@ -30,12 +30,12 @@ struct Keeper<'a, 'b> {
 impl Watcher for Keeper<'_, '_> {
     fn frame(&mut self, frame: Frame, state: &State) -> Result<(), Error> {
         let spec = &self.schedule.spec;
-        let encoding = spec.storage.encoding;
         let mut halos = Buffer::default();
-        let fields = Fields::new(self.schedule, state, &mut halos)?;
+        let fields = Fields::new(self.schedule, state, frame.time, &mut halos)?;
         let grid = &fields.nodes.grid;
         let width = grid.axes[0].points;
         for (&field, room) in spec.storage.fields.iter().zip(&mut self.room) {
+            let encoding = spec.storage.encoding_of(field);
             let values = room.split_off_mut(..grid.points()).expect("there is room for every frame");
             let rows = values.par_chunks_mut(width).enumerate().with_min_len(TASK / width + 1);
             let qualities = rows.map(|(index, row)| {
@@ -43,7 +43,7 @@ impl Watcher for Keeper<'_, '_> {
                 encoding.round(index * width, row)
             });
             let quality = qualities.reduce(Quality::default, Quality::merged);
-            let warning = fields.check(field, quality, frame.time)?;
+            let warning = fields.check(field, quality)?;
             self.warnings.extend(warning.filter(|warning| self.seen.add(warning.clone()).is_some()));
         }
         Ok(())

@@ -11,6 +11,7 @@ mod members;
 mod memory;
 mod output;
 mod pipeline;
+mod potential;
 mod recorder;
 mod resume;
 mod same_job;

@@ -41,6 +41,7 @@ pub(crate) enum Quantity {
     U,
     Gradient(usize),
     Origin(usize),
+    Potential,
 }
 
 impl Quantity {
@@ -49,6 +50,7 @@ impl Quantity {
             Self::U => "u".into(),
             Self::Gradient(axis) => format!("gradient_{}", AXIS_NAMES[axis]),
             Self::Origin(axis) => format!("origin_{}", AXIS_NAMES[axis]),
+            Self::Potential => "potential".into(),
         }
     }
 
@@ -57,6 +59,7 @@ impl Quantity {
         std::iter::once(Self::U)
             .chain((0..dimension).map(Self::Gradient))
             .chain((0..dimension).map(Self::Origin))
+            .chain([Self::Potential])
     }
 }
 
@@ -75,6 +78,13 @@ pub(crate) struct Storage {
 impl Storage {
     pub fn is_thinned(&self) -> bool {
         self.every.iter().any(|&every| every > 1)
+    }
+
+    /// How the values of `field` are stored.
+    pub fn encoding_of(&self, field: Quantity) -> Encoding {
+        let mut encoding = self.encoding;
+        encoding.has_walls = field == Quantity::Potential;
+        encoding
     }
 
     pub fn has_origins(&self) -> bool {
@@ -123,7 +133,7 @@ pub(super) fn storage(
     dimension: usize,
     computed: Precision,
 ) -> Result<Storage, Error> {
-    let kinds = [("u", Quantity::U), ("gradient", Quantity::Gradient(0)), ("origin", Quantity::Origin(0))];
+    let kinds = [("u", Quantity::U), ("gradient", Quantity::Gradient(0)), ("origin", Quantity::Origin(0)), ("potential", Quantity::Potential)];
     let asked: Vec<Quantity> = section
         .read("fields", |key| key.list().iter().map(|key| key.word(&kinds)).collect())?
         .unwrap_or_default();

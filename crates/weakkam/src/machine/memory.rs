@@ -21,6 +21,8 @@ pub(crate) struct Available {
 enum Limit {
     /// The machine or its container, shared among so many processes.
     Machine(usize),
+    /// All the memory of a machine that does not say how much is available, shared among so many processes.
+    Installed(usize),
     /// The shell's `ulimit` with this option.
     Ulimit(char),
     /// The option `--memory`.
@@ -35,6 +37,8 @@ impl std::fmt::Display for Available {
             Limit::Machine(ranks) => {
                 write!(f, "this machine has available only {bytes} for each of its {ranks} ranks")
             }
+            Limit::Installed(1) => write!(f, "this machine has only {bytes}"),
+            Limit::Installed(ranks) => write!(f, "this machine has only {bytes} for each of its {ranks} ranks"),
             Limit::Ulimit(option) => write!(f, "`ulimit -{option}` leaves only {bytes}"),
             Limit::Option => write!(f, "--memory allows {bytes}"),
         }
@@ -68,16 +72,17 @@ fn figure(path: &Path, key: &str) -> Option<u64> {
 }
 
 /// The memory that can still be had, by the files of the system under `root`. The tightest of this
-/// process's control groups and their parents counts; their file cache is given up on demand.
+/// process's control groups and their parents counts; their file cache is given up on demand, but
+/// not their files in /dev/shm.
 fn memory_under(root: &Path) -> Option<u64> {
     let system = figure(&root.join("proc/meminfo"), "MemAvailable:").map(|kibibytes| kibibytes * 1024);
     let groups = fs::read_to_string(root.join("proc/self/cgroup")).unwrap_or_default();
     let left = groups.lines().filter_map(|line| {
         let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
         let (mount, limit, used) = match controllers {
-            "" => ("sys/fs/cgroup", "memory.max", "anon "),
+            "" => ("sys/fs/cgroup", "memory.max", ["anon ", "shmem "]),
             _ if controllers.split(',').any(|name| name == "memory") => {
-                ("sys/fs/cgroup/memory", "memory.limit_in_bytes", "total_rss ")
+                ("sys/fs/cgroup/memory", "memory.limit_in_bytes", ["total_rss ", "total_shmem "])
             }
             _ => return None,
         };
@@ -86,7 +91,8 @@ fn memory_under(root: &Path) -> Option<u64> {
         folders
             .filter_map(|folder| {
                 let limit = figure(&folder.join(limit), "").filter(|&limit| limit < NO_LIMIT)?;
-                Some(limit.saturating_sub(figure(&folder.join("memory.stat"), used).unwrap_or(0)))
+                let used = used.iter().filter_map(|key| figure(&folder.join("memory.stat"), key));
+                Some(limit.saturating_sub(used.sum()))
             })
             .min()
     });
@@ -105,10 +111,25 @@ pub(super) fn within_ulimits() -> Option<Available> {
     left.min_by_key(|left| left.bytes)
 }
 
+/// All the memory of the machine. It is known where there is no /proc, as on macOS.
+fn installed_memory() -> Option<u64> {
+    // SAFETY: the call takes no pointers.
+    let pages = unsafe { libc::sysconf(libc::_SC_PHYS_PAGES) };
+    // SAFETY: the call takes no pointers.
+    let page_bytes = unsafe { libc::sysconf(libc::_SC_PAGESIZE) };
+    u64::try_from(pages).ok()?.checked_mul(u64::try_from(page_bytes).ok()?)
+}
+
+/// The share of one of `ranks` in the memory of the machine whose files are under `root`.
+fn share_of_machine(root: &Path, ranks: usize) -> Option<Available> {
+    let share = |bytes: u64, limit| Available { bytes: bytes / ranks as u64, limit };
+    let available = memory_under(root).map(|bytes| share(bytes, Limit::Machine(ranks)));
+    available.or_else(|| Some(share(installed_memory()?, Limit::Installed(ranks))))
+}
+
 /// The memory that this process can still take, if the system says, as one of `ranks` on this machine.
 pub(crate) fn available_memory(ranks: usize) -> Option<Available> {
-    let share = memory_under(Path::new("/"))
-        .map(|bytes| Available { bytes: bytes / ranks as u64, limit: Limit::Machine(ranks) });
+    let share = share_of_machine(Path::new("/"), ranks);
     share.into_iter().chain(within_ulimits()).min_by_key(|left| left.bytes)
 }
 
@@ -140,8 +161,20 @@ mod tests {
         put("sys/fs/cgroup/job/memory.max", "5000\n");
         put("sys/fs/cgroup/job/memory.stat", "anon 1000\nfile 3000\n");
         assert_eq!(memory_under(root.path()), Some(4000));
+        put("sys/fs/cgroup/job/memory.stat", "anon 1000\nfile 3000\nshmem 2500\nshmem_thp 0\n");
+        assert_eq!(memory_under(root.path()), Some(1500));
         put("proc/self/cgroup", "4:cpu,memory:/elsewhere\n");
         put("sys/fs/cgroup/memory/memory.limit_in_bytes", "700\n");
         assert_eq!(memory_under(root.path()), Some(700));
+        put("sys/fs/cgroup/memory/memory.stat", "total_rss 100\ntotal_shmem 200\n");
+        assert_eq!(memory_under(root.path()), Some(400));
+    }
+
+    #[test]
+    fn without_proc_the_installed_memory_is_the_limit() {
+        let root = tempfile::tempdir().unwrap();
+        let share = share_of_machine(root.path(), 1).unwrap();
+        assert!(share.shortage(1 << 20).is_none());
+        assert!(share.shortage(1 << 60).unwrap().to_string().contains("this machine has only"));
     }
 }

@@ -5,7 +5,7 @@ use weakkam_store::Chunking;
 
 use super::request::Options;
 use crate::error::Error;
-use crate::job::{Schedule, Spec};
+use crate::job::{Quantity, Schedule, Spec};
 use crate::machine::{Available, MemoryShortage, available_memory};
 use crate::random::GaussianField;
 use crate::warning::Warning;
@@ -107,6 +107,14 @@ impl Budget {
         let is_series = spec.timing.is_none() && matches!(problem.potential, Source::Series(_));
         let drawn = spec.drawn_inputs() - usize::from(is_series);
         let arrays = field * spec.array_fields() as u64 + 8 * (drawn * problem.grid.points()) as u64;
+        // A frame makes its own V of a series, beside the stepper's.
+        let stored_potential = match &problem.potential {
+            Source::Series(series) if spec.storage.fields.contains(&Quantity::Potential) => {
+                let points = if is_series { problem.grid.points() } else { problem.held().len() };
+                8 * (series.fields() * points) as u64
+            }
+            _ => 0,
+        };
         // The estimate comes after the side steps, and takes the place of their copy.
         let estimate = if options.estimates(spec) { estimate_bytes(schedule) } else { 0 };
 
@@ -117,7 +125,7 @@ impl Budget {
             let working = (2 + in_transit + (BATCH + 2) * threads) as u64;
             let chunks = u64::from(storing) * (queue as u64 * queued_bytes + working * chunk_bytes);
             let memory =
-                BASE_BYTES + arrays + state + estimate.max(state * u64::from(aside)) + stepper + chunks;
+                BASE_BYTES + arrays + state + estimate.max(state * u64::from(aside)) + stepper + chunks + stored_potential;
             Self { tables: Tables(tables), queue, memory, shortage: None }
         };
         // A queue of a whole frame lets the next step run while this one is written. It and the

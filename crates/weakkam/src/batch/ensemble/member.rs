@@ -8,7 +8,7 @@ use weakkam_solver::Tables;
 use weakkam_store::{Chunking, InMemory, Reader, Slice};
 
 use crate::batch::workers::Workers;
-use crate::destination::{Destination, Filled, column_values, keep_frames};
+use crate::destination::{Destination, Filled, column_values, keep_frames, stored_spec};
 use crate::error::Error;
 use crate::job::{Frames, Schedule, Spec, copying};
 use crate::machine::beside;
@@ -266,10 +266,11 @@ impl Members {
 
     /// `solved` with the chunks of `frames`, which holds one field after another.
     fn encoded(&self, mut solved: SolvedMember, frames: &[f64]) -> SolvedMember {
-        for values in frames.chunks(self.values) {
+        let storage = &self.spec.storage;
+        for (&field, values) in storage.fields.iter().zip(frames.chunks(self.values)) {
             for index in 0..self.chunking.count() {
                 let mut bytes = Vec::new();
-                self.chunking.encode(index, self.spec.storage.encoding, copying(values), &mut bytes);
+                self.chunking.encode(index, storage.encoding_of(field), copying(values), &mut bytes);
                 solved.chunks.push(bytes);
             }
         }
@@ -282,6 +283,11 @@ impl Members {
         path: &Path,
         options: &Options,
     ) -> Result<Option<SolvedMember>, Error> {
+        // A damaged file would stop every resume, or its damage would be copied into the ensemble.
+        let is_sound = |reader: Reader| stored_spec(&reader).is_ok() && reader.is_intact();
+        if path.exists() && !Reader::open(path).is_ok_and(is_sound) {
+            std::fs::remove_file(path).map_err(|cause| Error::io(path, cause))?;
+        }
         let options = &Options { output: Some(path.into()), existing: Existing::Resume, ..options.clone() };
         let (summary, Some(finished)) = run_into_file(self.spec.of_member(member)?, false, options)? else {
             return Ok(None);

@@ -29,7 +29,7 @@ const TURNS: u64 = 4;
 /// Plans the first member, and finds the members that the file has. A resumed file must be of the same job.
 fn first_and_stored(
     spec: &Spec,
-    claim: &Claim,
+    claim: &mut Claim,
     options: &Options,
 ) -> Result<(Schedule, StoredMembers), Error> {
     let Some(reader) = claim.resumed()? else {
@@ -58,7 +58,7 @@ pub(crate) fn ensemble_into_file(spec: &Spec, options: &Options) -> Result<Summa
     let path = &output_path(spec, options)?;
     require_same_on_all_ranks(spec, options, path)?;
     let mut claim = Claim::new(path.clone(), options)?;
-    let (first, stored) = first_and_stored(spec, &claim, options)?;
+    let (first, stored) = first_and_stored(spec, &mut claim, options)?;
     claim.require_writable(options.existing, None)?;
     let members = Members::new(spec, &first);
     let budget = Budget::new(&first, options, !members.is_in_memory)?;
@@ -92,6 +92,9 @@ pub(crate) fn ensemble_into_file(spec: &Spec, options: &Options) -> Result<Summa
     }
 
     claim.secure(options)?;
+    if let Some(warning) = claim.mend("members", options)? {
+        options.warn(&mut tally.notices, warning);
+    }
     let file = claim.writes.then(|| EnsembleFile::open(spec, &claim, &first, member_bytes)).transpose()?;
     drop(first);
     options.communicator.agree_on_failure().map_err(Error::failure)?;

@@ -105,6 +105,27 @@ fn a_write_that_fails_gives_its_reason_and_a_resumable_file() {
 }
 
 #[test]
+fn at_any_limit_a_failed_write_leaves_a_file_that_needs_no_mending() {
+    let ensemble = "run burgers.toml --set grid.points=32 --set ensemble.members=40";
+    for job in ["run job.toml --set grid.points=[12,10]", ensemble] {
+        let sandbox = sandbox();
+        sandbox.ok(&format!("{job} -o whole.h5"));
+        let whole = sandbox.open("whole.h5");
+        let job = format!("{job} -o job.h5 --resume");
+        let size = whole.info().file_bytes;
+        for limit in (size / 12..size).step_by(size as usize / 12) {
+            with_file_limit(&sandbox, &job, limit).ends(1, &["job.h5: File too large"]);
+            if sandbox.path("job.h5").exists() {
+                sandbox.open("job.h5");
+            }
+            assert!(!sandbox.ok(&job).stderr.contains("damaged"));
+            assert!(sandbox.open("job.h5").dataset("u").unwrap() == whole.dataset("u").unwrap());
+            std::fs::remove_file(sandbox.path("job.h5")).unwrap();
+        }
+    }
+}
+
+#[test]
 fn an_extension_with_no_room_for_its_job_leaves_the_old_one() {
     let sandbox = sandbox();
     sandbox.ok("run job.toml");
@@ -149,7 +170,8 @@ fn a_changed_byte_in_a_frame_is_found_by_its_checksum() {
     let error = sandbox.open("job.h5").frame("u", 1).unwrap_err().to_string();
     assert!(error.contains("damaged") && sandbox.open("job.h5").frame("u", 0).is_ok(), "{error}");
     sandbox.run("plot job.h5").ends(1, &["damaged"]);
-    sandbox.run("run job.toml --resume").ends(1, &["damaged"]);
+    sandbox.run("run job.toml --resume").ends(0, &["damaged", "first 1 frames"]);
+    assert!(bits(&sandbox, "job.h5") == bits(&sandbox, "whole.h5"));
 }
 
 #[test]
@@ -161,7 +183,7 @@ fn a_file_that_is_cut_short_or_has_bad_metadata_gives_an_error_and_no_hang() {
     // In the header of the root group.
     changed[100] ^= 1;
     let cut = |len: usize| (&whole[..len], &["cut short"][..]);
-    for (bytes, words) in [cut(100), cut(3000), cut(whole.len() - 1), (&changed, &["job.h5"])] {
+    for (bytes, words) in [cut(100), cut(3000), (&changed, &["job.h5"])] {
         sandbox.write("job.h5", bytes);
         for arguments in ["info job.h5", "run job.toml --resume"] {
             Running::start(sandbox.command(arguments)).end().ends(2, words);

@@ -1,5 +1,6 @@
 //! Long runs lose nothing: kills, signals, resumes and limits, with real processes.
 
+mod damage;
 mod kills;
 mod limits;
 mod locks;

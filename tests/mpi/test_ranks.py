@@ -50,6 +50,8 @@ def assert_same(path, expected):
         ("oblique2d", "grid.points=[31,33] method.scheme=euler method.convolution=blocks method.eta=h"),
         ("sources", "output.fields=[u,gradient]"),
         ("oblique3d", "grid.points=[9,8,7] output.fields=[gradient]"),
+        ("oblique2d", "grid.points=[30,41] output.fields=[potential] output.every=[1,2]"),
+        ("turbulence", "grid.points=200 time.end=2 ensemble.member=3 output.fields=[potential]"),
         ("adhesion", "grid.points=[40,50]"),
         ("turbulence", "grid.points=200 time.end=2 ensemble.member=3"),
         ("turbulence", "grid.points=100 time.end=2 ensemble.members=23"),

@@ -133,3 +133,42 @@ fn bad_values_are_refused_by_their_key() {
         sandbox.run(&format!("run oblique2d.toml --set output.{setting}")).ends(2, &[&key]);
     }
 }
+
+#[test]
+fn the_stored_potential_is_the_formula_at_each_frame_with_its_walls() {
+    let job = "oblique2d.toml --set grid.points=[24,20] --set output.frames=3 --set output.fields=[potential] \
+               --set equation.potential=where(hypot(x-3,y-3)<1,-inf,cos(x)*sin(y+t))";
+    let sandbox =
+        both(job, "--set output.every=[3,2] --set output.precision=single --set output.tolerance=1e-4");
+    for (name, tolerance) in [("whole.h5", 1e-15), ("less.h5", 1e-4)] {
+        let output = sandbox.open(name);
+        let [x, y] = ["x", "y"].map(|axis| output.dataset(axis).unwrap());
+        for (frame, t) in output.info().times.iter().enumerate() {
+            let stored = output.frame("potential", frame).unwrap();
+            assert!(stored.contains(&f64::NEG_INFINITY));
+            for (point, stored) in stored.into_iter().enumerate() {
+                let (x, y) = (x[point % x.len()], y[point / x.len()]);
+                if (x - 3.0).hypot(y - 3.0) < 1.0 {
+                    assert_eq!(stored, f64::NEG_INFINITY);
+                } else {
+                    assert!((stored - x.cos() * (y + t).sin()).abs() <= tolerance, "{name}");
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn the_stored_potential_of_a_member_is_the_draw_that_begins_at_the_frame() {
+    let sandbox = Sandbox::default();
+    let job = "run turbulence.toml --set grid.points=32 --set time.end=1 --set output.fields=[potential] \
+               --set random.f.renew=0.1";
+    sandbox.ok(&format!("{job} --set output.frames=11 --set ensemble.members=2 -o all.h5"));
+    let times: Vec<_> = (0..10).map(|renewal| format!("0.{renewal}5")).collect();
+    sandbox.ok(&format!("{job} --set output.times=[{}] --set ensemble.member=1 -o one.h5", times.join(",")));
+    let member = sandbox.open("all.h5").member(1).unwrap();
+    for frame in 0..10 {
+        let between_renewals = sandbox.open("one.h5").frame("potential", frame).unwrap();
+        assert!(member.frame("potential", frame).unwrap() == between_renewals, "frame {frame}");
+    }
+}

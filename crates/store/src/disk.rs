@@ -136,7 +136,11 @@ impl Disk {
         }
         let mut heap = vec![0; size as usize];
         self.read(address, &mut heap)?;
-        if heap.get(HEAP_HEADER..).is_some_and(is_well_formed) { Ok(()) } else { Err(io::Error::other(BAD_HEAP)) }
+        if heap.get(HEAP_HEADER..).is_some_and(is_well_formed) {
+            Ok(())
+        } else {
+            Err(io::Error::other(BAD_HEAP))
+        }
     }
 
     /// Makes a `change` to the file, unless an earlier one has failed. Returns whether it was made.

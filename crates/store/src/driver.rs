@@ -190,7 +190,14 @@ extern "C" fn get_handle(file: &mut Opened, _: hid_t, handle: &mut *mut RawFd) -
     0
 }
 
-unsafe extern "C" fn read(file: &Opened, kind: c_int, _: hid_t, address: u64, len: usize, to: *mut u8) -> c_int {
+unsafe extern "C" fn read(
+    file: &Opened,
+    kind: c_int,
+    _: hid_t,
+    address: u64,
+    len: usize,
+    to: *mut u8,
+) -> c_int {
     if len == 0 {
         return 0;
     }

@@ -103,10 +103,7 @@ fn open_whole(path: &Path) -> Result<File, Error> {
     }
     opened.map_err(|cause| {
         let cause = cause.to_string();
-        let plain = [
-            ("signature not found", "this is not an HDF5 file"),
-            ("truncated file", CUT_SHORT),
-        ];
+        let plain = [("signature not found", "this is not an HDF5 file"), ("truncated file", CUT_SHORT)];
         Error::new(path, plain.iter().find(|(sign, _)| cause.contains(sign)).map_or(&*cause, |found| found.1))
     })
 }
@@ -143,14 +140,15 @@ pub(crate) fn read_block<T: H5Type>(
     let counts = list(|slice| slice.count);
     let mut read = || raw::read(dataset, [&starts, &strides, &counts], output);
     // A writer changes the last chunk of a column in place, so a read at that moment can fail its checksum.
-    read().or_else(|cause| {
-        if dataset.ndim() != 1 || !dataset.is_resizable() {
-            return Err(cause);
-        }
-        std::thread::sleep(std::time::Duration::from_millis(10));
-        read()
-    })
-    .map_err(|cause| format!("cannot read {}; the file may be damaged ({cause})", dataset.name()).into())
+    read()
+        .or_else(|cause| {
+            if dataset.ndim() != 1 || !dataset.is_resizable() {
+                return Err(cause);
+            }
+            std::thread::sleep(std::time::Duration::from_millis(10));
+            read()
+        })
+        .map_err(|cause| format!("cannot read {}; the file may be damaged ({cause})", dataset.name()).into())
 }
 
 /// An open weakkam file.
@@ -168,7 +166,9 @@ impl Reader {
     pub fn open(path: &Path) -> Result<Self, Error> {
         match open_in_any_state(path)? {
             (file, false) => Self::new(file, path),
-            (_, true) => Err(Error::new(path, format!("{CUT_SHORT} If so, --resume keeps what is whole in it"))),
+            (_, true) => {
+                Err(Error::new(path, format!("{CUT_SHORT} If so, --resume keeps what is whole in it")))
+            }
         }
     }
 
@@ -176,15 +176,11 @@ impl Reader {
     /// damaged, it seems to end before the first damage, and [`Reader::mend`] must be called before it is written.
     pub fn to_resume(path: &Path) -> Result<Self, Error> {
         let (file, is_cut_short) = open_in_any_state(path)?;
-        let beyond_repair = |cause: &str| {
-            let cause = if is_cut_short { CUT_SHORT } else { cause };
-            Error::new(path, cause)
-        };
-        let mut reader = Self::new(file, path).map_err(|error| beyond_repair(&error.cause))?;
+        let beyond_repair = |error| if is_cut_short { Error::new(path, CUT_SHORT) } else { error };
+        let mut reader = Self::new(file, path).map_err(beyond_repair)?;
         let has_rows = reader.file.link_exists("u");
         if is_cut_short || (has_rows && salvage::check_latest_rows(&reader.file).is_err()) {
-            let rows = salvage::whole_rows(&reader.file).at(path);
-            reader.whole_rows = Some(rows.map_err(|error| beyond_repair(&error.cause))?);
+            reader.whole_rows = Some(salvage::whole_rows(&reader.file).at(path).map_err(beyond_repair)?);
         }
         Ok(reader)
     }

@@ -36,7 +36,8 @@ fn datasets(file: &File) -> Result<Vec<Dataset>> {
     for name in file.member_names()? {
         match file.loc_type_by_name(&name)? {
             LocationType::Group => {
-                names.extend(file.group(&name)?.member_names()?.iter().map(|inner| format!("{name}/{inner}")));
+                names
+                    .extend(file.group(&name)?.member_names()?.iter().map(|inner| format!("{name}/{inner}")));
             }
             _ => names.push(name),
         }
@@ -76,11 +77,11 @@ fn probe(dataset: &Dataset, index: impl Iterator<Item = usize>) -> Result<()> {
 }
 
 fn check_chunk(dataset: &Dataset, corner: &[u64]) -> Result<()> {
-    probe(dataset, corner.iter().map(|&index| index as usize))?;
+    // Reading a chunk that is not there puts a blank one in HDF5's cache, so this comes first.
     if dataset.is_chunked() && raw::chunk_bytes(dataset, corner)? == 0 {
         return Err(format!("a part of {} was never written", dataset.name()).into());
     }
-    Ok(())
+    probe(dataset, corner.iter().map(|&index| index as usize))
 }
 
 /// Tests what a writer changes in place, and so what a kill or a failed write can have damaged: the series with one
@@ -116,7 +117,8 @@ pub(crate) fn whole_rows(file: &File) -> Result<usize> {
 
 /// Whether all that `file` counts can be read, and more can be added.
 pub(crate) fn is_intact(file: &File) -> bool {
-    check_latest_rows(file).is_ok() && whole_rows(file).is_ok_and(|rows| counted_rows(file).ok() == Some(rows))
+    check_latest_rows(file).is_ok()
+        && whole_rows(file).is_ok_and(|rows| counted_rows(file).ok() == Some(rows))
 }
 
 fn attributes(file: &File) -> Result<Vec<(String, Attribute)>> {
@@ -127,9 +129,9 @@ fn attributes(file: &File) -> Result<Vec<(String, Attribute)>> {
             _ if !found.is_scalar() => continue,
             Ok(TypeDescriptor::Integer(_)) => Attribute::Whole(found.read_scalar()?),
             Ok(TypeDescriptor::Float(_)) => Attribute::Real(found.read_scalar()?),
-            Ok(TypeDescriptor::VarLenUnicode) => {
-                Attribute::Text(String::from_utf8_lossy(found.read_scalar::<VarLenUnicode>()?.as_bytes()).into())
-            }
+            Ok(TypeDescriptor::VarLenUnicode) => Attribute::Text(
+                String::from_utf8_lossy(found.read_scalar::<VarLenUnicode>()?.as_bytes()).into(),
+            ),
             _ => continue,
         };
         attributes.push((name, value));

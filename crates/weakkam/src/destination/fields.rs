@@ -29,7 +29,12 @@ pub(crate) struct Fields<'a> {
 
 impl<'a> Fields<'a> {
     /// `halos` is room for what other processes send. All must call this together.
-    pub fn new(schedule: &'a Schedule, state: &'a State, time: f64, halos: &'a mut Buffer) -> Result<Self, Error> {
+    pub fn new(
+        schedule: &'a Schedule,
+        state: &'a State,
+        time: f64,
+        halos: &'a mut Buffer,
+    ) -> Result<Self, Error> {
         let has_gradient = schedule.spec.storage.fields.contains(&Quantity::Gradient(0));
         let slopes = has_gradient.then(|| match &state.u {
             Values::Double(u) => neighbours(&schedule.problem, u, halos).map(Slopes::Double),

@@ -28,7 +28,8 @@ impl Potential {
             Source::Array(values) => Self::Array(values.clone()),
             Source::Series(series) => {
                 let is_linear = spec.timing.as_ref().is_some_and(|timing| timing.is_linear);
-                let rounding = if is_linear { 0.0 } else { TIME_ROUNDING * time.abs().max(spec.span.0.abs()) };
+                let rounding =
+                    if is_linear { 0.0 } else { TIME_ROUNDING * time.abs().max(spec.span.0.abs()) };
                 Self::Array(series.at(time + rounding).map_err(|error| spec.job.blame(error))?)
             }
         })
@@ -42,7 +43,8 @@ impl Potential {
         };
         let indices = grid.indices(first);
         for (start, values) in (indices[0]..).step_by(RUN).zip(row.chunks_mut(RUN)) {
-            let nodes: Vec<f64> = (start..start + values.len()).map(|node| grid.axes[0].at(node as f64)).collect();
+            let nodes: Vec<f64> =
+                (start..start + values.len()).map(|node| grid.axes[0].at(node as f64)).collect();
             let input = |variable: usize| match grid.axes.get(variable) {
                 _ if variable == 0 => Input::Row(&nodes),
                 Some(axis) => Input::Scalar(axis.at(indices[variable] as f64)),

@@ -133,8 +133,9 @@ impl Watcher for Recorder<'_> {
         let mut halos = Buffer::default();
         let fields = Fields::new(self.schedule, state, frame.time, &mut halos)?;
         for (index, &field) in storage.fields.iter().enumerate() {
-            let quality =
-                self.pipeline.field(index, storage.encoding_of(field), &|first, row| fields.fill(field, first, row))?;
+            let quality = self
+                .pipeline
+                .field(index, storage.encoding_of(field), &|first, row| fields.fill(field, first, row))?;
             if let Some(warning) = fields.check(field, quality)? {
                 self.warn(warning);
             }

@@ -133,7 +133,12 @@ pub(super) fn storage(
     dimension: usize,
     computed: Precision,
 ) -> Result<Storage, Error> {
-    let kinds = [("u", Quantity::U), ("gradient", Quantity::Gradient(0)), ("origin", Quantity::Origin(0)), ("potential", Quantity::Potential)];
+    let kinds = [
+        ("u", Quantity::U),
+        ("gradient", Quantity::Gradient(0)),
+        ("origin", Quantity::Origin(0)),
+        ("potential", Quantity::Potential),
+    ];
     let asked: Vec<Quantity> = section
         .read("fields", |key| key.list().iter().map(|key| key.word(&kinds)).collect())?
         .unwrap_or_default();

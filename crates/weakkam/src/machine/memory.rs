@@ -38,7 +38,9 @@ impl std::fmt::Display for Available {
                 write!(f, "this machine has available only {bytes} for each of its {ranks} ranks")
             }
             Limit::Installed(1) => write!(f, "this machine has only {bytes}"),
-            Limit::Installed(ranks) => write!(f, "this machine has only {bytes} for each of its {ranks} ranks"),
+            Limit::Installed(ranks) => {
+                write!(f, "this machine has only {bytes} for each of its {ranks} ranks")
+            }
             Limit::Ulimit(option) => write!(f, "`ulimit -{option}` leaves only {bytes}"),
             Limit::Option => write!(f, "--memory allows {bytes}"),
         }

@@ -124,8 +124,13 @@ impl Budget {
             let in_transit = if problem.communicator.size() > 1 { 4 * SHARED_BATCH } else { 0 };
             let working = (2 + in_transit + (BATCH + 2) * threads) as u64;
             let chunks = u64::from(storing) * (queue as u64 * queued_bytes + working * chunk_bytes);
-            let memory =
-                BASE_BYTES + arrays + state + estimate.max(state * u64::from(aside)) + stepper + chunks + stored_potential;
+            let memory = BASE_BYTES
+                + arrays
+                + state
+                + estimate.max(state * u64::from(aside))
+                + stepper
+                + chunks
+                + stored_potential;
             Self { tables: Tables(tables), queue, memory, shortage: None }
         };
         // A queue of a whole frame lets the next step run while this one is written. It and the

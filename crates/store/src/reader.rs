@@ -72,7 +72,7 @@ fn open_in_any_state(path: &Path) -> Result<(File, bool), Error> {
         Err(error) => error,
     };
     let is_cut_short = error.cause == CUT_SHORT;
-    if !is_cut_short && !is_flagged_for_plain_writing(path) {
+    if !is_cut_short && !has_flags_that_bar_readers(path) {
         return Err(error);
     }
     let file = open_forgiving(path).ok().filter(is_output).ok_or(error)?;
@@ -108,13 +108,14 @@ fn open_whole(path: &Path) -> Result<File, Error> {
     })
 }
 
-/// Whether the superblock says that a writer has the file, and not in the mode that lets others read.
-fn is_flagged_for_plain_writing(path: &Path) -> bool {
+/// Whether the superblock has just one of the two flags of a writer that lets others read. A writer sets the first
+/// alone while it changes attributes. Earlier versions could leave the second alone, after a failed write.
+fn has_flags_that_bar_readers(path: &Path) -> bool {
     let mut head = [0; 12];
     let read =
         path.is_file() && std::fs::File::open(path).and_then(|mut file| file.read_exact(&mut head)).is_ok();
     // Byte 8 is the superblock's version, and byte 11 its flags.
-    read && head.starts_with(b"\x89HDF") && head[8] == 3 && head[11] == 1
+    read && head.starts_with(b"\x89HDF") && head[8] == 3 && matches!(head[11], 1 | 4)
 }
 
 /// Reads a block of `dataset`, with `slices` in the file's order.

@@ -48,8 +48,8 @@ def test_xarray_opens_a_thinned_and_rounded_run_with_its_whole_input(weakkam, en
     with xarray.open_dataset("out.h5", engine=engine) as run:
         np.testing.assert_allclose(run.u.transpose("t", "y", "x")[0], values[::4, ::2], rtol=0, atol=1e-3)
         np.testing.assert_allclose(run.y, [0, 4 / 9, 8 / 9])
-    with xarray.open_dataset("out.h5", engine=engine, group="inputs") as inputs:
-        np.testing.assert_array_equal(inputs.initial.transpose("y", "x"), values)
+    with xarray.open_datatree("out.h5", engine=engine) as tree:
+        np.testing.assert_array_equal(tree["inputs"].initial.transpose("grid_y", "grid_x"), values)
 
 
 @pytest.mark.parametrize("engine", ENGINES)

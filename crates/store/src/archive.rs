@@ -11,6 +11,9 @@ use crate::error::{At, Error};
 use crate::handle::Handle;
 use crate::raw;
 
+/// The dataset with the number of the member in each row of an ensemble.
+pub const MEMBER: &str = "member";
+
 /// The value of an attribute of the root.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Attribute {
@@ -96,7 +99,7 @@ impl Archive {
         let create = || {
             let mut builder = File::with_options();
             builder.fcpl().attr_phase_change(COMPACT_ATTRIBUTES, 6);
-            let file = raw::create(&draft.0, &builder.create_plist().finish()?, &access()?)?;
+            let file = Handle::create(&draft.0, &builder.create_plist().finish()?, &access()?)?;
             set_attributes(&file, &[("format_version", Attribute::Whole(1))])?;
             set_attributes(&file, attributes).map(|()| file)
         };

@@ -19,7 +19,6 @@ use hdf5_sys::{h5e, h5f, h5p};
 
 use crate::chunk::COLUMN_CHUNK_BYTES;
 use crate::disk::{Disk, Session, reason};
-use crate::raw::call;
 
 /// Two of HDF5's kinds of space in a file: that for metadata, and that for values and heaps.
 const METADATA: c_int = 1;
@@ -288,6 +287,7 @@ pub(crate) fn begin_session(access: &FileAccess) -> hdf5::Result<Arc<Session>> {
     static DRIVER: OnceLock<hid_t> = OnceLock::new();
     let driver = sync(|| *DRIVER.get_or_init(register));
     let session = Arc::<Session>::default();
-    call!(h5p::H5Pset_driver(access.id(), driver, Arc::as_ptr(&session).cast()))?;
+    // SAFETY: both identifiers are live, and HDF5 takes its own count of the session.
+    sync(|| h5check(unsafe { h5p::H5Pset_driver(access.id(), driver, Arc::as_ptr(&session).cast()) }))?;
     Ok(session)
 }

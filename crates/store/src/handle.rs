@@ -1,10 +1,14 @@
 //! A file that is open for writing.
 
+use std::path::Path;
 use std::sync::Arc;
 
-use hdf5::{File, Result};
+use hdf5::plist::{FileAccess, FileCreate};
+use hdf5::{Dataset, File, Result};
 
 use crate::disk::Session;
+use crate::driver::begin_session;
+use crate::raw;
 
 /// Ends all writing to the disk when it is dropped.
 struct Guard(Arc<Session>);
@@ -38,7 +42,19 @@ impl std::ops::Deref for Handle {
 }
 
 impl Handle {
-    pub fn new(file: File, session: Arc<Session>) -> Result<Self> {
+    /// Makes a file.
+    pub fn create(path: &Path, creation: &FileCreate, access: &FileAccess) -> Result<Self> {
+        let session = begin_session(access)?;
+        Self::new(raw::create(path, creation, access)?, session)
+    }
+
+    /// Opens a file to go on writing it, even if its last writer was killed.
+    pub fn reopen(path: &Path, beside_readers: bool, access: &FileAccess) -> Result<Self> {
+        let session = begin_session(access)?;
+        Self::new(raw::reopen(path, beside_readers, access)?, session)
+    }
+
+    fn new(file: File, session: Arc<Session>) -> Result<Self> {
         let handle = Self { guard: Guard(session), file };
         handle.check()?;
         Ok(handle)
@@ -50,8 +66,8 @@ impl Handle {
     }
 
     /// Stores a chunk of one of the file's datasets. It has already passed through the dataset's filters.
-    pub fn write_chunk(&self, dataset: &hdf5::Dataset, corner: &[u64], bytes: &[u8]) -> Result<()> {
-        crate::raw::write_chunk(dataset, corner, bytes)?;
+    pub fn write_chunk(&self, dataset: &Dataset, corner: &[u64], bytes: &[u8]) -> Result<()> {
+        raw::write_chunk(dataset, corner, bytes)?;
         self.check()
     }
 

@@ -19,12 +19,12 @@ mod text;
 mod writer;
 mod xdmf;
 
-pub use archive::{Archive, Attribute, start_library};
+pub use archive::{Archive, Attribute, MEMBER, start_library};
 pub use array::{ArrayFile, InMemory, Target, TargetAxis};
 pub use chunk::Chunking;
 pub use encoding::{Encoding, Quality};
 pub use error::Error;
-pub use members::{MEMBER, MemberWriter, Record};
+pub use members::{MemberWriter, Record};
 pub use reader::{Reader, Slice};
 pub use text::read_text;
 pub use writer::{Layout, Writer};

@@ -6,16 +6,13 @@ use std::path::{Path, PathBuf};
 
 use hdf5::Dataset;
 
-use crate::archive::{Archive, Attribute};
+use crate::archive::{Archive, Attribute, MEMBER};
 use crate::chunk::Chunking;
 use crate::error::{At, Error};
 use crate::handle::Handle;
 use crate::reader::Reader;
 use crate::writer::{Layout, corner, resize, revised};
 use crate::{FORMAT_VERSION, raw};
-
-/// The dataset with the number of the member in each row.
-pub const MEMBER: &str = "member";
 
 /// What a row has beside its frames.
 #[derive(Debug, Clone)]

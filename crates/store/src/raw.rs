@@ -12,7 +12,6 @@ use hdf5_sys::h5p::H5P_DEFAULT;
 use hdf5_sys::{h5a, h5d, h5f, h5p, h5r, h5s, h5t};
 
 use crate::driver::begin_session;
-use crate::handle::Handle;
 
 unsafe extern "C" {
     /// The bindings name its kinds differently for each version of HDF5; an object is always 0.
@@ -183,11 +182,10 @@ pub(crate) fn forgive_kill(access: &FileAccess) -> Result<()> {
 }
 
 /// Makes a file. The bindings' builder would drop the properties that it does not know.
-pub(crate) fn create(path: &Path, creation: &FileCreate, access: &FileAccess) -> Result<Handle> {
+pub(crate) fn create(path: &Path, creation: &FileCreate, access: &FileAccess) -> Result<File> {
     let name = c_path(path)?;
-    let session = begin_session(access)?;
     let id = call!(h5f::H5Fcreate(name.as_ptr(), h5f::H5F_ACC_TRUNC, creation.id(), access.id()))?;
-    Handle::new(owned_file(id)?, session)
+    owned_file(id)
 }
 
 /// Opens a file to read it.
@@ -199,14 +197,13 @@ pub(crate) fn open(path: &Path, beside_writer: bool, access: &FileAccess) -> Res
 }
 
 /// Opens a file to go on writing it, even if its last writer was killed.
-pub(crate) fn reopen(path: &Path, beside_readers: bool, access: &FileAccess) -> Result<Handle> {
+pub(crate) fn reopen(path: &Path, beside_readers: bool, access: &FileAccess) -> Result<File> {
     let name = c_path(path)?;
     let flags = h5f::H5F_ACC_RDWR | if beside_readers { h5f::H5F_ACC_SWMR_WRITE } else { 0 };
     forgive_kill(access)?;
-    let session = begin_session(access)?;
     let file = owned_file(call!(h5f::H5Fopen(name.as_ptr(), flags, access.id()))?)?;
     call!(H5Fincrement_filesize(file.id(), 0))?;
-    Handle::new(file, session)
+    Ok(file)
 }
 
 /// Empties a string attribute, and leaves its text in the heap.

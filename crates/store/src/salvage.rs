@@ -8,12 +8,10 @@ use std::path::Path;
 use hdf5::types::{TypeDescriptor, VarLenArray, VarLenUnicode};
 use hdf5::{Dataset, Extent, File, LocationType, ObjectReference1, ReferencedObject, Result, SimpleExtents};
 
-use crate::archive::{Archive, Attribute};
+use crate::archive::{Archive, Attribute, MEMBER};
 use crate::chunk::Chunking;
 use crate::error::{At, Error};
-use crate::members::MEMBER;
 use crate::raw;
-use crate::reader::{Slice, read_block};
 use crate::writer::corner;
 
 const DIMENSION_LIST: &str = "DIMENSION_LIST";
@@ -73,7 +71,10 @@ fn corners(dataset: &Dataset, rows: usize) -> impl Iterator<Item = Vec<u64>> {
 
 /// Reads one value, which makes HDF5 find its chunk and test the checksum.
 fn probe(dataset: &Dataset, index: impl Iterator<Item = usize>) -> Result<()> {
-    read_block(dataset, &index.map(Slice::at).collect::<Vec<_>>(), &mut [0.0])
+    let start: Vec<u64> = index.map(|index| index as u64).collect();
+    let ones = vec![1; start.len()];
+    raw::read(dataset, [&start, &ones, &ones], &mut [0.0])
+        .map_err(|cause| format!("cannot read {}; the file is damaged ({cause})", dataset.name()).into())
 }
 
 fn check_chunk(dataset: &Dataset, corner: &[u64]) -> Result<()> {

@@ -142,7 +142,7 @@ impl Archive {
 /// Opens a file to append to it, whether it was closed or its writer was killed.
 pub(crate) fn reopen(path: &Path) -> Result<Handle, Error> {
     wait_for_readers(path)?;
-    access().and_then(|access| raw::reopen(path, true, &access)).at(path)
+    access().and_then(|access| Handle::reopen(path, true, &access)).at(path)
 }
 
 /// Opens a file to append to it, after changing attributes that it already has, one by one in this order. A kill
@@ -151,7 +151,7 @@ pub(crate) fn reopen(path: &Path) -> Result<Handle, Error> {
 /// HDF5 does not support this while others read, so the file leaves that mode for the moment.
 pub(crate) fn revised(path: &Path, attributes: &[(&str, Attribute)]) -> Result<Handle, Error> {
     wait_for_readers(path)?;
-    let file = access().and_then(|access| raw::reopen(path, false, &access)).at(path)?;
+    let file = access().and_then(|access| Handle::reopen(path, false, &access)).at(path)?;
     let times = file.dataset("t").at(path)?;
     for change in attributes.iter().filter(|(name, value)| !holds(&file, name, value)) {
         set_attributes(&file, std::slice::from_ref(change)).at(path)?;

@@ -26,6 +26,8 @@ The keys of [grid], and kinetic, lagrangian and shift, take one value or a list 
   [equation]   initial*, potential = 0 (formulas in x, y, z, t, or { file = \"a.npy\" }),
                kinetic = \"p^2/2\" or lagrangian = \"v^2/2\", shift = 0, viscosity = 0;
                one formula such as \"hypot(px, py)\" is the whole of K, and a potential of -inf is a wall
+  [arrays]     names for the formulas of [equation]: plan = { file = \"floor.png\" }; any array takes
+               dataset, frame, axes, missing (the value of cells without data) and member = N | all
   [random]     names for [equation]: a = { uniform = [1, 2] }, b = { normal = [0, 1] },
                g = { spectrum = \"k^-4\" }, f = { spectrum = \"k < 20\", renew = 0.5 }
   [ensemble]   members = N (all in one file) or member = N (that one alone), seed = 0

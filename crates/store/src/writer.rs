@@ -35,7 +35,11 @@ pub struct Layout {
     pub encoding: Encoding,
     /// The name of each array under `/inputs`. One of them may have frames, and then comes with their times.
     pub inputs: Vec<(String, Option<Vec<f64>>)>,
-    /// The axes of those arrays, unless they are the fields' own.
+    /// The names of those arrays that are stacks, with values for each member.
+    pub stacks: Vec<String>,
+    /// How many members a stack has.
+    pub stack_len: usize,
+    /// The axes of the inputs, unless they are the fields' own.
     pub input_axes: Option<Vec<(String, Vec<f64>)>>,
 }
 
@@ -68,24 +72,23 @@ pub struct Writer {
     grown: bool,
 }
 
-/// An array cut by `chunking`, or with `is_series` an empty series of them.
+/// An array cut by `chunking`, for each index of the `leading` dimensions.
 fn gridded<T: H5Type>(
     file: &File,
     name: &str,
     chunking: &Chunking,
     deflate: bool,
-    is_series: bool,
+    leading: &[Extent],
 ) -> hdf5::Result<Dataset> {
     let sides = chunking.shape.iter().rev().map(|&points| Extent::fixed(points));
-    let extents = is_series.then(|| Extent::resizable(0)).into_iter().chain(sides);
-    let chunk: Vec<usize> =
-        is_series.then_some(1).into_iter().chain(chunking.chunk.iter().copied().rev()).collect();
+    let extents = leading.iter().copied().chain(sides);
+    let chunk: Vec<usize> = leading.iter().map(|_| 1).chain(chunking.chunk.iter().copied().rev()).collect();
     let builder = file.new_dataset::<T>().obj_track_times(false).chunk(chunk);
     let builder = if deflate { builder.shuffle().deflate(DEFLATE_LEVEL) } else { builder };
     builder.fletcher32().shape(SimpleExtents::new(extents.collect::<Vec<_>>())).create(name)
 }
 
-/// What gives the stored form of each chunk of each input, or frame of one, in turn, as uncompressed doubles.
+/// What gives the stored form of each chunk of each input, or member or frame of one, in turn, as uncompressed doubles.
 pub(crate) type Inputs<'a> = &'a mut dyn FnMut(usize, usize, &mut Vec<u8>) -> Result<(), Error>;
 
 impl Archive {
@@ -104,7 +107,8 @@ impl Archive {
         }
         for name in &layout.fields {
             let create = if layout.encoding.single { gridded::<f32> } else { gridded::<f64> };
-            let field = create(&self.file, name, chunking, layout.encoding.deflate, true).at(path)?;
+            let field = create(&self.file, name, chunking, layout.encoding.deflate, &[Extent::resizable(0)])
+                .at(path)?;
             self.users.push((field, (0..self.scales.len()).collect()));
         }
         let mut space = first..self.scales.len();
@@ -118,21 +122,25 @@ impl Archive {
         let chunking = Chunking::new(&shape);
         let mut bytes = Vec::new();
         let mut which = 0..;
+        let members: Vec<f64> = (0..layout.stack_len).map(|member| member as f64).collect();
+        let stack = (!layout.stacks.is_empty()).then(|| self.axis("inputs/stack", &members)).transpose()?;
         for (name, times) in &layout.inputs {
+            let mut scales = Vec::from_iter(stack.filter(|_| layout.stacks.contains(name)));
+            scales.extend(times.as_ref().map(|times| self.axis("inputs/time", times)).transpose()?);
+            let lengths: Vec<usize> = scales.iter().map(|&axis| self.scales[axis].size()).collect();
+            let leading: Vec<_> = lengths.iter().map(|&len| Extent::fixed(len)).collect();
             let array =
-                gridded::<f64>(&self.file, &format!("inputs/{name}"), &chunking, false, times.is_some());
-            let array = array.at(path)?;
-            let mut frames = vec![None];
-            let mut scales = Vec::from_iter(space.clone());
-            if let Some(times) = times {
-                resize([&array], times.len()).at(path)?;
-                frames = (0..times.len()).map(Some).collect();
-                scales.insert(0, self.axis("inputs/time", times)?);
-            }
-            for (frame, which) in frames.into_iter().zip(&mut which) {
+                gridded::<f64>(&self.file, &format!("inputs/{name}"), &chunking, false, &leading).at(path)?;
+            scales.extend(space.clone());
+            for (place, which) in (0..lengths.iter().product::<usize>()).zip(&mut which) {
+                let indices = match lengths[..] {
+                    [_, frames] => vec![(place / frames) as u64, (place % frames) as u64],
+                    _ => vec![place as u64; lengths.len()],
+                };
                 for chunk in 0..chunking.count() {
                     input(which, chunk, &mut bytes)?;
-                    raw::write_chunk(&array, &corner(&chunking, frame, chunk), &bytes).at(path)?;
+                    let corner = [&indices[..], &corner(&chunking, None, chunk)].concat();
+                    raw::write_chunk(&array, &corner, &bytes).at(path)?;
                 }
             }
             self.users.push((array, scales));

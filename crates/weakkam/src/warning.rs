@@ -20,14 +20,14 @@ pub(crate) enum Warning {
     OfMember { member: u64, notice: Notice },
 
     /// What the reader of an array's format found doubtful.
-    #[error("equation.{name}: {doubt}")]
-    ArrayFile { name: String, doubt: String },
+    #[error("{key}: {doubt}")]
+    ArrayFile { key: String, doubt: String },
     #[error(
-        "equation.{name}: the last values along {axis} repeat the first, but a periodic axis leaves out its \
+        "{key}: the last values along {axis} repeat the first, but a periodic axis leaves out its \
          end point; if they are that point, drop them and set grid.points to {} on that axis",
         points - 1
     )]
-    RepeatedEndPoint { name: String, axis: &'static str, points: usize },
+    RepeatedEndPoint { key: String, axis: &'static str, points: usize },
 
     #[error("{0}")]
     Memory(MemoryShortage),
@@ -114,8 +114,8 @@ pub(crate) enum Warning {
 pub(crate) enum Obstacle {
     #[error("rounding to {limit} alone leaves {:.2}", Short(*error))]
     Rounding { limit: &'static str, error: f64 },
-    #[error("equation.{0} is an array, which cannot be refined")]
-    Array(&'static str),
+    #[error("{0} is an array, which cannot be refined")]
+    Array(String),
     #[error("an extended run keeps its grid, and --overwrite starts again")]
     Extended,
     #[error("the job fixes the steps, so their error stays; leave them automatic")]

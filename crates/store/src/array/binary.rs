@@ -21,7 +21,7 @@ impl Dtype {
         bytes.chunks_exact(self.number.width()).map(move |bytes| self.value(bytes))
     }
 
-    fn value(self, bytes: &[u8]) -> f64 {
+    pub fn value(self, bytes: &[u8]) -> f64 {
         let push = |bits: u128, &byte: &u8| bits << 8 | u128::from(byte);
         let bits =
             if self.is_big_endian { bytes.iter().fold(0, push) } else { bytes.iter().rev().fold(0, push) };

@@ -58,14 +58,36 @@ fn meant_integers(variable: &Variable) -> Option<RangeInclusive<f64>> {
     }
 }
 
+/// The numbers of an attribute, with their type. Some writers store them as text, such as "0.01" or "-999.f".
+fn numbers(variable: &Variable, name: &str) -> (Number, Vec<f64>) {
+    match variable.attributes.get(name) {
+        Some(Attribute::Numbers(number, values)) => (*number, values.clone()),
+        Some(Attribute::Text(text)) => {
+            let words = text.split([',', ' ', '\0']).filter(|word| !word.is_empty());
+            let number =
+                |word: &str| word.parse().or_else(|_| word.trim_end_matches(['f', 'F']).parse()).ok();
+            let kind = if text.contains('.') { Number::Float(8) } else { variable.number };
+            (kind, words.map(number).collect::<Option<_>>().unwrap_or_default())
+        }
+        None => (variable.number, Vec::new()),
+    }
+}
+
+/// The attribute `scale_factor` or `add_offset`, if the variable has it.
+fn packing(variable: &Variable, name: &str) -> Result<Option<f64>, String> {
+    let text = variable.text(name).map_or(String::new(), |text| format!(", not the text {text:?}"));
+    match numbers(variable, name).1[..] {
+        _ if !variable.attributes.contains_key(name) => Ok(None),
+        [value] if value.is_finite() => Ok(Some(value)),
+        _ => Err(format!("the {name} of {} must be one finite number{text}", variable.title())),
+    }
+}
+
 impl Conventions {
-    pub fn of(variable: &Variable) -> Self {
-        let attribute = |name: &str| match variable.attributes.get(name) {
-            Some(Attribute::Numbers(number, values)) => (*number, &values[..]),
-            _ => (variable.number, &[][..]),
-        };
-        let scale = attribute("scale_factor").1.first().copied().unwrap_or(1.0);
-        let offset = attribute("add_offset").1.first().copied().unwrap_or(0.0);
+    pub fn of(variable: &Variable) -> Result<Self, String> {
+        let attribute = |name: &str| numbers(variable, name);
+        let scale = packing(variable, "scale_factor")?.unwrap_or(1.0);
+        let offset = packing(variable, "add_offset")?.unwrap_or(0.0);
         let wrapped_into = meant_integers(variable);
         // Writers often give a mark another type than the values, and 1e20 is not the same in both.
         let as_stored = |value: f64| match (&wrapped_into, variable.number) {
@@ -76,9 +98,9 @@ impl Conventions {
 
         let mut fills = Vec::new();
         for (name, mark) in [("_FillValue", "its _FillValue"), ("missing_value", "its missing_value")] {
-            // +inf is a value here, and NaN is refused whatever marks it.
-            let finite = attribute(name).1.iter().filter(|value| value.is_finite());
-            fills.extend(finite.map(|&value| (as_stored(value), mark)));
+            // +inf is a value here, and NaN is missing whatever marks it.
+            let finite = attribute(name).1.into_iter().filter(|value| value.is_finite());
+            fills.extend(finite.map(|value| (as_stored(value), mark)));
         }
         // Under _Unsigned the default lies in the middle of the range, among ordinary values.
         if variable.is_netcdf && attribute("_FillValue").1.is_empty() && wrapped_into.is_none() {
@@ -100,29 +122,29 @@ impl Conventions {
                 (_, bounds) => valid[end] = as_stored(bounds[entry]),
             }
         }
-        Self { wrapped_into, fills, valid: valid[0]..=valid[1], scale, offset }
+        Ok(Self { wrapped_into, fills, valid: valid[0]..=valid[1], scale, offset })
     }
 
-    /// Unpacks `values`, unless one is missing.
-    pub fn decode(&self, values: &mut [f64]) -> Result<(), Missing> {
-        if let Some(integers) = &self.wrapped_into {
-            for value in values.iter_mut() {
-                *value = wrapped(*value, integers);
-            }
+    /// What marks the stored `value` as missing, if anything does.
+    fn mark(&self, value: f64) -> Option<&'static str> {
+        if value.is_nan() {
+            return Some("the array");
         }
-        for &(fill, mark) in &self.fills {
-            if let Some(index) = values.iter().position(|&value| value == fill) {
-                return Err(Missing { index, mark });
-            }
-        }
-        let is_invalid = |value: &f64| value < self.valid.start() || value > self.valid.end();
-        if let Some(index) = values.iter().position(is_invalid) {
-            return Err(Missing { index, mark: "its valid range" });
-        }
-        if self.scale != 1.0 || self.offset != 0.0 {
-            for value in values {
-                *value = *value * self.scale + self.offset;
-            }
+        let fill = self.fills.iter().find(|fill| fill.0 == value).map(|fill| fill.1);
+        let is_invalid = value < *self.valid.start() || value > *self.valid.end();
+        fill.or(is_invalid.then_some("its valid range"))
+    }
+
+    /// Unpacks `values`. Those that are missing become `replacement`, and without one they are an error.
+    pub fn decode(&self, values: &mut [f64], replacement: Option<f64>) -> Result<(), Missing> {
+        let is_packed = self.scale != 1.0 || self.offset != 0.0;
+        for (index, value) in values.iter_mut().enumerate() {
+            let stored = self.wrapped_into.as_ref().map_or(*value, |integers| wrapped(*value, integers));
+            *value = match self.mark(stored) {
+                Some(mark) => replacement.ok_or(Missing { index, mark })?,
+                None if is_packed => stored * self.scale + self.offset,
+                None => stored,
+            };
         }
         Ok(())
     }

@@ -52,7 +52,8 @@ pub(super) fn read(list: &mut Variable, range: Range<usize>) -> Result<Vec<f64>,
         .collect();
     let mut values = vec![0.0; range.len()];
     list.values.read(&hyperslab, &mut values).map_err(|cause| format!("cannot be read: {cause}"))?;
-    let missing = match Conventions::of(list).decode(&mut values) {
+    let conventions = Conventions::of(list).map_err(|cause| format!("cannot be read: {cause}"))?;
+    let missing = match conventions.decode(&mut values, None) {
         Err(missing) => Some(missing.index),
         Ok(()) => values.iter().position(|value| !value.is_finite()),
     };

@@ -1,6 +1,6 @@
 //! What the user is told about an array that cannot be read.
 
-/// The cause of a failure, in words for the user. `ArrayFile::load` adds the file's name.
+/// The cause of a failure, in words for the user. `OpenArray` adds the file's name.
 pub(super) type Cause = Box<dyn std::error::Error>;
 
 /// `value` to six significant digits, for a message.

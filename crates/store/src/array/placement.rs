@@ -12,6 +12,8 @@ pub(super) enum Role {
     Fixed(usize),
     /// It lies along this axis of the grid.
     Along { axis: usize, is_reversed: bool },
+    /// Each index is read into a field of its own.
+    Frames,
 }
 
 /// One way to index a variable. Its numbers count the variable's dimensions.
@@ -216,7 +218,13 @@ impl Placer<'_> {
         let stacked = self.readings_of_a_frame().into_iter().find(|reading| self.fits(reading));
         if let Some(frames) = stacked.and_then(|reading| reading.frames) {
             let count = self.len(frames);
-            return format!("{title} holds {count} frames; say which, such as frame = -1 for the last");
+            let or_members = match self.meaning(frames) {
+                None => ", or set member = \"all\" to solve for each",
+                Some(_) => "",
+            };
+            return format!(
+                "{title} holds {count} frames; say which, such as frame = -1 for the last{or_members}"
+            );
         }
 
         let subject = if frame.is_some() { format!("a frame of {title}") } else { title };

@@ -80,7 +80,7 @@ fn data_variables(container: &dyn Container, names: &[String], target: &Target) 
         coordinates.extend(auxiliary.flat_map(str::split_whitespace).map(String::from));
         let is_named_as_coordinate = match Meaning::of(base_name(name)) {
             Some(Meaning::Axis(axis)) => axis < target.axes.len(),
-            Some(Meaning::Time) => variable.squeezed_shape().len() <= 1,
+            Some(Meaning::Time | Meaning::Member) => variable.squeezed_shape().len() <= 1,
             None => false,
         };
         if !is_named_as_coordinate && variable.squeezed_shape().len() >= target.rank() {

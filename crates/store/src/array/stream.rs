@@ -6,13 +6,15 @@ use std::path::Path;
 
 use super::message::Cause;
 
+pub(super) type Decoder = Box<dyn Read + Send>;
+
 /// Gives a decoder at its first byte.
-type Rewind = Box<dyn Fn() -> io::Result<Box<dyn Read>>>;
+type Rewind = Box<dyn Fn() -> io::Result<Decoder> + Send>;
 
 enum Source {
     Plain(BufReader<File>),
     /// It only goes forwards, so a step back starts it again.
-    Decoded(Box<dyn Read>, Rewind),
+    Decoded(Decoder, Rewind),
 }
 
 pub(super) struct Stream {
@@ -38,10 +40,10 @@ impl Stream {
     pub fn decoded(
         path: &Path,
         start: u64,
-        decoder: impl Fn(File) -> Box<dyn Read> + 'static,
+        decoder: impl Fn(File) -> Decoder + Send + 'static,
     ) -> Result<Self, Cause> {
         let path = path.to_owned();
-        let rewind = move || -> io::Result<Box<dyn Read>> {
+        let rewind = move || -> io::Result<Decoder> {
             let mut file = File::open(&path)?;
             file.seek(SeekFrom::Start(start))?;
             Ok(Box::new(BufReader::new(decoder(file))))

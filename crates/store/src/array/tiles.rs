@@ -1,4 +1,4 @@
-//! Copies a variable into a field a tile at a time, so that memory never holds a second copy.
+//! Copies a variable into fields a tile at a time, so that memory never holds a second copy.
 
 use std::ops::Range;
 
@@ -11,7 +11,16 @@ use super::variable::{Variable, for_each_index};
 /// The values read at once, unless a chunk has more. They stay in the cache until they are placed.
 pub(super) const TILE: usize = 1 << 17;
 
-/// A dimension of the variable that lies along an axis of the field.
+/// How a variable is read.
+pub(super) struct Reading<'a> {
+    /// What messages call it.
+    pub title: &'a str,
+    pub roles: &'a [Role],
+    /// The value of cells that have no data.
+    pub missing: Option<f64>,
+}
+
+/// A dimension of the variable that lies along an axis of the field, or that counts the fields.
 struct Along {
     dimension: usize,
     len: usize,
@@ -20,6 +29,8 @@ struct Along {
     is_reversed: bool,
     /// Whether the axis is the one of [`Target::planes`].
     is_slowest: bool,
+    /// Whether it counts the fields. Its stride is then 0.
+    is_frames: bool,
 }
 
 impl Along {
@@ -61,14 +72,19 @@ fn point(dimensions: &[Along], indices: &[usize]) -> usize {
     dimensions.iter().zip(indices).map(|(along, &index)| along.node(index) * along.stride).sum()
 }
 
-/// The point of the field for the value at `place` in a tile.
-fn point_in_tile(dimensions: &[Along], tile: &[Range<usize>], mut place: usize) -> usize {
+/// The frame for an index of each of `dimensions`, if one of them counts frames.
+fn frame(dimensions: &[Along], indices: &[usize]) -> Option<usize> {
+    dimensions.iter().position(|along| along.is_frames).map(|dimension| indices[dimension])
+}
+
+/// The indices of the value at `place` in a tile.
+fn indices_in_tile(tile: &[Range<usize>], mut place: usize) -> Vec<usize> {
     let mut indices = vec![0; tile.len()];
     for (index, range) in indices.iter_mut().zip(tile).rev() {
         *index = range.start + place % range.len();
         place /= range.len();
     }
-    point(dimensions, &indices)
+    indices
 }
 
 /// Puts the needed `values` of a tile in their places in the field.
@@ -77,10 +93,10 @@ fn scatter(
     tile: &[Range<usize>],
     values: &[f64],
     target: &Target,
-    field: &mut [f64],
+    fields: &mut [&mut [f64]],
 ) -> Result<(), Cause> {
     let (Some((fastest, outer)), Some((columns, rows))) = (dimensions.split_last(), tile.split_last()) else {
-        field[0] = values[0];
+        fields[0][0] = values[0];
         return Ok(());
     };
     let parts = fastest.needed(columns, target);
@@ -92,9 +108,11 @@ fn scatter(
         let line = lines.next().expect("the tile has a line for each row");
         if outer.iter().zip(row).all(is_needed) {
             let start = point(outer, row);
+            let frame = frame(outer, row).unwrap_or(0);
             for part in &parts {
                 for (index, &value) in part.clone().zip(&line[part.start - columns.start..]) {
-                    field[start + fastest.node(index) * fastest.stride] = value;
+                    let frame = if fastest.is_frames { index } else { frame };
+                    fields[frame][start + fastest.node(index) * fastest.stride] = value;
                 }
             }
         }
@@ -104,10 +122,11 @@ fn scatter(
 
 pub(super) fn copy(
     variable: &mut Variable,
-    roles: &[Role],
+    reading: &Reading<'_>,
     target: &Target,
-    field: &mut [f64],
+    fields: &mut [&mut [f64]],
 ) -> Result<(), Cause> {
+    let Reading { title, roles, missing } = *reading;
     let mut hyperslab = vec![0..0; roles.len()];
     let mut dimensions = Vec::new();
     for (dimension, &role) in roles.iter().enumerate() {
@@ -119,10 +138,19 @@ pub(super) fn copy(
                 stride: target.stride(axis),
                 is_reversed,
                 is_slowest: axis + 1 == target.axes.len(),
+                is_frames: false,
+            }),
+            Role::Frames => dimensions.push(Along {
+                dimension,
+                len: fields.len(),
+                stride: 0,
+                is_reversed: false,
+                is_slowest: false,
+                is_frames: true,
             }),
         }
     }
-    let conventions = Conventions::of(variable);
+    let conventions = Conventions::of(variable)?;
     let shape = tile_shape(&dimensions, variable.values.chunk());
     let counts: Vec<_> =
         dimensions.iter().zip(&shape).map(|(along, &side)| 0..along.len.div_ceil(side)).collect();
@@ -139,17 +167,18 @@ pub(super) fn copy(
         }
         let values = &mut buffer[..tile.iter().map(Range::len).product()];
         variable.values.read(&hyperslab, values)?;
-        conventions.decode(values).map_err(|missing| {
+        conventions.decode(values, missing).map_err(|cell| {
+            let indices = indices_in_tile(&tile, cell.index);
+            let in_frame = frame(&dimensions, &indices).map_or(String::new(), |frame| format!(" in frame {frame}"));
             format!(
-                "{} is NaN at {}: {} marks that cell as missing, and every cell needs a value",
-                variable.title(),
-                target.position(point_in_tile(&dimensions, &tile, missing.index)),
-                missing.mark
+                "{title} is NaN at {}{in_frame}: {} marks that cell as missing; set `missing` to the value that \
+                 such cells should have",
+                target.position(point(&dimensions, &indices)),
+                cell.mark
             )
         })?;
-        scatter(&dimensions, &tile, values, target, field)
-    })?;
-    variable.values.verify()
+        scatter(&dimensions, &tile, values, target, fields)
+    })
 }
 
 #[cfg(test)]
@@ -168,7 +197,8 @@ mod tests {
         {
             let mut variable = Variable::in_memory(&shape, (0..400 * 700).map(f64::from).collect());
             let mut field = vec![-1.0; 400 * 700];
-            copy(&mut variable, &roles, &target, &mut field).unwrap();
+            let reading = Reading { title: "", roles: &roles, missing: None };
+            copy(&mut variable, &reading, &target, &mut [&mut field]).unwrap();
             for (point, &value) in field.iter().enumerate() {
                 let plane = point / 400;
                 let stored = (point % 400 * x_stride + (699 - plane) * y_stride) as f64;

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::message::Cause;
 
 /// The numbers of a variable, as they are stored.
-pub(super) trait Values {
+pub(super) trait Values: Send {
     /// Reads a hyperslab: a range of each dimension, the slowest first. A variable is read from its
     /// start to its end, with gaps.
     fn read(&mut self, hyperslab: &[Range<usize>], output: &mut [f64]) -> Result<(), Cause>;
@@ -20,6 +20,11 @@ pub(super) trait Values {
     /// Comes after the last read, for a checksum that covers all the values.
     fn verify(&mut self) -> Result<(), Cause> {
         Ok(())
+    }
+
+    /// What was found doubtful while they were read.
+    fn doubt(&self) -> Option<String> {
+        None
     }
 }
 
@@ -67,6 +72,8 @@ pub(super) enum Meaning {
     /// An axis of space, counted from x. The grid need not have it.
     Axis(usize),
     Time,
+    /// The members of an ensemble.
+    Member,
 }
 
 impl Meaning {
@@ -79,6 +86,7 @@ impl Meaning {
             "x5" => Self::Axis(4),
             "x6" => Self::Axis(5),
             "t" | "nt" | "time" | "times" | "frame" => Self::Time,
+            "member" => Self::Member,
             _ => return None,
         })
     }
@@ -112,6 +120,10 @@ pub(super) struct Variable {
     pub attributes: HashMap<String, Attribute>,
     /// Whether netCDF's default fill value marks the cells that were never set.
     pub is_netcdf: bool,
+    /// Whether its values stand for true and false.
+    pub is_boolean: bool,
+    /// In the output of an ensemble, the number of the member in each row.
+    pub member_numbers: Option<Vec<u64>>,
     pub values: Box<dyn Values>,
     /// What else could explain a shape that does not fit.
     pub advice: Option<String>,
@@ -133,6 +145,8 @@ impl Variable {
             number,
             attributes: HashMap::new(),
             is_netcdf: false,
+            is_boolean: false,
+            member_numbers: None,
             values: Box::new(values),
             advice: None,
             warnings: Vec::new(),
@@ -206,6 +220,7 @@ pub struct InMemory {
     values: Arc<Vec<f64>>,
     /// The name of each dimension and any coordinates, if they are known.
     labels: Vec<(String, Option<Vec<f64>>)>,
+    is_boolean: bool,
 }
 
 impl InMemory {
@@ -215,12 +230,20 @@ impl InMemory {
     /// If they are not as many as the shape says.
     pub fn new(shape: &[usize], values: Vec<f64>) -> Self {
         assert_eq!(shape.iter().product::<usize>(), values.len());
-        Self { shape: shape.into(), values: Arc::new(values), labels: Vec::new() }
+        Self { shape: shape.into(), values: Arc::new(values), labels: Vec::new(), is_boolean: false }
     }
 
     /// Gives each dimension a name, and coordinates if it has them. They mean what a netCDF file's do.
     pub fn with_labels(self, labels: Vec<(String, Option<Vec<f64>>)>) -> Self {
         Self { labels, ..self }
+    }
+
+    /// Takes it for an array of truth values if it holds zeros and ones, and nothing else. A program's own
+    /// type is lost when it gives doubles.
+    pub fn with_inferred_type(self) -> Self {
+        let is_binary = self.values.iter().all(|&value| value == 0.0 || value == 1.0);
+        let is_boolean = is_binary && self.values.contains(&0.0) && self.values.contains(&1.0);
+        Self { is_boolean, ..self }
     }
 }
 
@@ -233,7 +256,8 @@ impl std::fmt::Debug for InMemory {
 impl From<InMemory> for Variable {
     fn from(mut array: InMemory) -> Self {
         let labels = std::mem::take(&mut array.labels);
-        let mut variable = Self::new(&array.shape.clone(), Number::Float(8), array);
+        let is_boolean = array.is_boolean;
+        let mut variable = Self { is_boolean, ..Self::new(&array.shape.clone(), Number::Float(8), array) };
         for (dimension, (name, coordinates)) in variable.dimensions.iter_mut().zip(labels) {
             let coordinates = coordinates.filter(|values| values.len() == dimension.len);
             let named =

@@ -94,8 +94,8 @@ fn has_fixed_steps(schedule: &Schedule) -> bool {
 fn firm_obstacle(schedule: &Schedule, estimate: Estimate, tolerance: f64) -> Option<Obstacle> {
     if tolerance < estimate.error && estimate.error < 2.0 * estimate.rounding {
         Some(rounding_obstacle(schedule, estimate))
-    } else if let Some((name, _)) = schedule.spec.arrays().next() {
-        Some(Obstacle::Array(name))
+    } else if let Some((key, _)) = schedule.spec.arrays().next() {
+        Some(Obstacle::Array(key.into()))
     } else if schedule.segments.len() > 1 {
         Some(Obstacle::Extended)
     } else {

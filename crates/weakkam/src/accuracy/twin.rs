@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use weakkam_solver::{
-    AutomaticStep, Bracket, Clock, Convolution, Field, Grid, Leg, Method, Plan, Precision, Side, State,
-    Stepper, Tables, Values, restrict,
+    AutomaticStep, Bracket, Clock, Convolution, Field, Grid, Leg, Method, Plan, Precision, Side, Source,
+    State, Stepper, Tables, Values, restrict,
 };
 
 use crate::error::Error;
@@ -85,6 +85,7 @@ impl<'a> Twin<'a> {
             spec: run.spec.clone(),
             problem: bracket.problem,
             segments,
+            named: run.named.clone(),
             array_warnings: Vec::new(),
         };
         Ok(Some(Self { run, schedule: Arc::new(schedule) }))
@@ -96,8 +97,15 @@ impl<'a> Twin<'a> {
         let restricted = |fine: &Arc<Field>| {
             restrict(&run.problem.grid, fine, &spec.grid).map(Arc::new).map_err(Error::failure)
         };
-        let problem =
-            spec.problem_with(|name, _| run.source(name).arrays().iter().map(restricted).collect())?;
+        let (mut problem, _) = spec.problem_with(|key, _| run.array(key).iter().map(restricted).collect())?;
+        // Between its nodes a map has no values that a formula could test, so what the formula made is restricted.
+        let pairs =
+            [(&run.problem.initial, &mut problem.initial), (&run.problem.potential, &mut problem.potential)];
+        for ((fine, coarse), input) in pairs.into_iter().zip([&spec.initial, &spec.potential]) {
+            if let (Source::Array(values), Input::Drawn(_), []) = (fine, input, &spec.random.fields[..]) {
+                *coarse = Source::Array(restricted(values)?);
+            }
+        }
         let coarse = match Schedule::new(spec.clone(), problem.clone(), false) {
             // On the coarser nodes V can look too rough for a corrected kick, so the twin chooses its own scheme.
             Err(_) if spec.method.scheme.is_some_and(|scheme| scheme.corrects_kicks()) => {

@@ -17,7 +17,8 @@ impl Job {
     /// checks. A run that was stopped early is no error: see [`Summary::status`].
     pub fn run(&self, options: &Options) -> Result<Summary, Error> {
         let options = &options.started();
-        let work = || match (Spec { communicator: options.communicator.clone(), ..self.check()? }) {
+        let work = || match (Spec { communicator: options.communicator.clone(), ..self.check_for(options)? })
+        {
             spec if spec.random.members.is_some() => ensemble_into_file(&spec, options),
             spec => run_into_file(spec, false, options).map(|(summary, _)| summary),
         };

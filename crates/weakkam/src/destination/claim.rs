@@ -14,7 +14,7 @@ const OVERWRITE_OR_RESUME: &str =
 
 /// Where the output goes: by the options, by the job, or else to the job's name with `.h5`.
 pub(crate) fn output_path(spec: &Spec, options: &Options) -> Result<PathBuf, Error> {
-    let path = options.output.clone().or(spec.storage.file.clone()).unwrap_or(beside(&spec.job.name, ".h5"));
+    let path = named_output(spec, options);
     if path.is_dir() || path.file_name().is_none() || path.as_os_str().as_encoded_bytes().ends_with(b"/") {
         return Err(Error::input(format!("the output {} is a folder; name a file in it", path.display())));
     }
@@ -23,6 +23,11 @@ pub(crate) fn output_path(spec: &Spec, options: &Options) -> Result<PathBuf, Err
     }
     // A link is written through, not replaced.
     Ok(if path.is_symlink() { path.canonicalize().unwrap_or(path) } else { path })
+}
+
+/// The output that the options or the job name, or else the one that is named after the job.
+pub(super) fn named_output(spec: &Spec, options: &Options) -> PathBuf {
+    options.output.clone().or(spec.storage.file.clone()).unwrap_or(beside(&spec.job.name, ".h5"))
 }
 
 /// The path of an output, and its lock. A file that is there is locked before it is read. A new one is locked only

@@ -23,12 +23,17 @@ pub(crate) fn frame_bytes(spec: &Spec) -> u64 {
         + 8
 }
 
+/// The bytes of the copies of the job's arrays.
+pub(crate) fn input_bytes(spec: &Spec) -> u64 {
+    spec.stored_array_fields().saturating_mul(array_bytes(&spec.output_grid(), 8))
+}
+
 /// The bytes that the file grows by after `stored` frames, before compression.
 pub(crate) fn file_bytes(schedule: &Schedule, stored: u64) -> u64 {
     let spec = &schedule.spec;
     let nodes = spec.output_grid().shape().iter().sum::<usize>() as u64;
     let frame = frame_bytes(spec);
-    let fixed = (16 << 10) + 8 * nodes + spec.array_fields() as u64 * array_bytes(&spec.output_grid(), 8);
+    let fixed = (16 << 10) + 8 * nodes + input_bytes(spec);
     let frames = frame.saturating_mul(schedule.frame_count().saturating_sub(stored));
     frames.saturating_add(if stored == 0 { fixed } else { 0 })
 }

@@ -22,6 +22,18 @@ pub(super) fn named_axes(coordinates: Vec<Vec<f64>>) -> Vec<(String, Vec<f64>)> 
     AXIS_NAMES.iter().map(|&name| name.into()).zip(coordinates).collect()
 }
 
+/// Names under `/inputs` that an entry of `[arrays]` cannot have there, beside those that begin with `grid_`.
+const TAKEN: [&str; 4] = ["initial", "potential", "time", "stack"];
+
+/// The name under `/inputs` of the array with this key.
+pub(crate) fn input_name(key: &str) -> &str {
+    match key.split_once('.') {
+        Some(("arrays", name)) if TAKEN.contains(&name) || name.starts_with("grid_") => key,
+        Some((_, name)) => name,
+        None => key,
+    }
+}
+
 pub(crate) fn file_layout(spec: &Spec) -> Layout {
     let mut layout = Layout::default();
     layout.axes = named_axes(spec.stored_nodes().coordinates());
@@ -29,24 +41,37 @@ pub(crate) fn file_layout(spec: &Spec) -> Layout {
     layout.fields = spec.storage.fields.iter().map(|field| field.name()).collect();
     layout.inputs = spec
         .arrays()
-        .map(|(name, _)| (name.into(), spec.timing_of(name).map(|timing| timing.times.clone())))
+        .map(|(key, _)| (input_name(key).into(), spec.timing_of(key).map(|timing| timing.times.clone())))
         .collect();
+    layout.stacks = spec.stacks().iter().map(|stack| input_name(&stack.key).into()).collect();
+    layout.stack_len = spec.stack_len as usize;
     layout.encoding = spec.storage.encoding;
     layout
+}
+
+impl Job {
+    /// Has the array with this `key` read from its copy in the output at `path`.
+    pub(super) fn put_stored_array(&mut self, key: &str, path: &Path, is_stacked: bool) {
+        let file = std::path::absolute(path).unwrap_or(path.into());
+        let mut table = toml::Table::new();
+        table.insert("file".into(), file.to_string_lossy().into_owned().into());
+        table.insert("dataset".into(), format!("inputs/{}", input_name(key)).into());
+        table.extend(is_stacked.then(|| ("member".into(), "all".into())));
+        self.put_value(key, table);
+    }
 }
 
 /// The job as it is stored in the file at `path`: it reads its arrays from that file, and names
 /// no output.
 pub(crate) fn stored_job(spec: &Spec, path: &Path) -> Job {
     let mut job = spec.job.clone();
-    let file = std::path::absolute(path).unwrap_or(path.into());
     job.table.remove("output.file");
-    for (name, _) in spec.arrays() {
-        let source = [("file", file.to_string_lossy().into_owned()), ("dataset", format!("inputs/{name}"))];
-        job.put_value(
-            &format!("equation.{name}"),
-            toml::Table::from_iter(source.map(|(key, value)| (key.to_string(), value.into()))),
-        );
+    for (key, array) in spec.arrays() {
+        job.put_stored_array(key, path, spec.is_stacked(array));
+    }
+    // A stack may have given the number of members, and a stored job must be understood without its arrays.
+    if let (Some(members), None) = (spec.random.members, job.table.find("ensemble.members")) {
+        job.put_value("ensemble.members", members as i64);
     }
     job.put_timing(spec.timing.as_ref());
     job
@@ -134,7 +159,7 @@ pub(super) fn reopen_file(schedule: &Schedule, path: &Path) -> Result<Writer, Er
 
 /// Encodes a chunk of one of the input arrays of `schedule`, given the number of each, for the file at `path`.
 /// All processes must ask for the same chunks together.
-pub(crate) fn input_encoder(
+pub(super) fn input_encoder(
     schedule: &Schedule,
     path: &Path,
 ) -> impl Fn(usize, usize, &mut Vec<u8>) -> Result<(), weakkam_store::Error> {

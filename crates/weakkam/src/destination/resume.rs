@@ -60,7 +60,8 @@ pub(super) fn resumed_schedule(
         let mut spec =
             Spec { communicator: options.communicator.clone(), ..job.check()?.refined(new.refinement)? };
         pin_method(&mut spec, reader)?;
-        schedule = Schedule::new(spec, schedule.problem, options.dry_run)?;
+        schedule =
+            Schedule { named: schedule.named, ..Schedule::new(spec, schedule.problem, options.dry_run)? };
     }
     schedule.array_warnings = array_warnings;
     schedule.spec.storage.checkpoint = new.storage.checkpoint;

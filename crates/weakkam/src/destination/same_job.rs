@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use weakkam_solver::Step;
+use weakkam_store::ArrayFile;
 
 use crate::error::Error;
 use crate::job::{Frames, Schedule, Spec};
@@ -90,20 +91,41 @@ pub(crate) fn require_same_job(written: &Spec, new: &Spec, path: &Path) -> Resul
     key.map_or(Ok(()), |key| Err(refusal(written, new, key, path)))
 }
 
+/// Whether `array` is anywhere but in the output at `path`. That holds its own arrays, so one that has gone missing
+/// does no harm.
+fn is_elsewhere(array: &ArrayFile, path: &Path) -> bool {
+    array.in_memory.is_some()
+        || (array.path.exists() && array.path.canonicalize().ok() != path.canonicalize().ok())
+}
+
 /// Refuses arrays that are not those of `old`, which has them from `path`. Returns the warnings about them.
 pub(crate) fn require_same_arrays(old: &Schedule, new: &Spec, path: &Path) -> Result<Vec<Warning>, Error> {
     let mut warnings = Vec::new();
-    // The file holds its own arrays, so one that has gone missing does no harm.
-    let is_elsewhere = |file: &Path| file.exists() && file.canonicalize().ok() != path.canonicalize().ok();
-    for (name, array) in new.arrays() {
-        if array.in_memory.is_some() || is_elsewhere(&array.path) {
-            let loaded = new.load(name, array)?;
-            warnings.extend(loaded.warnings);
-            let mut pairs = old.source(name).arrays().iter().zip(&loaded.fields);
-            if pairs.any(|(stored, given)| stored[old.problem.held()] != given[old.problem.held()]) {
-                return Err(refusal(&old.spec, new, &format!("equation.{name}"), path));
-            }
+    for (key, array) in new.arrays().filter(|(_, array)| is_elsewhere(array, path)) {
+        let loaded = new.load(key, array)?;
+        warnings.extend(loaded.warnings);
+        let mut pairs = old.array(key).iter().zip(&loaded.fields);
+        if pairs.any(|(stored, given)| stored[old.problem.held()] != given[old.problem.held()]) {
+            return Err(refusal(&old.spec, new, key, path));
         }
     }
     Ok(warnings)
+}
+
+/// Refuses an ensemble whose stacks are not those of the one `written` at `path`.
+pub(crate) fn require_same_stacks(written: &Spec, new: &Spec, path: &Path) -> Result<(), Error> {
+    for ((key, stored), (_, given)) in written.arrays().zip(new.arrays()) {
+        if stored.is_stack() != given.is_stack() || (given.is_stack() && written.stack_len != new.stack_len) {
+            return Err(refusal(written, new, key, path));
+        }
+    }
+    for (stored, given) in written.stacks().iter().zip(new.stacks()) {
+        let members = if is_elsewhere(&given.array, path) { new.stack_len } else { 0 };
+        for member in 0..members {
+            if stored.read(written, member)? != given.read(new, member)? {
+                return Err(refusal(written, new, &given.key, path));
+            }
+        }
+    }
+    Ok(())
 }

@@ -7,6 +7,7 @@ use super::document::Value;
 use super::equation::{Input, input, kinetic, viscosity};
 use super::grid;
 use super::method::method;
+use super::named::named_arrays;
 use super::output::{Frames, storage};
 use super::random::random;
 use super::spec::Spec;
@@ -54,7 +55,7 @@ impl Job {
                 .map(|section| format!("it belongs under [{}]", section.0))
         };
         let names: Vec<_> =
-            ["constants", "random"].into_iter().chain(SECTIONS.map(|section| section.0)).collect();
+            ["constants", "random", "arrays"].into_iter().chain(SECTIONS.map(|section| section.0)).collect();
         let campaign = |key: &str| {
             ["job", "sweep"]
                 .contains(&key)
@@ -68,6 +69,17 @@ impl Job {
     }
 
     pub(crate) fn check(&self) -> Result<Spec, Error> {
+        self.check_keys()?.with_dimensions()
+    }
+
+    /// Checks the job of one member by itself.
+    pub(crate) fn of_member(mut self, member: u64) -> Result<Spec, Error> {
+        self.put_value("ensemble.member", member as i64);
+        self.check()
+    }
+
+    /// The part of [`Job::check`] that opens no file.
+    pub(crate) fn check_keys(&self) -> Result<Spec, Error> {
         self.require_known_keys()?;
         let equation = self.section("equation")?;
         let time = self.section("time")?;
@@ -79,7 +91,8 @@ impl Job {
         let span = span(&time, scope)?;
         let (random, drawn) =
             random(&Section::root(&self.table, &self.place), &self.section("ensemble")?, scope, &grid)?;
-        let input = |key: &Key<'_>| input(self, key, &drawn, dimension, &random.fields);
+        let named = named_arrays(self, &drawn, &random, dimension)?;
+        let input = |key: &Key<'_>| input(self, key, &drawn, dimension, &random.fields, &named);
         let method = method(&self.section("method")?, scope, step(&time, scope)?)?;
         let mut spec = Spec {
             job: self.clone(),
@@ -97,6 +110,8 @@ impl Job {
             initial: input(&equation.require("initial", "\"cos(x)\"")?)?,
             viscosity: viscosity(&equation, &drawn)?,
             random,
+            named,
+            stack_len: 0,
             timing: None,
             span,
             segments: segments(&time, scope, span)?,
@@ -105,19 +120,26 @@ impl Job {
             storage: storage(&output, scope, span, dimension, method.precision)?,
             communicator: Communicator::default(),
         };
-        spec.timing = timing(&equation, &spec)?;
-        // Members share their frames, and each has steps of its own.
-        let is_member = spec.random.members.or(spec.random.member).is_some();
-        let has_own_steps = spec.method.step == Step::Automatic && spec.segments.is_empty();
-        if is_member && has_own_steps && spec.storage.frames == Frames::All {
-            spec.storage.frames = Frames::WITHOUT_STEPS;
-        }
-        spec.require_covered(|job| job)?;
+        spec.named.retain(|array| spec.initial.uses(array.variable) || spec.potential.uses(array.variable));
         Ok(spec)
     }
 }
 
 impl Spec {
+    /// Completes the result of [`Job::check_keys`] with the members and the times that its arrays have.
+    pub fn with_dimensions(mut self) -> Result<Self, Error> {
+        self.find_stacks()?;
+        self.timing = timing(&self.job.section("equation")?, &self)?;
+        // Members share their frames, and each has steps of its own.
+        let is_member = self.random.members.or(self.random.member).is_some();
+        let has_own_steps = self.method.step == Step::Automatic && self.segments.is_empty();
+        if is_member && has_own_steps && self.storage.frames == Frames::All {
+            self.storage.frames = Frames::WITHOUT_STEPS;
+        }
+        self.require_covered(|job| job)?;
+        Ok(self)
+    }
+
     /// This job with the points of `grid`. Formulas that use h follow it.
     fn with_points(&self, grid: &Grid) -> Result<Self, Error> {
         let points: Vec<_> = grid.shape().into_iter().map(|points| points as i64).collect();
@@ -145,8 +167,6 @@ impl Spec {
 
     /// The job of one member by itself.
     pub fn of_member(&self, member: u64) -> Result<Self, Error> {
-        let mut job = self.job.clone();
-        job.put_value("ensemble.member", member as i64);
-        job.check()
+        self.job.clone().of_member(member)
     }
 }

@@ -90,10 +90,10 @@ impl Ends {
     }
 }
 
-/// Warns of each periodic axis along which the array `name` repeats its end point. All processes call
+/// Warns of each periodic axis along which the array with this `key` repeats its end point. All processes call
 /// this together, and get the same.
 pub(super) fn warnings(
-    name: &str,
+    key: &str,
     values: &[f64],
     grid: &Grid,
     communicator: &Communicator,
@@ -120,7 +120,7 @@ pub(super) fn warnings(
         let all = communicator.gather(&own_ends).map_err(Error::failure)?;
         if all.chunks(own_ends.len()).fold(ends, Ends::max).repeats() {
             warnings.push(Warning::RepeatedEndPoint {
-                name: name.into(),
+                key: key.into(),
                 axis: AXIS_NAMES[index],
                 points: axis.points,
             });

@@ -4,23 +4,29 @@ use weakkam_formula::{Formula, Scope};
 use weakkam_solver::{AXIS_NAMES, Kinetic, Law, Short};
 use weakkam_store::ArrayFile;
 
+use super::array_table::{ARRAY_KEYS, TIMING_KEYS, array_file};
 use super::document::Value;
 use super::grid::components;
+use super::named::NamedArray;
 use super::value::{Key, Section};
 use super::written::Job;
 use crate::error::Error;
 use crate::random::GaussianField;
-
-pub(super) const ARRAY_KEYS: [&str; 4] = ["file", "dataset", "frame", "axes"];
-pub(super) const TIMING_KEYS: [&str; 2] = ["times", "interpolation"];
 
 /// V or u₀, before any array is read.
 #[derive(Debug, Clone)]
 pub(crate) enum Input {
     Formula(Formula),
     Array(ArrayFile),
-    /// A formula that uses random fields.
+    /// A formula that uses random fields or named arrays, and so has values only on the nodes.
     Drawn(Formula),
+}
+
+impl Input {
+    /// Whether it is a formula in the field or the array that has this `variable`.
+    pub fn uses(&self, variable: usize) -> bool {
+        matches!(self, Self::Drawn(formula) if formula.uses(variable))
+    }
 }
 
 /// The scope of a function of position and time, and its variables in words.
@@ -33,17 +39,21 @@ pub(crate) fn space_scope(constants: &Scope, dimension: usize) -> (Scope, String
     (scope, format!("This grid has the {noun} {}; time is t.", AXIS_NAMES[..dimension].join(", ")))
 }
 
-/// A formula in the coordinates, t, and the `fields`.
+/// A formula in the coordinates, t, the random `fields` and the `named` arrays.
 fn formula(
     key: &Key<'_>,
     constants: &Scope,
     dimension: usize,
     fields: &[GaussianField],
+    named: &[NamedArray],
 ) -> Result<Input, Error> {
     let (mut scope, variables) = space_scope(constants, dimension);
     let numbered = || (dimension + 1..).zip(fields);
     for (variable, field) in numbered() {
         scope.variable(&field.name, variable);
+    }
+    for array in named {
+        scope.variable(&array.name, array.variable);
     }
     let formula = key.formula(&scope, &variables)?;
     let used: Vec<_> =
@@ -53,7 +63,8 @@ fn formula(
             key.error(format!("cannot use `{}`, which is renewed; only the potential can", field.name))
         );
     }
-    Ok(if used.is_empty() { Input::Formula(formula) } else { Input::Drawn(formula) })
+    let is_on_nodes = !used.is_empty() || named.iter().any(|array| formula.uses(array.variable));
+    Ok(if is_on_nodes { Input::Drawn(formula) } else { Input::Formula(formula) })
 }
 
 pub(super) fn input(
@@ -62,54 +73,13 @@ pub(super) fn input(
     constants: &Scope,
     dimension: usize,
     fields: &[GaussianField],
+    named: &[NamedArray],
 ) -> Result<Input, Error> {
     if !matches!(key.item.value, Value::Table(_)) {
-        return formula(key, constants, dimension, fields);
+        return formula(key, constants, dimension, fields, named);
     }
     let timed: &[&str] = if key.path == "equation.potential" { &TIMING_KEYS } else { &[] };
-    let section = key.section(&[&ARRAY_KEYS, timed].concat())?;
-    let file = section.require("file", "\"u0.npy\"")?;
-    let mut array = ArrayFile::default();
-    // A path given on the command line or in a campaign may also be meant from the job's folder.
-    let from_job = job.place.origin.folder.join(file.text()?);
-    array.path = Some(file.path()?).filter(|path| path.exists() || !from_job.exists()).unwrap_or(from_job);
-    if let Some((_, given)) = job.arrays.iter().find(|given| given.0 == key.path) {
-        array.path = file.text()?.into();
-        array.in_memory = Some(given.clone());
-    }
-    array.dataset = section.read("dataset", |key| key.text().map(String::from))?;
-    array.frame = section.read("frame", |key| key.whole(constants, i32::MIN.into(), i32::MAX as u64))?;
-    array.axes = section.read("axes", |key| axis_order(&key, dimension))?;
-    Ok(Input::Array(array))
-}
-
-/// Reads `"xyz"`, `"x y z x4"` or a list of names as the grid's axis for each index of an array.
-fn axis_order(key: &Key<'_>, dimension: usize) -> Result<Vec<usize>, Error> {
-    let text = key
-        .list()
-        .iter()
-        .map(Key::text)
-        .collect::<Result<String, _>>()?
-        .to_lowercase()
-        .replace([' ', ','], "");
-    let mut rest = text.as_str();
-    let mut order = Vec::new();
-    while let Some(axis) = (0..AXIS_NAMES.len())
-        .rfind(|&axis| rest.starts_with(AXIS_NAMES[axis]))
-        .filter(|axis| !order.contains(axis))
-    {
-        rest = &rest[AXIS_NAMES[axis].len()..];
-        order.push(axis);
-    }
-    // "xyz" says x first on a grid of two axes too.
-    order.retain(|&axis| axis < dimension);
-    if rest.is_empty() && order.len() == dimension {
-        return Ok(order);
-    }
-    Err(key.error(format!(
-        "must name each axis of the grid once, such as \"{}\"",
-        AXIS_NAMES[..dimension].concat()
-    )))
+    array_file(job, &key.section(&[&ARRAY_KEYS, timed].concat())?, constants, dimension).map(Input::Array)
 }
 
 /// K or K* as a job gives it.

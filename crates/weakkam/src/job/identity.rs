@@ -3,7 +3,7 @@
 //! A resume, a campaign's rows and the ranks of one run all go by this.
 
 use weakkam_solver::{Axis, Convolution, Encode, Kinetic, Law, Method, Precision};
-use weakkam_store::{ArrayFile, Encoding};
+use weakkam_store::{ArrayFile, Encoding, Member};
 
 use super::equation::Input;
 use super::output::{Frames, Quantity, Storage};
@@ -57,6 +57,15 @@ pub(crate) fn array_meaning(array: &ArrayFile, contents: u128) -> Vec<u8> {
     array.dataset.encode(&mut bytes);
     array.frame.encode(&mut bytes);
     array.axes.encode(&mut bytes);
+    // These leave no trace unless they are used, so that stored digests stay what they were.
+    if let Some(missing) = array.missing {
+        ("missing", missing).encode(&mut bytes);
+    }
+    match array.member {
+        Some(Member::Chosen(number)) => ("member", number).encode(&mut bytes),
+        Some(Member::InTurn(index)) => ("in turn", index).encode(&mut bytes),
+        None => {}
+    }
     bytes
 }
 
@@ -72,6 +81,8 @@ impl Spec {
             shift,
             viscosity,
             random: Random { seed, members, member, numbers, fields },
+            named,
+            stack_len: _,
             potential,
             timing,
             initial,
@@ -113,6 +124,8 @@ impl Spec {
             }
         }
 
+        let named: Vec<_> = named.iter().map(|array| (&array.name, of_array(&array.file))).collect();
+        identity.add_if_used("arrays", Some(named).filter(|named| !named.is_empty()));
         let timing = timing.as_ref().map(|timing| (&timing.times, timing.is_linear));
         identity.add_if_used("equation.potential.times", timing);
 

@@ -9,7 +9,7 @@ use super::value::{Key, Section};
 use crate::error::Error;
 use crate::random::{GaussianField, Random};
 
-const MOST_MEMBERS: u64 = 1_000_000_000;
+pub(super) const MOST_MEMBERS: u64 = 1_000_000_000;
 const MOST_NAMES: usize = 100;
 const KINDS: [&str; 3] = ["uniform", "normal", "spectrum"];
 

@@ -1,7 +1,10 @@
 //! A planned job: its problem, its steps and its frames.
 
-use weakkam_solver::{Clock, Leg, Plan, Precision, Problem, Source, State};
+use std::sync::Arc;
 
+use weakkam_solver::{Clock, Field, Leg, Plan, Precision, Problem, State};
+
+use super::arrays::{Inputs, NamedValues};
 use super::output::Frames;
 use super::spec::Spec;
 use crate::error::{Error, ErrorKind};
@@ -80,6 +83,8 @@ pub(crate) struct Schedule {
     pub spec: Spec,
     pub problem: Problem,
     pub segments: Vec<Segment>,
+    /// The named arrays that were read. The output keeps them, and twins are made of them.
+    pub named: NamedValues,
     /// What may be wrong with the arrays that were read.
     pub array_warnings: Vec<Warning>,
 }
@@ -87,8 +92,8 @@ pub(crate) struct Schedule {
 impl Schedule {
     /// Reads the arrays of `spec`, and plans it.
     pub fn load(spec: Spec, subsampled: bool) -> Result<Self, Error> {
-        let (problem, array_warnings) = spec.problem()?;
-        Ok(Self { array_warnings, ..Self::new(spec, problem, subsampled)? })
+        let Inputs { problem, named, warnings } = spec.inputs()?;
+        Ok(Self { named, array_warnings: warnings, ..Self::new(spec, problem, subsampled)? })
     }
 
     /// Plans `problem` as `spec` says. A `subsampled` plan is for showing, and looks less closely.
@@ -118,17 +123,21 @@ impl Schedule {
             segments.push(Segment { plan, frames, first });
             first += steps;
         }
-        Ok(Self { spec, problem, segments, array_warnings: Vec::new() })
+        Ok(Self { spec, problem, segments, named: Vec::new(), array_warnings: Vec::new() })
     }
 
-    /// u₀ or V, by its key in `[equation]`.
-    pub fn source(&self, name: &str) -> &Source {
-        if name == "initial" { &self.problem.initial } else { &self.problem.potential }
+    /// The frames of the array with this `key` in the job.
+    pub fn array(&self, key: &str) -> &[Arc<Field>] {
+        match self.named.iter().find(|named| named.0 == key) {
+            Some((_, values)) => std::slice::from_ref(values),
+            None if key == "equation.initial" => self.problem.initial.arrays(),
+            None => self.problem.potential.arrays(),
+        }
     }
 
     /// The values of each array that the job reads, frame after frame if it has frames.
     pub fn arrays(&self) -> impl Iterator<Item = &[f64]> {
-        self.spec.arrays().flat_map(|(name, _)| self.source(name).arrays()).map(|values| &values[..])
+        self.spec.arrays().flat_map(|(key, _)| self.array(key)).map(|values| &values[..])
     }
 
     /// The plan of the last segment.

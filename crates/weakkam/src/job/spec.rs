@@ -7,6 +7,7 @@ use weakkam_store::ArrayFile;
 
 use super::equation::Input;
 use super::lattice::Lattice;
+use super::named::NamedArray;
 use super::output::Storage;
 use super::time::FixedSegment;
 use super::written::Job;
@@ -27,6 +28,10 @@ pub(crate) struct Spec {
     pub shift: Vec<f64>,
     pub viscosity: f64,
     pub random: Random,
+    /// The entries of `[arrays]` that a formula uses.
+    pub named: Vec<NamedArray>,
+    /// How many members its stacks have; 0 if it has none that can be opened.
+    pub stack_len: u64,
     pub potential: Input,
     /// The time axis of the potential, if it is an array that has one.
     pub timing: Option<Timing>,
@@ -53,12 +58,13 @@ impl Spec {
         asked(own).require_covered().map_err(|error| self.job.blame(error))
     }
 
-    /// The arrays that the job reads, each with its key in `[equation]`.
-    pub fn arrays(&self) -> impl Iterator<Item = (&'static str, &ArrayFile)> {
-        let inputs = [("initial", &self.initial), ("potential", &self.potential)];
-        inputs.into_iter().filter_map(|(name, input)| {
-            if let Input::Array(array) = input { Some((name, array)) } else { None }
-        })
+    /// The arrays that the job reads, each with its key, such as `equation.initial` or `arrays.speed`.
+    pub fn arrays(&self) -> impl Iterator<Item = (&str, &ArrayFile)> {
+        let inputs = [("equation.initial", &self.initial), ("equation.potential", &self.potential)];
+        let files = inputs.into_iter().filter_map(|(key, input)| {
+            if let Input::Array(array) = input { Some((key, array)) } else { None }
+        });
+        files.chain(self.named.iter().map(|named| (named.key.as_str(), &named.file)))
     }
 
     /// The job's own grid.
@@ -83,16 +89,27 @@ impl Spec {
     }
 
     /// The time axis of the array with this key, if it has one.
-    pub fn timing_of(&self, name: &str) -> Option<&Timing> {
-        self.timing.as_ref().filter(|_| name == "potential")
+    pub fn timing_of(&self, key: &str) -> Option<&Timing> {
+        self.timing.as_ref().filter(|_| key == "equation.potential")
+    }
+
+    /// How many frames are read of the array with this key.
+    pub fn frames_of(&self, key: &str) -> usize {
+        self.timing_of(key).map_or(1, |timing| timing.times.len())
     }
 
     /// How many fields of memory the job's arrays take.
     pub fn array_fields(&self) -> usize {
-        self.arrays().map(|(name, _)| self.timing_of(name).map_or(1, |timing| timing.times.len())).sum()
+        self.arrays().map(|(key, _)| self.frames_of(key)).sum()
     }
 
-    /// How many of u₀ and V are drawn.
+    /// How many fields the copies of the arrays take in the output.
+    pub fn stored_array_fields(&self) -> u64 {
+        let copies = |array: &ArrayFile| if self.is_stacked(array) { self.stack_len } else { 1 };
+        self.arrays().map(|(key, array)| self.frames_of(key) as u64 * copies(array)).sum()
+    }
+
+    /// How many of u₀ and V are made of random fields or named arrays.
     pub fn drawn_inputs(&self) -> usize {
         [&self.initial, &self.potential].into_iter().filter(|input| matches!(input, Input::Drawn(_))).count()
     }

@@ -20,7 +20,7 @@ const EXCLUSIVE: [[&str; 2]; 4] = [
     ["equation.kinetic", "equation.lagrangian"],
 ];
 
-/// The keys that take an array.
+/// The keys that take an array, beside those of `[arrays]`.
 const KEYS_WITH_ARRAYS: [&str; 2] = ["equation.initial", "equation.potential"];
 
 /// A job: a problem, a method, and what to store. It is checked when it is used.
@@ -32,7 +32,7 @@ pub struct Job {
     /// The name of its file, without the extension.
     pub(crate) name: PathBuf,
     /// What [`Job::set_array`] gave, each with its key.
-    pub(super) arrays: Vec<(&'static str, InMemory)>,
+    pub(super) arrays: Vec<(String, InMemory)>,
 }
 
 impl Job {
@@ -75,8 +75,11 @@ impl Job {
         Ok(self)
     }
 
-    /// Gives `equation.initial` or `equation.potential` a copy of `array`, which is indexed `[z, y, x]` and
-    /// may have any strides. Its shape and values are checked when the job is used, as a file's are.
+    /// Gives `equation.initial`, `equation.potential` or `arrays.NAME` a copy of `array`, which is indexed
+    /// `[z, y, x]` and may have any strides. Its shape and values are checked when the job is used, as a file's are.
+    ///
+    /// Further keys of the array are set afterwards. With `job.set("arrays.NAME.member=all")`, its first index counts
+    /// the members of an ensemble.
     pub fn set_array<D: Dimension>(
         &mut self,
         key: &str,
@@ -94,12 +97,14 @@ impl Job {
         array: ArrayView<'_, f64, D>,
         labels: Vec<(String, Option<Vec<f64>>)>,
     ) -> Result<&mut Self, Error> {
-        let Some(key) = KEYS_WITH_ARRAYS.into_iter().find(|&known| known == key) else {
+        let is_named =
+            key.strip_prefix("arrays.").is_some_and(|name| !name.is_empty() && !name.contains('.'));
+        if !is_named && !KEYS_WITH_ARRAYS.contains(&key) {
             return Err(Error::input(format!(
-                "`{key}` takes no array; only {} do",
+                "`{key}` takes no array; only {} do, and the names under [arrays]",
                 KEYS_WITH_ARRAYS.join(" and ")
             )));
-        };
+        }
         let mut values = Vec::new();
         if available_memory(1).is_some_and(|room| room.bytes / 8 < array.len() as u64)
             || values.try_reserve_exact(array.len()).is_err()
@@ -110,16 +115,14 @@ impl Job {
             )));
         }
         array.iter().for_each(|&value| values.push(value));
-        self.put_array(key, InMemory::new(array.shape(), values).with_labels(labels));
+        self.put_array(key, InMemory::new(array.shape(), values).with_labels(labels).with_inferred_type());
         Ok(self)
     }
 
-    /// Gives `array` to the key of `[equation]` that ends with `name`.
-    pub(crate) fn put_array(&mut self, name: &str, array: InMemory) {
-        let key =
-            KEYS_WITH_ARRAYS.into_iter().find(|key| key.ends_with(name)).expect("that key takes an array");
+    /// Gives `array` to a `key` that takes one.
+    pub(crate) fn put_array(&mut self, key: &str, array: InMemory) {
         self.put_value(key, toml::Table::from_iter([("file".into(), "<memory>".into())]));
-        self.arrays.push((key, array));
+        self.arrays.push((key.into(), array));
     }
 
     /// The job as TOML. An array from [`Job::set_array`] is left out, and stands as the file `<memory>`.
@@ -139,7 +142,7 @@ impl Job {
         {
             self.table.remove(other);
         }
-        self.arrays.retain(|(key, _)| !matches!(path.strip_prefix(key), Some("" | ".file")));
+        self.arrays.retain(|(key, _)| !matches!(path.strip_prefix(key.as_str()), Some("" | ".file")));
         self.table.insert(path, place, item);
     }
 

@@ -52,14 +52,23 @@ pub(crate) fn require_memory(need: u64, options: &Options) -> Result<(), Error> 
     memory_shortage(need, options).map_or(Ok(()), |shortage| Err(Error::input(shortage)))
 }
 
+/// The most memory that u₀ and V take while they are made of random fields and named arrays.
+fn drawing_bytes(spec: &Spec) -> u64 {
+    let field = 8 * spec.grid.points();
+    if spec.random.fields.is_empty() || spec.drawn_inputs() == 0 {
+        return (field * spec.drawn_inputs()) as u64;
+    }
+    // A formula is written over the first of its random fields.
+    let fields = spec.random.fields.len() + spec.drawn_inputs() - 1 + GaussianField::spare_fields(&spec.grid);
+    (field * fields + GaussianField::sheet_bytes(&spec.grid)) as u64
+}
+
 /// Reads the arrays of `spec` and plans it. A grid that is far too large is refused before that work.
 pub(crate) fn plan_within_memory(spec: Spec, options: &Options) -> Result<Schedule, Error> {
     let points = (spec.grid.points() / spec.communicator.size()) as u64;
-    let fields = spec.random.fields.len() + spec.drawn_inputs() + GaussianField::spare_fields(&spec.grid);
-    let drawing = if spec.drawn_inputs() > 0 { fields - 1 } else { 0 };
     let to_plan = BASE_BYTES
         + 8 * points * spec.array_fields() as u64
-        + 8 * (drawing * spec.grid.points()) as u64
+        + drawing_bytes(&spec)
         + PLANNING * spec.grid.shape().iter().sum::<usize>() as u64;
     let to_run = to_plan + if options.dry_run { 0 } else { spec.method.precision.width() * points };
     let lack = if to_run > QUICKLY_PLANNED {
@@ -107,6 +116,7 @@ impl Budget {
         let is_series = spec.timing.is_none() && matches!(problem.potential, Source::Series(_));
         let drawn = spec.drawn_inputs() - usize::from(is_series);
         let arrays = field * spec.array_fields() as u64 + 8 * (drawn * problem.grid.points()) as u64;
+        let drawing = BASE_BYTES + field * spec.array_fields() as u64 + drawing_bytes(spec);
         // The estimate comes after the side steps, and takes the place of their copy.
         let estimate = if options.estimates(spec) { estimate_bytes(schedule) } else { 0 };
 
@@ -118,7 +128,7 @@ impl Budget {
             let chunks = u64::from(storing) * (queue as u64 * queued_bytes + working * chunk_bytes);
             let memory =
                 BASE_BYTES + arrays + state + estimate.max(state * u64::from(aside)) + stepper + chunks;
-            Self { tables: Tables(tables), queue, memory, shortage: None }
+            Self { tables: Tables(tables), queue, memory: memory.max(drawing), shortage: None }
         };
         // A queue of a whole frame lets the next step run while this one is written. It and the
         // copy for side steps are never both kept, so four fields are the most. A drawn field takes its place too.

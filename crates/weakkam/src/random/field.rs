@@ -148,6 +148,7 @@ impl Drawing {
             }
             transform.process(&mut line);
             line.truncate(modes.axis.points);
+            line.shrink_to_fit();
             return Ok(line);
         }
         let layer = |index: usize| {
@@ -225,6 +226,12 @@ impl GaussianField {
     /// The fields of memory that drawing one takes beside itself.
     pub fn spare_fields(grid: &Grid) -> usize {
         if grid.axes[0].is_periodic() { 0 } else { 2 }
+    }
+
+    /// The bytes of the sheets that are held together while one is drawn.
+    pub fn sheet_bytes(grid: &Grid) -> usize {
+        let sheet = grid.points() / grid.axes[0].points;
+        size_of::<Complex64>() * VALUES_TOGETHER.max(FEWEST_SHEETS * sheet).min(grid.points())
     }
 
     /// Its values on `grid`.

@@ -3,9 +3,10 @@
 
 mod draws;
 mod field;
+mod outline;
 mod source;
 mod stream;
 
 pub(crate) use draws::Random;
 pub(crate) use field::GaussianField;
-pub(crate) use source::drawn_source;
+pub(crate) use source::{Ingredients, drawn_source};

@@ -1,17 +1,30 @@
-//! u₀ or V from a formula that uses random fields.
+//! u₀ or V from a formula that uses random fields or named arrays.
 
-use std::f64::consts::TAU;
+use std::collections::HashMap;
+use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
 use rayon::prelude::*;
-use weakkam_formula::{Formula, Input, Interval, Program, Scope};
-use weakkam_solver::{Error, Field, Grid, Part, Series, Source};
+use weakkam_formula::{Formula, Input, Interval, Program};
+use weakkam_solver::{Communicator, Error, Field, Grid, Part, Series, Source};
 
 use super::draws::Random;
 use super::field::GaussianField;
+use super::outline::{self, filled};
 
 /// The values of a row that are evaluated together.
 const RUN: usize = 1 << 12;
+
+/// What a formula can use beside the coordinates and t, and where it is evaluated.
+pub(crate) struct Ingredients<'a> {
+    pub random: &'a Random,
+    /// The named arrays, each with its variable.
+    pub arrays: Vec<(usize, Arc<Field>)>,
+    pub grid: &'a Grid,
+    /// The planes of the slowest axis on which this process has the arrays.
+    pub planes: Vec<Range<usize>>,
+    pub communicator: &'a Communicator,
+}
 
 /// A field that a formula uses.
 #[derive(Debug)]
@@ -26,19 +39,16 @@ struct Used {
 
 #[derive(Debug)]
 struct Drawn {
-    /// In the coordinates, t and the fields.
+    /// In the coordinates, t, the fields and the arrays.
     formula: Formula,
     grid: Grid,
     random: Random,
     part: Part,
     used: Vec<Used>,
+    arrays: Vec<(usize, Arc<Field>)>,
+    /// The planes on which the arrays have values.
+    planes: Vec<Range<usize>>,
     outline: Formula,
-}
-
-/// `text` in a and b, with these in their place.
-fn filled(text: &str, parts: [&Formula; 2]) -> Formula {
-    let formula = Scope::default().variable("a", 0).variable("b", 1).parse(text).expect("it is a formula");
-    formula.substituted(|index| parts[index].clone())
 }
 
 impl Used {
@@ -67,7 +77,7 @@ impl Drawn {
         Ok(field)
     }
 
-    /// Evaluates the formula into `values`. A field that is not among `fields` is the one in `values` itself.
+    /// Evaluates the formula into `values`. A random field that is not among `fields` is in `values` itself.
     fn evaluate(&self, time: f64, fields: &[(usize, Arc<Field>)], values: &mut [f64]) {
         let grid = &self.grid;
         let program = Program::new(&self.formula);
@@ -75,10 +85,19 @@ impl Drawn {
         let rows = values.par_chunks_mut(nodes.len()).enumerate().with_min_len(RUN / nodes.len() + 1);
         rows.for_each_init(Vec::new, |own, (row, values)| {
             let indices = grid.indices(row * nodes.len());
+            let plane = indices[grid.dimension() - 1];
+            let lacks_arrays = !self.planes.iter().any(|planes| planes.contains(&plane));
+            if grid.dimension() > 1 && !self.arrays.is_empty() && lacks_arrays {
+                return;
+            }
             for (start, values) in (0..).step_by(RUN).zip(values.chunks_mut(RUN)) {
                 own.clear();
                 own.extend_from_slice(values);
-                let input = |variable: usize| match fields.iter().find(|field| field.0 == variable) {
+                let input = |variable: usize| match fields
+                    .iter()
+                    .chain(&self.arrays)
+                    .find(|field| field.0 == variable)
+                {
                     Some((_, field)) => Input::Row(&field[row * nodes.len() + start..]),
                     None if variable == 0 => Input::Row(&nodes[start..]),
                     None if variable < grid.dimension() => {
@@ -92,34 +111,37 @@ impl Drawn {
         });
     }
 
-    /// The formula at `time`, written over its first field. Nothing is kept.
+    fn blank(&self) -> Result<Field, Error> {
+        Field::zeros(self.grid.points()).map_err(|cause| Error::new(self.part, cause.to_string()))
+    }
+
+    /// The formula at `time`, written over its first random field if it has one. Nothing is kept.
     fn once(&self, time: f64) -> Result<Arc<Field>, Error> {
-        let mut values = self.draw(&self.used[0], time)?;
-        if self.formula != Formula::variable(self.used[0].variable) {
+        let first = self.used.first();
+        let mut values = first.map_or_else(|| self.blank(), |used| self.draw(used, time))?;
+        if first.is_none_or(|used| self.formula != Formula::variable(used.variable)) {
             let others =
-                self.used[1..].iter().map(|used| Ok((used.variable, Arc::new(self.draw(used, time)?))));
+                self.used.iter().skip(1).map(|used| Ok((used.variable, Arc::new(self.draw(used, time)?))));
             self.evaluate(time, &others.collect::<Result<Vec<_>, Error>>()?, &mut values);
         }
         Ok(Arc::new(values))
     }
 
-    /// The formula with a wave in place of each field. It has the range of that field at `time`, and moves on at
-    /// each renewal.
-    fn outlined(&self, time: f64) -> Result<Formula, Error> {
-        let axes = self.grid.axes.iter().enumerate();
-        let phase = axes.fold(Formula::constant(0.0), |phase, (axis, line)| {
-            phase.plus(&Formula::variable(axis).times(&Formula::constant(TAU / line.length())))
-        });
-        let mut waves = Vec::new();
+    /// The formula with a stand-in for each field and array. That of a field is a wave with its range at `time`,
+    /// which moves on at each renewal.
+    fn outlined(&self, time: f64, communicator: &Communicator) -> Result<Formula, Error> {
+        let mut stand_ins = HashMap::new();
         for (index, used) in self.used.iter().enumerate() {
             let range = Interval::around(self.draw(used, time)?.iter().copied());
-            let wave =
-                filled("sin(a + 2.4*b)", [&phase, &used.renewal.plus(&Formula::constant(index as f64))]);
-            let scaled = wave.times(&Formula::constant(0.5 * range.width()));
-            waves.push((used.variable, scaled.plus(&Formula::constant(range.middle()))));
+            let shift = used.renewal.plus(&Formula::constant(index as f64));
+            stand_ins.insert(used.variable, outline::wave(&self.grid, range, &shift));
         }
-        let wave = |variable: usize| waves.iter().find(|wave| wave.0 == variable).map(|wave| wave.1.clone());
-        Ok(self.formula.substituted(|variable| wave(variable).unwrap_or(Formula::variable(variable))))
+        for (index, (variable, values)) in self.arrays.iter().enumerate() {
+            stand_ins.insert(*variable, outline::of_array(values, index, &self.grid, communicator)?);
+        }
+        Ok(self
+            .formula
+            .substituted(|variable| stand_ins.get(&variable).cloned().unwrap_or(Formula::variable(variable))))
     }
 }
 
@@ -134,8 +156,7 @@ impl Series for Drawn {
         }
         let fields = self.used.iter().map(|used| Ok((used.variable, self.kept(used, time)?)));
         let fields = fields.collect::<Result<Vec<_>, Error>>()?;
-        let mut values =
-            Field::zeros(self.grid.points()).map_err(|cause| Error::new(self.part, cause.to_string()))?;
+        let mut values = self.blank()?;
         self.evaluate(time, &fields, &mut values);
         Ok(Arc::new(values))
     }
@@ -147,21 +168,23 @@ impl Series for Drawn {
     }
 
     fn fields(&self) -> usize {
-        self.used.len() + usize::from(self.uses_time()) + GaussianField::spare_fields(&self.grid)
+        let spare = if self.used.is_empty() { 0 } else { GaussianField::spare_fields(&self.grid) };
+        self.used.len() + usize::from(self.uses_time()) + spare
     }
 }
 
-/// `formula`, which is this `part` of a problem that begins at `start`, with its fields drawn on `grid`.
+/// `formula`, which is this `part` of a problem that begins at `start`, on the nodes. Unless it changes in time, that is
+/// one array. All processes call this together.
 pub(crate) fn drawn_source(
     formula: &Formula,
     part: Part,
-    random: &Random,
-    grid: &Grid,
+    ingredients: &Ingredients<'_>,
     start: f64,
 ) -> Result<Source, Error> {
+    let Ingredients { random, grid, communicator, .. } = *ingredients;
     let t = grid.dimension();
     let used = |(variable, field): (usize, &GaussianField)| {
-        let renewal = |every: f64| filled("floor(a/b)", [&Formula::variable(t), &Formula::constant(every)]);
+        let renewal = |every: f64| filled("floor(a/b)", &[&Formula::variable(t), &Formula::constant(every)]);
         Used {
             field: field.clone(),
             variable,
@@ -176,11 +199,13 @@ pub(crate) fn drawn_source(
         random: random.clone(),
         part,
         used: fields.map(used).collect(),
+        arrays: ingredients.arrays.iter().filter(|array| formula.uses(array.0)).cloned().collect(),
+        planes: ingredients.planes.clone(),
         outline: Formula::constant(0.0),
     };
     let changes = drawn.uses_time() || drawn.used.iter().any(|used| used.field.renew.is_some());
     if part == Part::Initial || !changes {
         return drawn.once(start).map(Source::Array);
     }
-    Ok(Source::Series(Arc::new(Drawn { outline: drawn.outlined(start)?, ..drawn })))
+    Ok(Source::Series(Arc::new(Drawn { outline: drawn.outlined(start, communicator)?, ..drawn })))
 }

@@ -10,7 +10,7 @@ use crate::array::stream::Stream;
 use crate::array::target::Target;
 use crate::array::variable::Variable;
 
-/// The bytes that a format is recognised by. HDF5's signature can lie behind a block of the user's.
+/// The bytes that a format is recognised by.
 pub(super) const HEAD: u64 = 4096 + 32;
 
 pub(super) struct Format {

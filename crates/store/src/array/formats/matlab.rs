@@ -35,6 +35,7 @@ const SPARSE: u32 = 5;
 const NUMERIC: std::ops::RangeInclusive<u32> = 6..=15;
 const OPAQUE: u32 = 17;
 const COMPLEX: u32 = 0x800;
+const LOGICAL: u32 = 0x200;
 
 /// The header ends with the version 0x0100 and the letters MI, each in the file's byte order.
 fn is_big_endian(input: &Input) -> Option<bool> {
@@ -62,6 +63,7 @@ struct Matrix {
     name: String,
     class: u32,
     is_complex: bool,
+    is_logical: bool,
     /// As MATLAB shows it.
     size: Vec<usize>,
 }
@@ -108,6 +110,7 @@ impl Elements {
             name: String::from_utf8_lossy(&self.bytes()?).into(),
             class,
             is_complex: flags & COMPLEX != 0,
+            is_logical: flags & LOGICAL != 0,
             size: size.into_iter().map(|len| len as usize).collect(),
         })
     }
@@ -145,7 +148,7 @@ impl Elements {
             shape: matrix.size.into_iter().rev().collect(),
             record_size: None,
         };
-        Ok(Variable { indexing: Indexing::Matlab, ..binary.into_variable()? })
+        Ok(Variable { indexing: Indexing::Matlab, is_boolean: matrix.is_logical, ..binary.into_variable()? })
     }
 }
 

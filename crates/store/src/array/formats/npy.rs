@@ -71,6 +71,7 @@ pub(super) fn variable(mut stream: Stream) -> Result<Variable, Cause> {
             .into());
         }
     };
+    let is_boolean = dtype.type_char() == TypeChar::Bool;
     let dtype = Dtype { number, is_big_endian: dtype.endianness() == Endianness::Big };
     let mut shape: Vec<usize> = header.shape().iter().map(|&len| len as usize).collect();
     let mut indexing = Indexing::RowMajor;
@@ -78,5 +79,6 @@ pub(super) fn variable(mut stream: Stream) -> Result<Variable, Cause> {
         shape.reverse();
         indexing = Indexing::ColumnMajor;
     }
-    Ok(Variable { indexing, ..Binary { stream, start, dtype, shape, record_size: None }.into_variable()? })
+    let variable = Binary { stream, start, dtype, shape, record_size: None }.into_variable()?;
+    Ok(Variable { indexing, is_boolean, ..variable })
 }

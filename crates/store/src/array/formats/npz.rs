@@ -11,7 +11,7 @@ use zip::{CompressionMethod, ZipArchive};
 use super::definition::{Container, Contents, Format};
 use super::npy;
 use crate::array::message::Cause;
-use crate::array::stream::Stream;
+use crate::array::stream::{Decoder, Stream};
 use crate::array::variable::Variable;
 
 pub(super) const FORMAT: Format = Format {
@@ -83,7 +83,7 @@ impl Npz {
         }
         Stream::decoded(&self.path, start, move |file| {
             let stored = file.take(stored_size);
-            let bytes: Box<dyn Read> =
+            let bytes: Decoder =
                 if is_deflated { Box::new(DeflateDecoder::new(stored)) } else { Box::new(stored) };
             Box::new(Checked(CrcReader::new(bytes), checksum))
         })

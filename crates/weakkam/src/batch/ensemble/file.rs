@@ -7,7 +7,7 @@ use weakkam_store::{Attribute, MemberWriter, Reader, Record};
 use super::member::{SolvedMember, Task, own_file, own_folder, pending};
 use crate::accuracy::Accuracy;
 use crate::destination::{
-    Claim, StoredMembers, accuracy_attributes, column_names, file_layout, input_encoder, job_attribute,
+    Claim, StoredMembers, accuracy_attributes, column_names, ensemble_encoder, file_layout, job_attribute,
     method_attributes,
 };
 use crate::error::Error;
@@ -47,7 +47,10 @@ impl<'a> EnsembleFile<'a> {
             let _ = std::fs::remove_dir_all(pending(path));
             let attributes =
                 [method_attributes(first.plan(), first.longest_step(), first.steps()), changing].concat();
-            MemberWriter::create(path, parts, &first.times(), &attributes, input_encoder(first, path))?
+            let mut unreadable = None;
+            let encoder = ensemble_encoder(spec, first, path, &mut unreadable);
+            let created = MemberWriter::create(path, parts, &first.times(), &attributes, encoder);
+            created.map_err(|error| unreadable.unwrap_or(error.into()))?
         };
         Ok(Self { spec, path, writer, member_bytes })
     }

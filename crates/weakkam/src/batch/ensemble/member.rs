@@ -5,12 +5,12 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use weakkam_solver::Tables;
-use weakkam_store::{Chunking, InMemory, Reader, Slice};
+use weakkam_store::{Chunking, Reader, Slice};
 
 use crate::batch::workers::Workers;
 use crate::destination::{Destination, Filled, column_values, keep_frames};
 use crate::error::Error;
-use crate::job::{Frames, Schedule, Spec, copying};
+use crate::job::{Frames, Schedule, Spec, StackReader, copying};
 use crate::machine::beside;
 use crate::options::{Budget, Event, Existing, Options, plan_within_memory};
 use crate::run::{Finished, drive, run_into_file, run_unstored};
@@ -137,8 +137,9 @@ impl Destination for Room<'_, '_> {
 /// What all members share.
 pub(super) struct Members {
     pub count: u64,
-    /// The ensemble's job, with its arrays in memory.
+    /// The ensemble's job, with the arrays that all members share in memory.
     spec: Spec,
+    stacks: Vec<StackReader>,
     chunking: Chunking,
     /// The values in all the frames of one field.
     values: usize,
@@ -150,12 +151,9 @@ impl Members {
     /// The members of `spec`, judged by the `first`.
     pub fn new(spec: &Spec, first: &Schedule) -> Self {
         let mut spec = spec.clone();
-        for (name, _) in first.spec.arrays() {
-            let frames: Vec<&[f64]> = first.source(name).arrays().iter().map(|values| &values[..]).collect();
-            let time_axis = spec.timing_of(name).map(|_| frames.len());
-            let shape: Vec<usize> =
-                time_axis.into_iter().chain(spec.grid.shape().into_iter().rev()).collect();
-            spec.job.put_array(name, InMemory::new(&shape, frames.concat()));
+        for (key, _) in first.spec.arrays().filter(|(_, array)| !array.is_stack()) {
+            let frames: Vec<&[f64]> = first.array(key).iter().map(|values| &values[..]).collect();
+            spec.job.put_array(key, first.spec.in_memory(key, frames.concat()));
         }
         spec.job.put_timing(first.spec.timing.as_ref());
 
@@ -169,8 +167,19 @@ impl Members {
             is_side_by_side: spec.grid.points() <= SMALL_GRID,
             is_in_memory: values.saturating_mul(spec.storage.fields.len() as u64) <= MOST_VALUES_IN_MEMORY
                 && point_steps(first) <= MOST_POINT_STEPS_IN_MEMORY,
+            stacks: spec.stacks(),
             spec,
         }
+    }
+
+    /// The job of `member`, with its own part of each stack in memory.
+    fn member(&self, member: u64) -> Result<Spec, Error> {
+        let mut job = self.spec.job.clone();
+        for stack in &self.stacks {
+            job.put_array(&stack.key, self.spec.in_memory(&stack.key, stack.read(&self.spec, member)?));
+            job.copy_timing_keys(&self.spec.job, &stack.key);
+        }
+        job.of_member(member)
     }
 
     /// Whether a member's frames go to the writer through memory. If they make a single chunk they must, since
@@ -182,7 +191,9 @@ impl Members {
     /// The bytes that a member takes until it is written.
     pub fn waiting_bytes(&self) -> u64 {
         let values = if self.sends_chunks() { self.values * self.spec.storage.fields.len() } else { 0 };
-        1024 + 8 * values as u64
+        // The member's part of a stack is in its job as well as in its problem.
+        let stacked: usize = self.stacks.iter().map(|stack| self.spec.frames_of(&stack.key)).sum();
+        1024 + 8 * (values + stacked * self.spec.grid.points()) as u64
     }
 
     /// The bytes that a member may come to take by refining, while it runs beside others.
@@ -236,7 +247,7 @@ impl Members {
             (is_first && self.is_in_memory).then(|| Options { deadline: None, ..options.clone() });
         let in_memory = unhurried.as_ref().unwrap_or(options);
         if task.row.is_some() {
-            return Ok(run_unstored(self.spec.of_member(task.member)?, in_memory)?.map(SolvedMember::from));
+            return Ok(run_unstored(self.member(task.member)?, in_memory)?.map(SolvedMember::from));
         }
         if self.is_in_memory {
             let mut frames = vec![0.0; self.values * self.spec.storage.fields.len()];
@@ -260,7 +271,7 @@ impl Members {
         most_point_steps: Option<u64>,
         options: &Options,
     ) -> Result<Option<SolvedMember>, Error> {
-        let first = Schedule::load(self.spec.of_member(member)?, false)?;
+        let first = Schedule::load(self.member(member)?, false)?;
         Ok(drive(first, &mut Room { fields, most_point_steps }, options)?.map(SolvedMember::from))
     }
 
@@ -283,7 +294,7 @@ impl Members {
         options: &Options,
     ) -> Result<Option<SolvedMember>, Error> {
         let options = &Options { output: Some(path.into()), existing: Existing::Resume, ..options.clone() };
-        let (summary, Some(finished)) = run_into_file(self.spec.of_member(member)?, false, options)? else {
+        let (summary, Some(finished)) = run_into_file(self.member(member)?, false, options)? else {
             return Ok(None);
         };
         // A row is never refined again, so a member whose estimate ran out of time must not be stored.

@@ -12,8 +12,8 @@ use super::member::{MemberOutcome, Members, Task, first_member};
 use super::tally::Tally;
 use crate::batch::workers::Workers;
 use crate::destination::{
-    Claim, StoredMembers, file_bytes, frame_bytes, output_path, require_disk, require_same_arrays,
-    require_same_job, stored_spec,
+    Claim, StoredMembers, file_bytes, frame_bytes, input_bytes, output_path, require_disk,
+    require_same_arrays, require_same_job, require_same_stacks, stored_spec,
 };
 use crate::error::Error;
 use crate::job::{Schedule, Spec};
@@ -37,6 +37,7 @@ fn first_and_stored(
     };
     let written = stored_spec(&reader)?;
     require_same_job(&written, spec, &claim.path)?;
+    require_same_stacks(&written, spec, &claim.path)?;
     let first = first_member(&written, options)?;
     require_same_arrays(&first, &spec.of_member(0)?, &claim.path)?;
     Ok((first, StoredMembers::read(spec, &reader)?))
@@ -66,7 +67,14 @@ pub(crate) fn ensemble_into_file(spec: &Spec, options: &Options) -> Result<Summa
     let member_bytes = frame_bytes(spec).saturating_mul(first.frame_count());
     let missing = members.count - stored.members.len() as u64;
     let own_files = if members.is_in_memory { 0 } else { missing.min(concurrency.at_once) };
-    let disk_warning = require_disk(spec, path, member_bytes.saturating_mul(missing + own_files), options)?;
+    let stack_bytes = input_bytes(spec) - input_bytes(&first.spec);
+    let need = member_bytes.saturating_mul(missing + own_files);
+    let disk_warning = require_disk(
+        spec,
+        path,
+        need.saturating_add(if claim.is_resumed { 0 } else { stack_bytes }),
+        options,
+    )?;
 
     let mut summary = Summary::planned(&first, concurrency.memory);
     summary.notes.clone_from(&first.plan().notes);
@@ -77,13 +85,15 @@ pub(crate) fn ensemble_into_file(spec: &Spec, options: &Options) -> Result<Summa
     summary.members_stored = Some(stored.members.len() as u64);
     summary.ranks = options.communicator.size();
     summary.file_bytes = member_bytes.saturating_mul(members.count - 1).saturating_add(file_bytes(&first, 0));
+    summary.file_bytes = summary.file_bytes.saturating_add(stack_bytes);
     let mut tally = Tally::new(summary, options);
     tally.notices.extend(first.array_warnings.clone());
     if options.dry_run {
         let of_first = |warning| Warning::OfMember { member: 0, notice: Warning::Plan(warning).into() };
         tally.notices.extend(first.plan().warnings().iter().cloned().map(of_first));
     }
-    tally.notices.extend((spec.random.is_empty() && members.count > 1).then_some(Warning::IdenticalMembers));
+    let are_identical = spec.random.is_empty() && spec.stack_len == 0;
+    tally.notices.extend((are_identical && members.count > 1).then_some(Warning::IdenticalMembers));
     tally.notices.extend(budget.shortage.into_iter().chain(disk_warning));
     tally.summary.set_warnings(&tally.notices);
     options.tell(Event::Planned(&tally.summary));

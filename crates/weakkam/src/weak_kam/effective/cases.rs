@@ -8,7 +8,7 @@ use weakkam_solver::{Averaging, Plan, Problem, Source, require_period, resample}
 
 use super::settings::Settings;
 use crate::error::Error;
-use crate::job::Spec;
+use crate::job::{Inputs, NamedValues, Spec};
 use crate::warning::{Notices, Warning};
 
 /// The work at one P.
@@ -53,18 +53,18 @@ fn plan_all(settings: &Settings, problem: &Problem) -> Result<Vec<Case>, weakkam
     Ok(cases)
 }
 
-/// One case for each P, in the job's order, and the warnings about the arrays and the plans.
-pub(super) fn plan(settings: &Settings) -> Result<(Vec<Case>, Notices), Error> {
+/// One case for each P, in the job's order, the named arrays, and the warnings about the arrays and the plans.
+pub(super) fn plan(settings: &Settings) -> Result<(Vec<Case>, NamedValues, Notices), Error> {
     let spec = &settings.spec;
-    let (problem, array_warnings) = spec.problem()?;
+    let Inputs { problem, named, warnings } = spec.inputs()?;
     let cases = plan_all(settings, &problem).map_err(|error| spec.job.blame(error))?;
     let mut notices = Notices::default();
-    notices.extend(array_warnings);
+    notices.extend(warnings);
     notices.extend(
         cases.iter().flat_map(|case| case.fine.plan.warnings()).map(|warning| Warning::Plan(warning.clone())),
     );
     notices.extend(step_warning(&cases));
-    Ok((cases, notices))
+    Ok((cases, named, notices))
 }
 
 /// The shortest and the longest step on the job's grid.

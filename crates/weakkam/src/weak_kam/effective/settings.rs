@@ -91,7 +91,7 @@ impl Settings {
         let period = section.read("period", |key| key.positive(scope))?;
         spec.require_covered(|job| job.with(Feature::Effective, true))?;
         if period.is_none()
-            && matches!(&spec.potential, Input::Formula(formula) if formula.uses(spec.grid.dimension()))
+            && matches!(&spec.potential, Input::Formula(formula) | Input::Drawn(formula) if formula.uses(spec.grid.dimension()))
         {
             return refuse("equation.potential", "V depends on t, so effective.period must give its period");
         } else if matches!(spec.method.step, Step::Count(_)) && period.is_none() && !has_end {

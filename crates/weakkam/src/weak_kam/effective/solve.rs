@@ -145,10 +145,10 @@ fn effective(settings: &Settings, options: &Options) -> Result<Effective, Error>
     let threads = rayon::current_num_threads();
     let path = output_path(spec, options)?;
     // Every corrector is kept, and each chain at work holds its policy and a few fields.
-    let fields = shifts.len() + threads.min(shifts.len()) * (14 + spec.grid.dimension());
+    let fields = spec.named.len() + shifts.len() + threads.min(shifts.len()) * (14 + spec.grid.dimension());
     require_memory((8 * fields as u64).saturating_mul(spec.grid.points() as u64), options)?;
 
-    let (cases, notices) = cases::plan(settings)?;
+    let (cases, named, notices) = cases::plan(settings)?;
     let mut claim = claim(path, options)?;
     let plan = &cases[0].fine.plan;
     let mut effective = Effective {
@@ -171,7 +171,7 @@ fn effective(settings: &Settings, options: &Options) -> Result<Effective, Error>
         let point = |(case, solved)| EffectivePoint::new(case, solved, &sampling, settings.tolerance);
         effective.results = cases.iter().zip(&found).map(point).collect();
         let correctors: Vec<&[f64]> = found.iter().map(|solved| &solved.fine.corrector[..]).collect();
-        write_file(&claim.path, spec, &cases[0].fine, &effective.results, &correctors)?;
+        write_file(&claim.path, spec, &named, &cases[0].fine, &effective.results, &correctors)?;
         effective.status = Status::Finished;
     }
     effective.seconds = began.elapsed().as_secs_f64();

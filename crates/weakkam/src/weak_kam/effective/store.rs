@@ -6,13 +6,14 @@ use weakkam_solver::{AXIS_NAMES, Averaging, Source};
 use weakkam_store::Archive;
 
 use super::results::EffectivePoint;
-use crate::destination::{job_attribute, method_attributes};
-use crate::job::Spec;
+use crate::destination::{input_name, job_attribute, method_attributes};
+use crate::job::{NamedValues, Spec};
 
 /// `first` is the plan at the first P, which the attributes describe.
 pub(super) fn write_file(
     path: &Path,
     spec: &Spec,
+    named: &NamedValues,
     first: &Averaging,
     results: &[EffectivePoint],
     correctors: &[&[f64]],
@@ -53,6 +54,9 @@ pub(super) fn write_file(
     archive.array("corrector", &[&[n], &space[..]].concat(), correctors)?;
     if let Source::Array(values) = &first.problem.potential {
         archive.array("inputs/potential", &space, &[values])?;
+    }
+    for (key, values) in named {
+        archive.array(&format!("inputs/{}", input_name(key)), &space, &[values])?;
     }
     archive.finish()
 }

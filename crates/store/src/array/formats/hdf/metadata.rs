@@ -2,16 +2,19 @@
 //!
 //! An attribute that cannot be read counts as absent, since files hold all kinds that are not ours.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
+use std::ffi::c_char;
 use std::path::{Path, PathBuf};
 
-use hdf5::types::{FixedAscii, FixedUnicode, VarLenArray, VarLenAscii, VarLenUnicode};
+use hdf5::types::{FixedAscii, FixedUnicode, TypeDescriptor, VarLenArray, VarLenAscii, VarLenUnicode};
 use hdf5::{Dataset, Datatype, H5Type, ObjectReference1, ReferencedObject, h5check, sync::sync};
+use hdf5_sys::h5i::hid_t;
 use hdf5_sys::h5t::{self, H5T_class_t, H5T_sign_t};
 use hdf5_sys::{h5p, h5z};
 
 use crate::array::variable::{Attribute, Number};
 use crate::raw::call;
+use crate::reader;
 
 /// Strings of fixed length, and the names of filters, are cut to this many bytes.
 const LONGEST_TEXT: usize = 1024;
@@ -33,6 +36,11 @@ pub(super) fn number(kind: &Datatype) -> Option<Number> {
     }
     let is_signed = matches!(call!(i32::from(h5t::H5Tget_sign(kind.id()) == H5T_sign_t::H5T_SGN_2)), Ok(1));
     Some(if is_signed { Number::Signed(kind.size()) } else { Number::Unsigned(kind.size()) })
+}
+
+/// Whether a dataset holds the enumeration of FALSE and TRUE that h5py writes.
+pub(super) fn is_boolean(dataset: &Dataset) -> bool {
+    dataset.dtype().and_then(|kind| kind.to_descriptor()).is_ok_and(|kind| kind == TypeDescriptor::Boolean)
 }
 
 /// Whether a dataset holds strings, or references such as those of a MATLAB cell.
@@ -107,34 +115,53 @@ pub(super) fn scales(dataset: &Dataset) -> Vec<Option<Scale>> {
     lists.unwrap_or_default().iter().map(scale).collect()
 }
 
-/// A file that a virtual dataset draws on and that is in none of the places where HDF5 looks. HDF5
+/// A file or a dataset that a virtual dataset draws on, and that is in none of the places where HDF5 looks. HDF5
 /// would give zeros for it.
 pub(super) fn missing_source(dataset: &Dataset) -> Option<String> {
-    if std::env::var_os("HDF5_VDS_PREFIX").is_some() {
-        return None;
-    }
-    let file = PathBuf::from(dataset.filename());
-    let is_found = |source: &str| {
-        let path = Path::new(source);
-        let relative = if path.is_absolute() { path.file_name().map_or(path, Path::new) } else { path };
-        // A name with % is a pattern for any number of files.
-        source.contains('%') || path.exists() || relative.exists() || file.with_file_name(relative).exists()
+    let own_path = PathBuf::from(dataset.filename());
+    let missing = |(file, name): (String, String)| {
+        // A name with % is a pattern for any number of sources.
+        if file.contains('%') || name.contains('%') {
+            return None;
+        }
+        let source = match file.as_str() {
+            "." => dataset.file().ok(),
+            _ => match places(Path::new(&file), &own_path).into_iter().find(|path| path.exists()) {
+                Some(path) => reader::open(&path).ok(),
+                None => return Some(file),
+            },
+        };
+        source.is_none_or(|source| source.dataset(&name).is_err()).then(|| format!("{name} in {file}"))
     };
-    sources(dataset).ok()?.into_iter().find(|source| !is_found(source))
+    sources(dataset).ok()?.into_iter().find_map(missing)
 }
 
-/// The files of a virtual dataset; an error for any other. The bindings' own list fails where a source
-/// is taken whole.
-fn sources(dataset: &Dataset) -> hdf5::Result<Vec<String>> {
+/// Where HDF5 looks for the `source` of a virtual dataset in the file at `own_path`, in order.
+fn places(source: &Path, own_path: &Path) -> Vec<PathBuf> {
+    let relative = if source.is_absolute() { source.file_name().map_or(source, Path::new) } else { source };
+    let folder = own_path.with_file_name("");
+    let prefixes = std::env::var("HDF5_VDS_PREFIX").unwrap_or_default();
+    let prefixes = prefixes.replace("${ORIGIN}", &folder.join(".").to_string_lossy());
+    let mut places = Vec::from_iter(source.is_absolute().then(|| source.to_owned()));
+    places.extend(prefixes.split_terminator(':').map(|prefix| Path::new(prefix).join(relative)));
+    places.extend([folder.join(relative), relative.into()]);
+    places
+}
+
+/// The file and the dataset of each source of a virtual dataset; an error for any other. The bindings' own list
+/// fails where a source is taken whole.
+fn sources(dataset: &Dataset) -> hdf5::Result<BTreeSet<(String, String)>> {
     let properties = dataset.dcpl()?;
     let mut count = 0;
     call!(h5p::H5Pget_virtual_count(properties.id(), &mut count))?;
-    let source = |index: usize| {
-        let len = call!(h5p::H5Pget_virtual_filename(properties.id(), index, std::ptr::null_mut(), 0))?;
+    let text = |get: unsafe extern "C" fn(hid_t, usize, *mut c_char, usize) -> isize, index: usize| {
+        let len = call!(get(properties.id(), index, std::ptr::null_mut(), 0))?;
         let mut name = vec![0u8; len as usize + 1];
-        call!(h5p::H5Pget_virtual_filename(properties.id(), index, name.as_mut_ptr().cast(), name.len()))?;
-        Ok(String::from_utf8_lossy(&name[..len as usize]).into())
+        call!(get(properties.id(), index, name.as_mut_ptr().cast(), name.len()))?;
+        Ok::<_, hdf5::Error>(String::from_utf8_lossy(&name[..len as usize]).into_owned())
     };
+    let source =
+        |index| Ok((text(h5p::H5Pget_virtual_filename, index)?, text(h5p::H5Pget_virtual_dsetname, index)?));
     (0..count).map(source).collect()
 }
 

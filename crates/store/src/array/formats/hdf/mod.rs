@@ -11,10 +11,11 @@ use self::superblock::Superblock;
 use super::definition::{Container, Contents, Format, Input};
 use crate::array::message::Cause;
 use crate::array::variable::{Indexing, Values, Variable};
+use crate::members::MEMBER;
 use crate::reader::{self, Slice, read_block};
 
 pub(super) const FORMAT: Format = Format {
-    recognises: |input| Superblock::find(&input.head).is_some(),
+    recognises: |input| Superblock::find(input).is_some(),
     open: |input, _, _| Ok(Contents::Named(Box::new(Hdf::open(&input)?))),
 };
 
@@ -25,8 +26,10 @@ const MATLAB_TEXT: [&str; 2] = ["char", "string"];
 
 struct Hdf {
     file: File,
-    /// In an output of weakkam, the frames that are whole.
-    whole_frames: Option<usize>,
+    /// In an output of weakkam, the frames or the members that are whole.
+    whole_rows: Option<usize>,
+    /// In the output of an ensemble, the number of each of those members.
+    members: Option<Vec<u64>>,
     /// Whether it may lack values that its writer has yet to store.
     is_in_doubt: bool,
 }
@@ -34,7 +37,7 @@ struct Hdf {
 impl Hdf {
     fn open(input: &Input) -> Result<Self, Cause> {
         let path = input.unwrapped()?;
-        let superblock = Superblock::find(&input.head).ok_or("this is not an HDF5 file")?;
+        let superblock = Superblock::find(input).ok_or("this is not an HDF5 file")?;
         if superblock.is_locked_by_writer(path) {
             return Err(format!("{UNCLOSED}; close it in the program that has it open").into());
         }
@@ -44,8 +47,10 @@ impl Hdf {
         })?;
         let is_output = file.attr("format_version").is_ok();
         // Before any field is opened, so that a frame being written is never counted.
-        let whole_frames = file.dataset("t").ok().filter(|_| is_output).map(|times| times.size());
-        Ok(Self { file, whole_frames, is_in_doubt: superblock.has_writer() && !is_output })
+        let own = |name: &str| file.dataset(name).ok().filter(|_| is_output);
+        let members = own(MEMBER).map(|members| members.read_raw::<u64>()).transpose()?;
+        let whole_rows = members.as_ref().map(Vec::len).or(own("t").map(|times| times.size()));
+        Ok(Self { file, whole_rows, members, is_in_doubt: superblock.has_writer() && !is_output })
     }
 
     fn without_dimension_names(&self, dataset: &Dataset) -> Result<Variable, Cause> {
@@ -62,6 +67,10 @@ impl Hdf {
         let mut variable = Variable::new(&dataset.shape(), number, dataset.clone());
         variable.name = Some(dataset.name().trim_start_matches('/').into());
         variable.attributes = metadata::attributes(dataset);
+        // xarray and MATLAB store truth values as bytes, and say so in an attribute.
+        variable.is_boolean = metadata::is_boolean(dataset)
+            || variable.text("dtype") == Some("bool")
+            || variable.text("MATLAB_class") == Some("logical");
         variable.is_netcdf = self.file.attr("_NCProperties").is_ok() || metadata::has_netcdf_marks(dataset);
         Ok(variable)
     }
@@ -86,11 +95,12 @@ impl Hdf {
                 dimension.coordinates = Some(self.without_dimension_names(&scale.dataset)?);
             }
         }
-        if let (Some(whole), Some(frames)) = (self.whole_frames, variable.dimensions.first_mut())
+        if let (Some(whole), Some(rows)) = (self.whole_rows, variable.dimensions.first_mut())
             && dataset.is_resizable()
             && !dataset.name().starts_with("/inputs/")
         {
-            frames.len = frames.len.min(whole);
+            rows.len = rows.len.min(whole);
+            variable.member_numbers.clone_from(&self.members);
         }
         if self.is_in_doubt {
             variable.warnings.push(UNCLOSED.into());

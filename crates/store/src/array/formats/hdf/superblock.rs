@@ -5,10 +5,14 @@
 use std::fs::{File, TryLockError};
 use std::path::Path;
 
+use crate::array::formats::definition::Input;
+
 const SIGNATURE: &[u8] = b"\x89HDF\r\n\x1a\n";
 
-/// Where the superblock can start.
-const OFFSETS: [usize; 5] = [0, 512, 1024, 2048, 4096];
+/// The superblock starts the file, or follows a block of the user's that has this size times a power of two.
+const LEAST_USER_BLOCK: u64 = 512;
+/// The bytes of a superblock up to its flags.
+const BYTES: u64 = 24;
 
 /// The flags of a file that is open for writing, alone or with readers beside it (SWMR). The oldest
 /// libraries left other bits set in closed files.
@@ -21,9 +25,17 @@ pub(super) struct Superblock {
 }
 
 impl Superblock {
-    /// `head` is the start of a file.
-    pub fn find(head: &[u8]) -> Option<Self> {
-        let fields = OFFSETS.iter().find_map(|&offset| head.get(offset..)?.strip_prefix(SIGNATURE))?;
+    pub fn find(input: &Input) -> Option<Self> {
+        let mut stream = input.stream().ok()?;
+        // To look further into a gzipped file would unpack all of it, whatever its format.
+        let len = if input.is_gzipped { input.head.len() as u64 } else { input.path.metadata().ok()?.len() };
+        let offsets = std::iter::successors(Some(0), |offset| Some(LEAST_USER_BLOCK.max(2 * offset)));
+        let mut candidates = offsets.take_while(|&offset| offset < len).map_while(|offset| {
+            stream.seek(offset).ok()?;
+            stream.up_to(BYTES).ok()
+        });
+        let block = candidates.find(|block| block.starts_with(SIGNATURE))?;
+        let fields = &block[SIGNATURE.len()..];
         let byte = |index: usize| fields.get(index).copied().unwrap_or(0);
         let version = byte(0);
         Some(Self { version, flags: byte(if version < 2 { 12 } else { 3 }) })

@@ -3,6 +3,11 @@
 //! Cells are split by semicolons, tabs, commas or spaces. Lines of text before the numbers, lines
 //! that start with `#`, and empty lines are passed over.
 
+use crate::array::variable::Meaning;
+
+/// How R, spreadsheets and databases write a cell without data, apart from NaN.
+const NO_DATA: [&str; 5] = ["", "NA", "N/A", "#N/A", "null"];
+
 /// Spreadsheets and MATLAB print at most this many digits; pandas prints as many as a double needs.
 const SPREADSHEET_DIGITS: usize = 15;
 
@@ -34,7 +39,7 @@ pub(super) enum Spelling {
 impl Spelling {
     fn of(cell: &str) -> Self {
         let significant = cell.trim_start_matches(['-', '0', '.', ',']);
-        if cell.trim_start_matches('-').bytes().all(|byte| byte.is_ascii_digit()) {
+        if !cell.is_empty() && cell.trim_start_matches('-').bytes().all(|byte| byte.is_ascii_digit()) {
             Self::Integer
         } else if cell.ends_with(".0") || cell.ends_with(",0") {
             Self::WholeFloat
@@ -60,13 +65,15 @@ pub(super) struct Table {
     pub header: Option<Header>,
     /// The first line of numbers.
     pub first_line: usize,
+    /// Whether some cell is `True` or `False`.
+    pub has_truth_values: bool,
 }
 
 fn truth_value(cell: &str) -> Option<f64> {
     ["false", "true"].iter().position(|word| cell.eq_ignore_ascii_case(word)).map(|value| value as f64)
 }
 
-pub(super) fn number(cell: &str) -> Option<f64> {
+pub(in crate::array::formats) fn number(cell: &str) -> Option<f64> {
     cell.parse().ok().or_else(|| truth_value(cell)).or_else(|| {
         // A comma at either end splits cells. Fortran writes exponents with a D.
         let cell = Some(cell).filter(|cell| !cell.starts_with(',') && !cell.ends_with(','))?;
@@ -89,6 +96,10 @@ fn is_grouped(cell: &str) -> bool {
         && groups.all(digits)
 }
 
+fn is_gap(cell: &str) -> bool {
+    NO_DATA.iter().any(|mark| cell.eq_ignore_ascii_case(mark)) || cell.parse().is_ok_and(f64::is_nan)
+}
+
 fn value(cell: &str, line: usize, column: usize) -> Result<f64, String> {
     let fault = match number(cell) {
         Some(value) if !value.is_nan() => return Ok(value),
@@ -99,12 +110,14 @@ fn value(cell: &str, line: usize, column: usize) -> Result<f64, String> {
             format!(": {:?} is not a number{advice}", cell.chars().take(40).collect::<String>())
         }
     };
-    Err(format!("line {line}, column {column}{fault}"))
+    let advice = if is_gap(cell) { "; `missing` gives a value to cells without data" } else { "" };
+    Err(format!("line {line}, column {column}{fault}{advice}"))
 }
 
-fn cells(line: &str, delimiter: u8) -> Vec<String> {
+/// The cells of a line, with the empty ones at its end.
+fn all_cells(line: &str, delimiter: u8) -> Vec<String> {
     let plain = |cell: &str| cell.trim().trim_matches('"').trim().to_string();
-    let mut cells: Vec<String> = if delimiter == b' ' {
+    if delimiter == b' ' {
         line.split_whitespace().map(plain).collect()
     } else if line.contains('"') {
         let mut reader = csv::ReaderBuilder::new()
@@ -115,7 +128,11 @@ fn cells(line: &str, delimiter: u8) -> Vec<String> {
         reader.records().flatten().flat_map(|record| record.iter().map(plain).collect::<Vec<_>>()).collect()
     } else {
         line.split(char::from(delimiter)).map(plain).collect()
-    };
+    }
+}
+
+fn cells(line: &str, delimiter: u8) -> Vec<String> {
+    let mut cells = all_cells(line, delimiter);
     while cells.last().is_some_and(String::is_empty) {
         cells.pop();
     }
@@ -124,7 +141,7 @@ fn cells(line: &str, delimiter: u8) -> Vec<String> {
 
 pub(super) fn lines(text: &str) -> Vec<Line<'_>> {
     let filled = |line: &str| {
-        !line.trim_start().starts_with(['#', '%'])
+        (!line.trim_start().starts_with(['#', '%']) || line.starts_with("#N/A"))
             && line.contains(|c: char| !c.is_whitespace() && !",;\"".contains(c))
     };
     (1..).zip(text.lines()).filter(|(_, line)| filled(line)).collect()
@@ -188,29 +205,70 @@ fn hides_corner(lines: &[Line<'_>], delimiter: u8) -> bool {
         && cells(header, delimiter).len() + 1 == cells(row, delimiter).len()
 }
 
+/// Whether `cells` can be the first row of values. Rising or falling numbers after an empty corner are labels.
+fn is_row_of_values(cells: &[String], may_have_gaps: bool) -> bool {
+    let numbers = |cells: &[String]| cells.iter().map(|cell| number(cell)).collect::<Option<Vec<f64>>>();
+    let [corner, rest @ ..] = cells else { return false };
+    let are_labels =
+        |labels: Vec<f64>| labels.is_sorted_by(|a, b| a < b) || labels.is_sorted_by(|a, b| a > b);
+    let is_header = corner.is_empty() && numbers(rest).is_some_and(are_labels);
+    let has_only_gaps_beside = cells.iter().all(|cell| is_gap(cell) || number(cell).is_some());
+    numbers(cells).is_some() || (may_have_gaps && has_only_gaps_beside && !is_header)
+}
+
+impl Header {
+    /// The name of a column that has no values, if the first row has `filled` cells and then empty ones up to `width`.
+    fn empty_column(&self, filled: usize, width: usize) -> Option<String> {
+        // A row need not end in a delimiter, so the header `x,u` above one column is told from a title by its x.
+        let names: Vec<&str> =
+            self.cells.iter().flat_map(|cell| cell.split([',', ';'])).map(str::trim).collect();
+        let is_x = |name: &str| Meaning::of(name) == Some(Meaning::Axis(0));
+        match names[..] {
+            [x, name] | [name, x] if filled == 1 && is_x(x) && number(name).is_none() => Some(name.into()),
+            _ => self.cells.get(filled).filter(|_| self.cells.len() <= width).cloned(),
+        }
+    }
+}
+
 impl Table {
-    pub fn parse(lines: &[Line<'_>], delimiter: u8) -> Result<Self, Fault> {
-        // A sheet need not start in its first column.
+    /// If the table `may_have_gaps`, its cells without data are NaN.
+    pub fn parse(lines: &[Line<'_>], delimiter: u8, may_have_gaps: bool) -> Result<Self, Fault> {
+        // A sheet need not start in its first column. Where cells may be empty, no two rows show its margin.
         let blanks = |cells: &[String]| cells.iter().take_while(|cell| cell.is_empty()).count();
-        let margin =
-            lines.iter().rev().take(2).map(|line| blanks(&cells(line.1, delimiter))).min().unwrap_or(0);
+        let last_rows = lines.iter().rev().take(if may_have_gaps { lines.len() } else { 2 });
+        let margin = last_rows.map(|line| blanks(&cells(line.1, delimiter))).min().unwrap_or(0);
         let mut table = Self::default();
         let mut marks = Marks::default();
         for (index, &(line, text)) in lines.iter().enumerate() {
-            let mut cells = cells(text, delimiter);
+            let mut cells = self::cells(text, delimiter);
             let skipped = margin.min(blanks(&cells));
             cells.drain(..skipped);
+            let width = || all_cells(text, delimiter).len() - skipped;
             if table.values.is_empty() {
                 if hides_corner(&lines[index..], delimiter) {
                     cells.insert(0, String::new());
                 }
-                if cells.is_empty() || cells.iter().any(|cell| number(cell).is_none()) {
+                if !is_row_of_values(&cells, may_have_gaps) {
                     table.header = Some(Header { line, cells });
                     continue;
                 }
-                table.columns = cells.len();
+                let filled = |line: &Line<'_>| self::cells(line.1, delimiter).len().saturating_sub(skipped);
+                let widest = || lines[index..].iter().map(filled).max().unwrap_or(0).max(cells.len());
+                table.columns = if may_have_gaps { widest() } else { cells.len() };
                 table.first_line = line;
-            } else if cells.len() != table.columns {
+                if let Some(header) = &table.header
+                    && let Some(name) = header.empty_column(table.columns, width())
+                {
+                    return Err(Fault::Other(format!(
+                        "line {} names a column `{name:.40}`, but that is empty on line {line}",
+                        header.line
+                    )));
+                }
+            }
+            if cells.len() < table.columns && may_have_gaps && width() >= table.columns {
+                cells.resize(table.columns, String::new());
+            }
+            if cells.len() != table.columns {
                 return Err(Fault::Other(format!(
                     "line {line} has {} values, but line {} has {}",
                     cells.len(),
@@ -219,8 +277,11 @@ impl Table {
                 )));
             }
             for (column, cell) in (skipped + 1..).zip(&cells) {
-                table.values.push(value(cell, line, column).map_err(Fault::Other)?);
+                let value =
+                    if may_have_gaps && is_gap(cell) { Ok(f64::NAN) } else { value(cell, line, column) };
+                table.values.push(value.map_err(Fault::Other)?);
                 table.spellings.push(Spelling::of(cell));
+                table.has_truth_values |= truth_value(cell).is_some();
                 marks.see(cell, line);
             }
         }

@@ -3,6 +3,7 @@
 mod cells;
 mod labels;
 
+pub(super) use self::cells::number;
 use self::cells::{Fault, Spelling, Table, delimiter, lines};
 use self::labels::{Layout, Margins, counts_from, fits, is_index, is_monotonic};
 use super::definition::{Contents, Format, Input};
@@ -18,15 +19,23 @@ pub(super) const FORMAT: Format = Format { recognises: |input| is_text(&input.he
 const ALLOWANCE: u64 = 64 << 20;
 const BYTES_PER_VALUE: u64 = 128;
 
+/// The most bytes of a text with a number for each node of `target`.
+pub(super) fn text_limit(target: &Target) -> u64 {
+    ALLOWANCE + BYTES_PER_VALUE * target.axes.iter().map(|axis| axis.points as u64).product::<u64>()
+}
+
 fn open(input: Input, request: &ArrayFile, target: &Target) -> Result<Contents, Cause> {
     if request.frame.is_some() {
         return Err("a table has no frames, so leave out `frame`".into());
     }
+    if request.member.is_some() {
+        return Err("a table has no members, so leave out `member`".into());
+    }
     let mut wanted = target.shape(&target.order(request.axes.as_deref()));
     wanted.retain(|&len| len != 1);
-    let limit = ALLOWANCE + BYTES_PER_VALUE * wanted.iter().product::<usize>() as u64;
+    let limit = text_limit(target);
     let text = text_of(&input.stream()?.up_to(limit + 1)?, limit)?;
-    let (table, layout) = read(&text, &wanted)?;
+    let (table, layout) = read(&text, &wanted, request.missing.is_some())?;
     Ok(Contents::Single(Box::new(variable(table, layout, &wanted))))
 }
 
@@ -35,11 +44,12 @@ fn names_two_columns(table: &Table) -> bool {
     matches!(table.headings(), Some([first, _]) if !first.contains(' '))
 }
 
-/// Splits `text` at the delimiter with which it fits, or else at the likeliest.
-fn read(text: &str, wanted: &[usize]) -> Result<(Table, Layout), Cause> {
+/// Splits `text` at the delimiter with which it fits, or else at the likeliest. If it `may_have_gaps`, cells
+/// without data are NaN.
+fn read(text: &str, wanted: &[usize], may_have_gaps: bool) -> Result<(Table, Layout), Cause> {
     let lines = lines(text);
     let split_at = |delimiter: u8| {
-        let mut table = Table::parse(&lines, delimiter)?;
+        let mut table = Table::parse(&lines, delimiter, may_have_gaps)?;
         if wanted.len() == 1 {
             put_coordinates_first(&mut table);
         }
@@ -171,6 +181,7 @@ fn variable(table: Table, layout: Layout, wanted: &[usize]) -> Variable {
     let advice = if layout.fits { None } else { advice(&table, layout.margins, wanted) };
     // pandas puts the name of the index in the corner.
     let corner = table.headings().filter(|_| layout.margins.columns == 1).map(|cells| cells[0].clone());
+    let is_boolean = table.has_truth_values;
     let mut body = Body::of(table, layout.margins);
     body.sort();
     let Body { values, columns, row_labels, column_labels } = body;
@@ -180,7 +191,7 @@ fn variable(table: Table, layout: Layout, wanted: &[usize]) -> Variable {
         (len, 1) | (1, len) => vec![len],
         _ => vec![rows, columns],
     };
-    let mut variable = Variable { advice, ..Variable::in_memory(&shape, values) };
+    let mut variable = Variable { advice, is_boolean, ..Variable::in_memory(&shape, values) };
     variable.warnings.extend(layout.warning);
 
     let coordinates = |labels: Option<Vec<f64>>, len: usize| {

@@ -4,6 +4,7 @@ mod arrays;
 mod extremes;
 mod fuzz;
 mod limits;
+mod maps;
 mod tables;
 mod texts;
 mod warnings;

@@ -128,7 +128,7 @@ impl Conventions {
     /// What marks the stored `value` as missing, if anything does.
     fn mark(&self, value: f64) -> Option<&'static str> {
         if value.is_nan() {
-            return Some("the array");
+            return Some("NaN");
         }
         let fill = self.fills.iter().find(|fill| fill.0 == value).map(|fill| fill.1);
         let is_invalid = value < *self.valid.start() || value > *self.valid.end();

@@ -7,7 +7,7 @@ use super::placement::{self, Role};
 use super::request::{ArrayFile, Member};
 use super::stack::Stack;
 use super::target::Target;
-use super::variable::Variable;
+use super::variable::{Meaning, Variable};
 use super::{coordinates, formats, selection, tiles};
 use crate::error::{At, Error};
 
@@ -39,6 +39,12 @@ impl ArrayFile {
             Some(array) => array.clone().into(),
             None => selection::open(self, target)?,
         };
+        // `frame` counts along the one dimension that the grid has no axis for, whatever its name, unless one is time.
+        let has_time = variable.dimensions.iter().any(|dimension| dimension.meaning() == Some(Meaning::Time));
+        let has_one_to_spare = variable.squeezed_shape().len() <= target.rank() + 1;
+        if self.frame.is_some() && self.member.is_none() && has_one_to_spare && !has_time {
+            return Ok((variable, None));
+        }
         let stack = Stack::take(&mut variable, self.member.is_some())?;
         Ok((variable, stack))
     }

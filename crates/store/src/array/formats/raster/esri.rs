@@ -14,7 +14,7 @@ pub(in crate::array::formats) const FORMAT: Format = Format {
     recognises: |input| {
         let head = text_of(&input.head, u64::MAX).unwrap_or_default();
         let keys: Vec<_> = head.lines().filter_map(entry).map(|(key, _)| key).collect();
-        keys.contains(&"ncols") && keys.len() > 1
+        keys.contains(&"ncols") && keys.contains(&"nrows") && keys.len() > 2
     },
     open,
 };

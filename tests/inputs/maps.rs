@@ -56,7 +56,10 @@ fn missing_fills_the_gaps_of_a_table_and_the_nan_of_an_array() {
     for file in ["a,b,c\nNA,2,\n4,5,nan\n", "nan 2 nan\n4 5 nan\n"] {
         assert_eq!(read(&sandbox, file, "[3, 2]", "missing = 9").unwrap(), [9.0, 2.0, 9.0, 4.0, 5.0, 9.0]);
     }
-    let found = read(&sandbox, doubles("(2, 3)", &values), "[3, 2]", "missing = 'inf'").unwrap();
+    sandbox.write("v.npy", doubles("(2, 3)", &values));
+    let walls =
+        format!("equation.potential={{ file = '{}', missing = '-inf' }}", sandbox.path("v.npy").display());
+    let found = small(&["grid.points=[3, 2]", &walls]).solve(&Options::default()).unwrap();
     assert_eq!(found.iter().map(|u| u.is_finite()).collect::<Vec<_>>(), values.map(f64::is_finite));
 }
 

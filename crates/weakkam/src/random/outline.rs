@@ -61,7 +61,7 @@ pub(super) fn of_array(
 
     let mut levels = levels(all.iter().copied());
     if levels.len() > MOST_LEVELS {
-        return Ok(wave(grid, Interval::around(all.into_iter()), &Formula::constant(index as f64)));
+        return Ok(wave(grid, Interval::around(all), &Formula::constant(index as f64)));
     }
     levels.sort_by(f64::total_cmp);
     // Each array has stripes of another width, so that their values meet in all combinations.

@@ -4,12 +4,13 @@ A job is the path of a TOML file, or a dict of the same tables. In a dict, a Num
 wherever an array file can.
 """
 
-from ._calls import drift, effective, run, solve, trace
+from ._calls import drift, effective, run, solve
+from ._datasets import open
 from ._errors import AccuracyWarning, JobError, RunError
-from ._files import open
 from ._job import Job
 from ._native import VERSION as __version__
 from ._simulation import Simulation
+from ._tracing import trace
 
 __all__ = [
     "AccuracyWarning",

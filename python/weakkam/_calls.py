@@ -6,19 +6,24 @@ import os
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _files, _native
-from ._datasets import dataset
+from . import _native
+from ._arrays import doubles
+from ._datasets import dataset, open
 from ._errors import JobError
-from ._job import Job, doubles, file_name, native
+from ._job import Job, file_name, native
 from ._listener import Listener
+from ._tracing import ORIGIN, Origin
 
 if TYPE_CHECKING:
     import xarray
+
+Spacing = float | Sequence[float]
+Boundary = str | Sequence[str]
 
 
 def _single(values: NDArray[np.float64]) -> NDArray[np.float32]:
@@ -44,7 +49,9 @@ def solve(job: Job, threads: int | None = None, *, estimate: bool = False) -> "x
     # The room of members that failed is at the end.
     used = {name: values[: math.prod(shape)].reshape(shape) for name, values in fields}
     shaped = {name: _single(values) if is_single else values for name, values in used.items()}
-    return dataset(coordinates, shaped, per_member, {**summary, "job": made.to_toml()})
+    result = dataset(coordinates, shaped, per_member, {**summary, "job": made.to_toml()})
+    result.encoding[ORIGIN] = Origin(made)
+    return result
 
 
 def run(
@@ -74,53 +81,49 @@ def effective(job: Job, threads: int | None = None) -> "xarray.Dataset":
     with tempfile.TemporaryDirectory() as folder, Listener() as listener:
         path = Path(folder, "effective.h5")
         native(job).effective(path, threads, listener)
-        with _files.open(path) as result:
-            result.load()
+        result = open(path).load()
+        result.encoding.clear()
         if not result["converged"].all():
             listener.warn("not converged at some P; the brackets still hold", "not_converged")
     return result
 
 
-def trace(
-    path: str | os.PathLike[str], points: ArrayLike, *, member: int | None = None, threads: int | None = None
-) -> "xarray.Dataset":
-    """The minimising path to each of `points`, at the last time of an output.
-
-    A point is [x, y, …], or on one axis a number. The result has x, y, … and u over `path` and `t`.
-    """
-    import xarray
-
-    output = _native.Output(file_name(path))
-    if member is not None:
-        output.choose_member(member)
-    names = [axis["name"] for axis in json.loads(output.info())["axes"]]
-    ends = doubles(points, "points")
-    if ends.ndim > 2 or ends.size == 0:
-        raise JobError("points must be a list of one or more points")
-    ends = ends.reshape(-1, 1) if ends.ndim < 2 and len(names) == 1 else np.atleast_2d(ends)
-    with Listener() as listener:
-        paths = [np.array(rows) for rows in output.trace(ends.tolist(), threads, listener)]
-    # Among walls a path can turn at times of its own, and the others go straight on there.
-    times = np.unique(np.concatenate([rows[:, 0] for rows in paths]))
-    variables = {
-        name: (("path", "t"), [np.interp(times, rows[:, 0], rows[:, column]) for rows in paths])
-        for column, name in enumerate([*names, "u"], 1)
-    }
-    return xarray.Dataset(variables, {"path": np.arange(len(paths)), "t": times})
-
-
+@overload
 def drift(
     u: ArrayLike,
     time: float,
-    spacing: float | Sequence[float] = 1.0,
-    boundary: str | Sequence[str] = "open",
+    spacing: Spacing = ...,
+    boundary: Boundary = ...,
     *,
+    return_indices: Literal[False] = ...,
+    threads: int | None = ...,
+) -> NDArray[np.float64]: ...
+@overload
+def drift(
+    u: ArrayLike,
+    time: float,
+    spacing: Spacing = ...,
+    boundary: Boundary = ...,
+    *,
+    return_indices: Literal[True],
+    threads: int | None = ...,
+) -> tuple[NDArray[np.float64], NDArray[np.intp]]: ...
+def drift(
+    u: ArrayLike,
+    time: float,
+    spacing: Spacing = 1.0,
+    boundary: Boundary = "open",
+    *,
+    return_indices: bool = False,
     threads: int | None = None,
-) -> NDArray[np.float64]:
+) -> NDArray[np.float64] | tuple[NDArray[np.float64], NDArray[np.intp]]:
     """The least of u(y) + |x − y|²/(2·time) over all nodes y: one exact drift, for K = |p|²/2.
 
     `spacing` and `boundary` have one value, or one for each axis in the array's own order. With u = 0 on a
     set and inf elsewhere, and time = 0.5, this is the squared distance to that set.
+
+    `return_indices` adds the index of the y that wins, with the component along each axis as its first index.
+    So `u[tuple(indices)]` is u at each minimiser. Where the result is inf, the indices are −1.
     """
     values = doubles(u, "u")
     spacings, boundaries = np.atleast_1d(doubles(spacing, "spacing")), np.atleast_1d(boundary)
@@ -131,4 +134,12 @@ def drift(
     steps = np.resize(spacings, values.ndim).tolist()
     wraps = np.resize(boundaries == "periodic", values.ndim).tolist()
     axes = list(zip(values.shape, steps, wraps, strict=True))
-    return _native.drift(np.ascontiguousarray(values), axes[::-1], time, threads).reshape(values.shape)
+    least, places = _native.drift(
+        np.ascontiguousarray(values), axes[::-1], time, bool(return_indices), threads
+    )
+    least = least.reshape(values.shape)
+    if places is None:
+        return least
+    indices = np.array(np.unravel_index(places.astype(np.intp), values.shape)).reshape(-1, *values.shape)
+    indices[:, least == np.inf] = -1
+    return least, indices

@@ -1,11 +1,13 @@
-"""The names and attributes that a Dataset has, whether it comes from memory or from a file."""
+"""Datasets, with the same names and attributes whether they come from memory or from a file."""
 
+import os
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from . import _native
+from ._job import file_name
 
 if TYPE_CHECKING:
     import xarray
@@ -37,3 +39,17 @@ def dataset(
         **{name: int(description[name]) for name in ["tolerance_met"] if name in description},
     }
     return xarray.Dataset(variables, coordinates, attributes)
+
+
+def open(path: str | os.PathLike[str], **options: Any) -> "xarray.Dataset":
+    """Opens an output lazily, also while it is being written or after a kill.
+
+    The Dataset has the frames, or the members, that were whole when it was opened. The `options` are those
+    of `xarray.open_dataset`, such as `chunks`, `cache` and `drop_variables`.
+    """
+    import xarray
+
+    from ._backend import Backend
+
+    # The engine's name is known only where the package is installed, and its class everywhere.
+    return xarray.open_dataset(file_name(path), engine=Backend, **options)

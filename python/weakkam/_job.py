@@ -4,54 +4,26 @@ import json
 import numbers
 import os
 import re
-import sys
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from . import _native
+from ._arrays import calendar_fault, given, is_time
 from ._errors import JobError
 
 Job = str | os.PathLike[str] | Mapping[str, Any]
 """The path of a job file, or a dict of its tables."""
 
-MOST_DIMENSIONS = 16
 MOST_NESTING = 16
 # No list in a job can be longer, so an array that is has been put in the wrong place.
 LONGEST_LIST = 10_000_000
 
 
-def doubles(array: Any, name: str) -> NDArray[np.float64]:
-    """`array` in double precision, with a copy only if it takes one. Masked values become NaN."""
-    values = np.asanyarray(array)
-    if values.dtype.kind not in "biuf" or values.ndim > MOST_DIMENSIONS:
-        raise JobError(f"{name} must be an array of real numbers, not {values.ndim}D of {values.dtype}")
-    if isinstance(values, np.ma.MaskedArray):
-        values = np.where(np.ma.getmaskarray(values), np.nan, values.data)
-    converted: NDArray[np.float64] = np.require(np.asarray(values), np.float64, "A")
-    return converted
-
-
 def file_name(path: str | os.PathLike[str]) -> str:
     """`path` as text. One that no file can have is refused."""
     return os.fsdecode(os.fsencode(path))
-
-
-def _is_labelled(value: Any) -> bool:
-    return "xarray" in sys.modules and isinstance(value, sys.modules["xarray"].DataArray)
-
-
-def _labels(array: Any) -> list[tuple[str, list[float] | None]]:
-    """The names of the dimensions of a DataArray, each with its coordinates if those are numbers."""
-    if not _is_labelled(array):
-        return []
-    known = {name for name in array.dims if name in array.coords and array[name].dtype.kind in "iuf"}
-    return [
-        (str(name), array[name].values.astype(float).tolist() if name in known else None)
-        for name in array.dims
-    ]
 
 
 def _is_array(value: Any) -> bool:
@@ -77,7 +49,12 @@ def _toml(value: Any, path: str, depth: int = 0) -> str:
         raise JobError(f"{path} is nested too deeply")
     if hasattr(value, "__array__"):
         if np.size(value) > LONGEST_LIST:
-            raise JobError(f"{path} takes no array; only equation.initial and equation.potential do")
+            raise JobError(f"{path} takes no array; only equation.initial, equation.potential and arrays do")
+        if np.ma.is_masked(value):
+            raise JobError(f"{path} has masked values")
+    if fault := calendar_fault(value):
+        raise JobError(f"{path} {fault}")
+    if hasattr(value, "__array__"):
         value = np.asarray(value)
         value = (value.astype(float) if value.dtype.kind == "f" else value).tolist()
     if isinstance(value, bool):
@@ -95,17 +72,31 @@ def _toml(value: Any, path: str, depth: int = 0) -> str:
     raise JobError(f"{path} must be a number, a formula, a list or a dict, not {type(value).__name__}")
 
 
-def _arrays(equation: Mapping[str, Any]) -> Iterable[tuple[str, Any, dict[str, Any]]]:
-    """Each key of [equation] that has an array, with that array and the keys beside it."""
-    for name in ("initial", "potential"):
-        given = equation.get(name)
-        keys = dict(given) if isinstance(given, Mapping) else {"file": given}
-        array: Any = keys.pop("file", None)
-        if _is_array(array):
-            has_time = _is_labelled(array) and {"t", "time"} & set(array.dims)
-            if name == "potential" and has_time and "frame" not in keys:
-                keys.setdefault("interpolation", "linear")
-            yield name, array, keys
+def _arrays(job: Mapping[str, Any]) -> Iterable[tuple[str, str, dict[str, Any]]]:
+    """The table and the name of each key that has an array, with its keys. The array is that of `file`."""
+    for table in ("equation", "arrays"):
+        entries = job.get(table)
+        for name, value in entries.items() if isinstance(entries, Mapping) else []:
+            keys = dict(value) if isinstance(value, Mapping) else {"file": value}
+            if (table == "arrays" or name in ("initial", "potential")) and _is_array(keys.get("file")):
+                yield table, name, {key: value for key, value in keys.items() if value is not None}
+
+
+def _set_array(job: _native.Job, path: str, keys: dict[str, Any]) -> None:
+    array = given(keys.pop("file"), path)
+    if "missing" in keys:
+        # Masked cells are then missing cells like any others.
+        array.masked = array.masked[:0]
+    lengths = zip(array.dimensions, array.values.shape, strict=False)
+    has_frames = any(is_time(name) and length != 1 for (name, _), length in lengths)
+    if path == "equation.potential" and "frame" not in keys:
+        if has_frames:
+            keys.setdefault("interpolation", "linear")
+        if array.calendars and "interpolation" in keys and "times" not in keys:
+            raise JobError(f"{next(iter(array.calendars.values()))}; give those as its labels, or as `times`")
+    job.set_array(path, array)
+    for entry in _entries(keys, path, 2):
+        job.set(f"{path}.{entry}")
 
 
 def native(job: Job) -> _native.Job:
@@ -114,18 +105,14 @@ def native(job: Job) -> _native.Job:
         return _native.Job.load(file_name(job))
     if not isinstance(job, Mapping):
         raise TypeError(f"a job is a path or a dict, not {type(job).__name__}")
-    equation = job.get("equation")
-    arrays = list(_arrays(equation)) if isinstance(equation, Mapping) else []
-    if arrays:
-        job = {**job, "equation": {**job["equation"], **{name: None for name, _, _ in arrays}}}
+    arrays = list(_arrays(job))
+    for section, name, _ in arrays:
+        job = {**job, section: {**job[section], name: None}}
     tables = {name: table for name, table in job.items() if isinstance(table, Mapping)}
     lines = _entries({name: value for name, value in job.items() if name not in tables}, "", 0)
     for name, table in tables.items():
         lines += [f"[{_key(name)}]", *_entries(table, _key(name), 1)]
     made = _native.Job.from_toml("\n".join(lines) + "\n")
-    for name, array, keys in arrays:
-        path = f"equation.{name}"
-        made.set_array(path, doubles(array, path), _labels(array))
-        for entry in _entries(keys, path, 2):
-            made.set(f"{path}.{entry}")
+    for section, name, keys in arrays:
+        _set_array(made, f"{section}.{name}", keys)
     return made

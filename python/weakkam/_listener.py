@@ -46,3 +46,10 @@ class Listener:
         if total != self._bar.total or done < self._bar.n:
             self._bar.reset(total)
         self._bar.update(done - self._bar.n)
+
+
+class QuietListener(Listener):
+    """For work that repeats a call whose warnings were already given."""
+
+    def warn(self, text: str, kind: str) -> None:
+        """Says nothing."""

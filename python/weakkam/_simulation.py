@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._job import Job, doubles, native
+from ._arrays import given
+from ._job import Job, native
 from ._listener import Listener
 
 
@@ -49,11 +50,20 @@ class Simulation:
 
     @property
     def u(self) -> NDArray[np.float64]:
-        """A read-only copy of the solution, indexed [z, y, x]. Assign a whole array to go on from that."""
+        """A read-only copy of the solution, indexed [z, y, x]. Assign a whole array to go on from that.
+
+        Its labels and attributes are heeded, as those of `equation.initial` are.
+        """
         values = self._own.u()
         values.flags.writeable = False
         return values
 
     @u.setter
     def u(self, values: ArrayLike) -> None:
-        self._own.set_u(doubles(values, "u"))
+        array = given(values, "u")
+        if array.is_plain:
+            self._own.set_u(array.values)
+            return
+        with Listener() as listener:
+            for doubt in self._own.assign(array):
+                listener.warn(doubt, "array_file")

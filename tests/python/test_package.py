@@ -276,6 +276,7 @@ def test_effective_and_trace_agree_with_closed_forms():
         {"grid": job(256)["grid"], "equation": {"potential": "cos(x)"}, "effective": {"shifts": [0, 1]}}
     )
     assert np.allclose(hbar.hbar, 1, atol=1e-3)
+    assert (hbar.converged.dtype, hbar.cycle_length.dtype) == (bool, np.int64)
     free = WALL | {"equation": {"initial": "x - 0.5*y"}}
     wk.run(free, "out.h5")
     paths = wk.trace("out.h5", [[1.0, 0.0], [0.5, 0.5]])

@@ -1,11 +1,12 @@
 //! `weakkam._native`: conversions between Python and the library, and nothing else. The package in python/ is
 //! the interface.
 
+mod given;
 mod work;
 
 use std::ffi::OsString;
 use std::path::PathBuf;
-use std::time::Duration;
+use std::time::{Duration, UNIX_EPOCH};
 
 use numpy::ndarray::ArrayView1;
 use numpy::{IntoPyArray, PyArray1, PyArrayDyn, PyReadonlyArrayDyn, PyUntypedArrayMethods};
@@ -13,6 +14,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use weakkam::{Existing, Field, Select};
 
+use crate::given::Given;
 use crate::work::{Work, raised};
 
 type Array<'py> = Bound<'py, PyArray1<f64>>;
@@ -57,13 +59,14 @@ impl Job {
         self.0.set(assignment).map(drop).map_err(raised)
     }
 
-    fn set_array(
-        &mut self,
-        key: &str,
-        array: PyReadonlyArrayDyn<'_, f64>,
-        labels: Vec<(String, Option<Vec<f64>>)>,
-    ) -> PyResult<()> {
-        self.0.set_labelled_array(key, array.as_array(), labels).map(drop).map_err(raised)
+    fn set_array(&mut self, key: &str, array: Given<'_>) -> PyResult<()> {
+        self.0.set_labelled_array(key, array.values.as_array(), array.labels()).map_err(raised)?;
+        self.0.describe_array(key, array.description());
+        Ok(())
+    }
+
+    fn copy(&self) -> Self {
+        Self(self.0.clone())
     }
 
     fn to_toml(&self) -> String {
@@ -130,26 +133,42 @@ impl Job {
     }
 }
 
+/// An output, until it is closed.
 #[pyclass]
-struct Output(weakkam::Output);
+struct Output(Option<weakkam::Output>);
+
+fn closed() -> PyErr {
+    PyValueError::new_err("the output is closed")
+}
+
+impl Output {
+    fn opened(&self) -> PyResult<&weakkam::Output> {
+        self.0.as_ref().ok_or_else(closed)
+    }
+}
 
 #[pymethods]
 impl Output {
     #[new]
     fn new(py: Python<'_>, path: PathBuf) -> PyResult<Self> {
-        py.detach(|| weakkam::Output::open(path)).map(Self).map_err(raised)
+        py.detach(|| weakkam::Output::open(path)).map(Some).map(Self).map_err(raised)
     }
 
-    fn info(&self) -> String {
-        json(self.0.info())
+    fn close(&mut self, py: Python<'_>) {
+        py.detach(|| self.0 = None);
+    }
+
+    fn info(&self) -> PyResult<String> {
+        Ok(json(self.opened()?.info()))
     }
 
     fn choose_member(&mut self, member: u64) -> PyResult<()> {
-        self.0.choose_member(member).map_err(raised)
+        self.0.as_mut().ok_or_else(closed)?.choose_member(member).map_err(raised)
     }
 
     fn dataset<'py>(&self, py: Python<'py>, name: &str) -> PyResult<Array<'py>> {
-        py.detach(|| self.0.dataset(name)).map(|values| values.into_pyarray(py)).map_err(raised)
+        let output = self.opened()?;
+        py.detach(|| output.dataset(name)).map(|values| values.into_pyarray(py)).map_err(raised)
     }
 
     /// A frame at one of the `nodes` along each axis, x first, or at all of them.
@@ -162,7 +181,8 @@ impl Output {
     ) -> PyResult<Array<'py>> {
         let selection: Vec<_> =
             nodes.into_iter().map(|node| node.map_or(Select::Every(1), Select::At)).collect();
-        py.detach(|| self.0.read(field, frame, &selection))
+        let output = self.opened()?;
+        py.detach(|| output.read(field, frame, &selection))
             .map(|values| values.into_pyarray(py))
             .map_err(raised)
     }
@@ -174,7 +194,8 @@ impl Output {
         threads: Option<usize>,
         listener: Listener<'_, '_>,
     ) -> PyResult<Vec<Vec<Vec<f64>>>> {
-        let paths = Work::new(threads).run(listener, |options| self.0.trace(&points, options))?;
+        let output = self.opened()?;
+        let paths = Work::new(threads).run(listener, |options| output.trace(&points, options))?;
         let row = |point: weakkam::PathPoint| [&[point.time], &point.position[..], &[point.u]].concat();
         Ok(paths.into_iter().map(|path| path.into_iter().map(row).collect()).collect())
     }
@@ -229,6 +250,11 @@ impl Simulation {
         self.simulation.u_mut().assign(&u.as_array());
         Ok(())
     }
+
+    /// Sets u to an array that has labels, attributes or a mask, and returns the doubts about it.
+    fn assign(&mut self, u: Given<'_>) -> PyResult<Vec<String>> {
+        self.simulation.assign(u.copied()?).map_err(raised)
+    }
 }
 
 /// `u` must be in C's order.
@@ -237,11 +263,22 @@ fn drift<'py>(
     u: PyReadonlyArrayDyn<'py, f64>,
     axes: Vec<(usize, f64, bool)>,
     time: f64,
+    with_minimisers: bool,
     threads: Option<usize>,
-) -> PyResult<Array<'py>> {
+) -> PyResult<(Array<'py>, Option<Array<'py>>)> {
+    let py = u.py();
     let values = u.as_slice()?;
     let options = Work::new(threads).options;
-    lent(u.py(), u.py().detach(|| weakkam::drift(values, &axes, time, &options)).map_err(raised)?)
+    let drifted = py.detach(|| weakkam::drift(values, &axes, time, with_minimisers, &options));
+    let (least, minimisers) = drifted.map_err(raised)?;
+    Ok((lent(py, least)?, minimisers.map(|field| lent(py, field)).transpose()?))
+}
+
+/// When a file was made, in nanoseconds, if its file system says. Python's `os.stat` does not on Linux.
+#[pyfunction]
+fn birth_time(path: PathBuf) -> Option<u128> {
+    let created = std::fs::metadata(path).ok()?.created().ok()?;
+    Some(created.duration_since(UNIX_EPOCH).ok()?.as_nanos())
 }
 
 #[pyfunction]
@@ -255,6 +292,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Job>()?;
     module.add_class::<Output>()?;
     module.add_class::<Simulation>()?;
+    module.add_function(wrap_pyfunction!(birth_time, module)?)?;
     module.add_function(wrap_pyfunction!(drift, module)?)?;
     module.add_function(wrap_pyfunction!(main, module)?)
 }

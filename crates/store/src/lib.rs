@@ -16,7 +16,7 @@ mod writer;
 mod xdmf;
 
 pub use archive::{Archive, Attribute, start_library};
-pub use array::{ArrayFile, InMemory, Target, TargetAxis};
+pub use array::{ArrayFile, Description, InMemory, Target, TargetAxis};
 pub use chunk::Chunking;
 pub use encoding::{Encoding, Quality};
 pub use error::Error;

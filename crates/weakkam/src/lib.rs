@@ -52,4 +52,8 @@ pub use weak_kam::{Effective, EffectivePoint, PathPoint};
 pub use weakkam_solver::{Field, Short, Transport};
 // These serve the Python package.
 #[doc(hidden)]
-pub use {destination::Solution, run::drift};
+pub use {
+    destination::Solution,
+    run::drift,
+    weakkam_store::{Description, InMemory},
+};

@@ -7,6 +7,7 @@
 mod binary;
 mod conventions;
 mod coordinates;
+mod description;
 mod formats;
 mod message;
 mod placement;
@@ -17,6 +18,7 @@ mod target;
 mod tiles;
 mod variable;
 
+pub use self::description::Description;
 use self::message::Cause;
 pub use self::request::ArrayFile;
 pub use self::target::{Target, TargetAxis};

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::description::Description;
 use super::message::Cause;
 
 /// The numbers of a variable, as they are stored.
@@ -202,6 +203,8 @@ pub(super) fn read_runs(
 /// An array in memory, which is cheap to clone.
 #[derive(Clone, PartialEq)]
 pub struct InMemory {
+    /// Its type, attributes and mask.
+    pub description: Description,
     shape: Vec<usize>,
     values: Arc<Vec<f64>>,
     /// The name of each dimension and any coordinates, if they are known.
@@ -215,7 +218,12 @@ impl InMemory {
     /// If they are not as many as the shape says.
     pub fn new(shape: &[usize], values: Vec<f64>) -> Self {
         assert_eq!(shape.iter().product::<usize>(), values.len());
-        Self { shape: shape.into(), values: Arc::new(values), labels: Vec::new() }
+        Self {
+            description: Description::default(),
+            shape: shape.into(),
+            values: Arc::new(values),
+            labels: Vec::new(),
+        }
     }
 
     /// Gives each dimension a name, and coordinates if it has them. They mean what a netCDF file's do.
@@ -232,6 +240,7 @@ impl std::fmt::Debug for InMemory {
 
 impl From<InMemory> for Variable {
     fn from(mut array: InMemory) -> Self {
+        let description = std::mem::take(&mut array.description);
         let labels = std::mem::take(&mut array.labels);
         let mut variable = Self::new(&array.shape.clone(), Number::Float(8), array);
         for (dimension, (name, coordinates)) in variable.dimensions.iter_mut().zip(labels) {
@@ -241,7 +250,7 @@ impl From<InMemory> for Variable {
             dimension.coordinates = coordinates.map(named);
             dimension.names = vec![name];
         }
-        variable
+        description.describe(variable)
     }
 }
 

@@ -22,7 +22,7 @@ pub(crate) struct Loaded {
 
 impl Spec {
     /// The grid, and the planes of it that this process needs.
-    pub(super) fn target(&self) -> Target {
+    pub(crate) fn target(&self) -> Target {
         let axis = |(axis, name): (&Axis, &'static str)| TargetAxis {
             name,
             points: axis.points,

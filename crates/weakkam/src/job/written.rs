@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use ndarray::{ArrayView, Dimension};
 use weakkam_solver::Part;
-use weakkam_store::InMemory;
+use weakkam_store::{Description, InMemory};
 
 use super::concave;
 use super::document::{Item, Table, Value};
@@ -141,6 +141,14 @@ impl Job {
         }
         self.arrays.retain(|(key, _)| !matches!(path.strip_prefix(key), Some("" | ".file")));
         self.table.insert(path, place, item);
+    }
+
+    /// Gives the array that was set for `key` a type, attributes and a mask, as a netCDF file would.
+    #[doc(hidden)]
+    pub fn describe_array(&mut self, key: &str, description: Description) {
+        if let Some((_, array)) = self.arrays.iter_mut().find(|given| given.0 == key) {
+            array.description = description;
+        }
     }
 
     /// Sets a key to a value that the program chose.

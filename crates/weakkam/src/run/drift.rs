@@ -10,7 +10,15 @@ use crate::options::{Options, require_memory};
 
 /// The least of u(y) + |x − y|²/2`time` over the nodes y. `u` has x as its fastest axis, and each of `axes`, from x
 /// on, is its points, its spacing and whether it is periodic.
-pub fn drift(u: &[f64], axes: &[(usize, f64, bool)], time: f64, options: &Options) -> Result<Field, Error> {
+///
+/// `with_minimisers` adds the place in `u` of the y that wins at each x.
+pub fn drift(
+    u: &[f64],
+    axes: &[(usize, f64, bool)],
+    time: f64,
+    with_minimisers: bool,
+    options: &Options,
+) -> Result<(Field, Option<Field>), Error> {
     let spacings = axes.iter().map(|axis| ("a spacing", axis.1));
     if let Some((name, value)) =
         spacings.chain([("the time", time)]).find(|(_, value)| !(1e-100..=1e100).contains(value))
@@ -28,7 +36,11 @@ pub fn drift(u: &[f64], axes: &[(usize, f64, bool)], time: f64, options: &Option
             AXIS_NAMES.len()
         )));
     }
-    require_memory(8 * u.len() as u64, options)?;
+    // The minimisers take a field, and so do the displacements that they follow.
+    let fields = if with_minimisers { 3 } else { 1 };
+    require_memory(8 * fields * u.len() as u64, options)?;
+    let mut minimisers =
+        with_minimisers.then(|| Field::zeros(u.len())).transpose().map_err(Error::failure)?;
     let mut result = Field::zeros(u.len()).map_err(Error::failure)?;
     let fault = AtomicUsize::new(usize::MAX);
     let fill = |first: usize, run: &mut [f64]| {
@@ -41,9 +53,11 @@ pub fn drift(u: &[f64], axes: &[(usize, f64, bool)], time: f64, options: &Option
             run.fill(0.0);
         }
     };
-    with_threads(options.threads, || exact_drift(&grid, time, &mut result, &fill).map_err(Error::input))?;
+    with_threads(options.threads, || {
+        exact_drift(&grid, time, &mut result, &fill, minimisers.as_deref_mut()).map_err(Error::input)
+    })?;
     match fault.into_inner() {
-        usize::MAX => Ok(result),
+        usize::MAX => Ok((result, minimisers)),
         point => {
             let index: Vec<_> = grid.indices(point)[..axes.len()].iter().rev().copied().collect();
             Err(Error::input(format!("the array is {} at {index:?}; it must be a number or +inf", u[point])))

@@ -1,5 +1,6 @@
 //! A job on its way through time.
 
+mod assign;
 mod change;
 mod control;
 mod march;

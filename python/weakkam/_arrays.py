@@ -59,7 +59,8 @@ def _is_instance(value: Any, module: str, *classes: str) -> bool:
 
 def calendar_fault(value: Any) -> str | None:
     """What to say of `value` in the place of numbers, if it is or holds dates or durations."""
-    kind = np.asarray(value).dtype.kind if hasattr(value, "__array__") else "O"
+    # NumPy would turn dates with a time zone into objects, or even into whole numbers.
+    kind = getattr(getattr(value, "dtype", None), "kind", "O")
     if kind == "O" and hasattr(value, "__array__"):
         value = next(np.asarray(value).flat, None)
     if kind == "M" or isinstance(value, datetime.date) or _is_instance(value, "cftime", "datetime"):
@@ -163,7 +164,7 @@ def given(array: Any, name: str) -> Given:
         if values.dtype.kind == "m" and unit:
             # xarray made these durations of a file's numbers, and a job takes those as they are stored.
             coordinates = _bare(values / np.array(1, f"timedelta64[{unit}]"), name)
-        elif fault := calendar_fault(values):
+        elif fault := calendar_fault(labels):
             result.calendars[dimension] = f"{name}: its dimension `{dimension}` {fault}"
         elif coordinates and is_table and not is_time(dimension):
             # Labels that only count the rows or the columns give their order, but not their places.

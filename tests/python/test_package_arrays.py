@@ -125,3 +125,24 @@ def test_the_indices_of_a_drift_attain_its_values(shape, boundary):
     gaps = np.minimum(gaps, shape - gaps) if boundary == "periodic" else gaps
     assert np.allclose(u[tuple(indices)] + ((0.5 * gaps.T) ** 2).sum(0) / 1.4, least, rtol=1e-14)
     assert (wk.drift(u + np.inf, 1, return_indices=True)[1] == -1).all()
+
+
+def test_named_arrays_and_their_missing_cells_reach_the_engine():
+    marked = LABELLED.T.assign_attrs(_FillValue=U[2, 3])
+    expected = np.where(np.equal(U, U[2, 3]), 5, U)
+    for array in [marked, np.ma.masked_equal(U, U[2, 3])]:
+        given = job([6, 6], initial="a + b") | {"method": {"subgrid": False, "scheme": "euler"}}
+        given["arrays"] = {"a": {"file": array, "missing": 5}, "b": LABELLED.T}
+        assert np.array_equal(wk.Simulation(given).u, expected + U)
+
+
+def test_a_dimension_of_members_makes_an_ensemble():
+    rows = np.outer([1, 2, 3], np.cos(nodes(64)))
+    stack = xr.DataArray(rows, dims=["member", "x"]).T
+    alone = wk.solve(job(initial=rows[2]))
+    ways = [job(initial=stack), job(initial={"file": rows, "member": "all"})]
+    for given in [*ways, job(initial="a") | {"arrays": {"a": stack}}]:
+        solved = wk.solve(given)
+        assert np.array_equal(solved.u[:, 0], rows)
+        assert np.allclose(wk.trace(solved, 1.0, member=2).x, wk.trace(alone, 1.0).x)
+    xr.testing.assert_equal(wk.solve(job(initial={"file": stack, "member": 2})).u, alone.u)

@@ -43,7 +43,7 @@ impl Given<'_> {
         values.try_reserve_exact(view.len()).map_err(|cause| PyMemoryError::new_err(cause.to_string()))?;
         values.extend(view.iter().copied());
         let mut array = InMemory::new(view.shape(), values).with_labels(self.labels());
-        array.description = self.description();
+        *array.description = self.description();
         Ok(array)
     }
 }

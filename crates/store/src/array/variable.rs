@@ -204,7 +204,7 @@ pub(super) fn read_runs(
 #[derive(Clone, PartialEq)]
 pub struct InMemory {
     /// Its type, attributes and mask.
-    pub description: Description,
+    pub description: Box<Description>,
     shape: Vec<usize>,
     values: Arc<Vec<f64>>,
     /// The name of each dimension and any coordinates, if they are known.
@@ -219,7 +219,7 @@ impl InMemory {
     pub fn new(shape: &[usize], values: Vec<f64>) -> Self {
         assert_eq!(shape.iter().product::<usize>(), values.len());
         Self {
-            description: Description::default(),
+            description: Box::default(),
             shape: shape.into(),
             values: Arc::new(values),
             labels: Vec::new(),

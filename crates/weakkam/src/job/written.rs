@@ -147,7 +147,7 @@ impl Job {
     #[doc(hidden)]
     pub fn describe_array(&mut self, key: &str, description: Description) {
         if let Some((_, array)) = self.arrays.iter_mut().find(|given| given.0 == key) {
-            array.description = description;
+            *array.description = description;
         }
     }
 

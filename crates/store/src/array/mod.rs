@@ -8,6 +8,7 @@
 mod binary;
 mod conventions;
 mod coordinates;
+mod description;
 mod formats;
 mod message;
 mod open;
@@ -20,6 +21,7 @@ mod target;
 mod tiles;
 mod variable;
 
+pub use self::description::Description;
 pub use self::open::{OpenArray, TimeAxis};
 pub use self::request::{ArrayFile, Member};
 pub use self::target::{Target, TargetAxis};

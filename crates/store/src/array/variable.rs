@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::description::Description;
 use super::message::Cause;
 
 /// The numbers of a variable, as they are stored.
@@ -216,6 +217,8 @@ pub(super) fn read_runs(
 /// An array in memory, which is cheap to clone.
 #[derive(Clone, PartialEq)]
 pub struct InMemory {
+    /// Its type, attributes and mask.
+    pub description: Box<Description>,
     shape: Vec<usize>,
     values: Arc<Vec<f64>>,
     /// The name of each dimension and any coordinates, if they are known.
@@ -230,7 +233,13 @@ impl InMemory {
     /// If they are not as many as the shape says.
     pub fn new(shape: &[usize], values: Vec<f64>) -> Self {
         assert_eq!(shape.iter().product::<usize>(), values.len());
-        Self { shape: shape.into(), values: Arc::new(values), labels: Vec::new(), is_boolean: false }
+        Self {
+            description: Box::default(),
+            shape: shape.into(),
+            values: Arc::new(values),
+            labels: Vec::new(),
+            is_boolean: false,
+        }
     }
 
     /// Gives each dimension a name, and coordinates if it has them. They mean what a netCDF file's do.
@@ -255,6 +264,7 @@ impl std::fmt::Debug for InMemory {
 
 impl From<InMemory> for Variable {
     fn from(mut array: InMemory) -> Self {
+        let description = std::mem::take(&mut array.description);
         let labels = std::mem::take(&mut array.labels);
         let is_boolean = array.is_boolean;
         let mut variable = Self { is_boolean, ..Self::new(&array.shape.clone(), Number::Float(8), array) };
@@ -265,7 +275,7 @@ impl From<InMemory> for Variable {
             dimension.coordinates = coordinates.map(named);
             dimension.names = vec![name];
         }
-        variable
+        description.describe(variable)
     }
 }
 

@@ -230,11 +230,12 @@ def test_a_time_axis_comes_from_a_file_and_stays_in_the_output():
 
 
 @pytest.mark.parametrize("viscosity", [0, 0.05])
-def test_frames_that_force_too_short_steps_get_a_warning(viscosity):
+def test_the_estimate_covers_frames_that_force_short_steps(viscosity):
     t = np.linspace(0, 2, 81)
     potential = {"file": np.cos(nodes(64) - t[:, None]), "times": t}
-    with pytest.warns(wk.AccuracyWarning, match="too short for this grid"):
-        wk.solve(job(end=2, initial="sin(x)", potential=potential, viscosity=viscosity))
+    framed = wk.solve(job(end=2, initial="sin(x)", potential=potential, viscosity=viscosity), estimate=True)
+    fine = wk.solve(job(1024, end=2, initial="sin(x)", potential="cos(x - t)", viscosity=viscosity))
+    assert np.abs(framed.u.values[-1] - fine.u.values[-1, ::16]).max() <= 3 * framed.attrs["error_estimate"]
 
 
 def test_viscosity_on_rough_data_is_the_heat_kernels_sum():

@@ -16,7 +16,9 @@ impl Simulation {
         request.path = "Simulation.u".into();
         request.in_memory = Some(array);
         let mut field = Field::zeros(spec.grid.points()).map_err(Error::failure)?;
-        let doubts = request.load(&spec.target(), &mut field).map_err(Error::input)?;
+        let mut open = request.open(&spec.target(), false).map_err(Error::input)?;
+        open.read(None, &mut [&mut field]).map_err(Error::input)?;
+        let doubts = open.close().map_err(Error::input)?;
         self.u_mut().as_slice_mut().expect("u is contiguous").copy_from_slice(&field);
         Ok(doubts)
     }

@@ -11,7 +11,7 @@ use self::superblock::Superblock;
 use super::definition::{Container, Contents, Format, Input};
 use crate::array::message::Cause;
 use crate::array::variable::{Indexing, Values, Variable};
-use crate::members::MEMBER;
+use crate::archive::MEMBER;
 use crate::reader::{self, Slice, read_block};
 
 pub(super) const FORMAT: Format = Format {

@@ -66,7 +66,7 @@ def test_frames_lie_along_time_wherever_it_is(arrays, save, time):
     stack = xarray.concat([FIELD + index for index in range(8)], time).assign_coords({time: NODES**2})
     for order in ((time, "y", "x"), ("y", "x", time), ("x", time, "y")):
         arrays.gives(save(stack.transpose(*order)), U + 7, "frame=-1")
-    if name != "member":
+    if time != "member":
         arrays.refuses("u.nc", U.shape, "holds 8 frames")
     arrays.gives(save(stack, unlimited_dims=[time]), U + 2, "frame=2")
 

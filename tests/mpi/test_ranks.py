@@ -250,15 +250,15 @@ def test_nohup_holds_although_the_mpi_library_takes_the_signal(tmp_path):
 @pytest.mark.parametrize(
     ("keys", "potential"),
     [
-        ("member=1", "where(a>0.9,-inf,a*cos(y))"),
-        ("member=1", "a*sin(3*t)"),
-        ("member='all'", "a"),
+        ("member=1", "where(m>0.9,-inf,m*cos(y))"),
+        ("member=1", "m*sin(3*t)"),
+        ("member='all'", "m"),
     ],
 )
 def test_ranks_read_named_arrays_and_stacks_as_one_process_does(tmp_path, keys, potential):
     y, x = np.meshgrid(*(np.arange(n) * 2 * np.pi / n for n in (41, 30)), indexing="ij")
     np.save(tmp_path / "a.npy", [np.cos(x) * np.sin(k * y) for k in (1, 2, 3)])
-    array = f"arrays.a={{file='{tmp_path}/a.npy',{keys}}}"
+    array = f"arrays.m={{file='{tmp_path}/a.npy',{keys}}}"
     settings = f"grid.points=[30,41] {array} equation.potential={potential}"
     run(1, "oblique2d", tmp_path / "one.h5", settings)
     run(3, "oblique2d", tmp_path / "three.h5", settings)

@@ -9,9 +9,9 @@ use hdf5::{Dataset, File, Group, LocationToken, LocationType};
 
 use self::superblock::Superblock;
 use super::definition::{Container, Contents, Format, Input};
+use crate::archive::MEMBER;
 use crate::array::message::Cause;
 use crate::array::variable::{Indexing, Values, Variable};
-use crate::archive::MEMBER;
 use crate::reader::{self, Slice, read_block};
 
 pub(super) const FORMAT: Format = Format {

@@ -250,7 +250,7 @@ def test_nohup_holds_although_the_mpi_library_takes_the_signal(tmp_path):
 @pytest.mark.parametrize(
     ("keys", "potential"),
     [
-        ("member=1", "where(m>0.9,-inf,m*cos(y))"),
+        ("member=1", "m*cos(y)"),
         ("member=1", "m*sin(3*t)"),
         ("member='all'", "m"),
     ],

@@ -56,9 +56,9 @@ impl Spec {
         Target { axes: self.grid.axes.iter().zip(AXIS_NAMES).map(axis).collect(), planes }
     }
 
-    /// Opens `array`, which has this `key` in the job.
-    pub(super) fn open(&self, key: &str, array: &ArrayFile) -> Result<OpenArray, Error> {
-        let open = array.open(&self.target(), self.timing_of(key).is_some());
+    /// Opens `array`, which has this `key` in the job, to read the planes of `target`.
+    pub(super) fn open(&self, key: &str, array: &ArrayFile, target: &Target) -> Result<OpenArray, Error> {
+        let open = array.open(target, self.timing_of(key).is_some());
         let open = open.map_err(|cause| self.unreadable(key, cause))?;
         if open.frames() != self.frames_of(key) {
             let cause = format!("it has {} frames, but {} times", open.frames(), self.frames_of(key));
@@ -69,7 +69,7 @@ impl Spec {
 
     /// Reads `array`, which has this `key` in the job. Processes need not do so together.
     pub fn load(&self, key: &str, array: &ArrayFile) -> Result<Loaded, Error> {
-        let mut open = self.open(key, array)?;
+        let mut open = self.open(key, array, &self.target())?;
         let blank = |_| Field::zeros(self.grid.points()).map_err(|cause| Error::io(&array.path, cause));
         let mut fields = (0..open.frames()).map(blank).collect::<Result<Vec<_>, _>>()?;
         let mut frames: Vec<&mut [f64]> = fields.iter_mut().map(|field| &mut field[..]).collect();

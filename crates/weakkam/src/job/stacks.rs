@@ -2,7 +2,7 @@
 
 use std::sync::Mutex;
 
-use weakkam_store::{ArrayFile, InMemory, Member, OpenArray};
+use weakkam_store::{ArrayFile, InMemory, Member, OpenArray, Target};
 
 use super::equation::Input;
 use super::random::MOST_MEMBERS;
@@ -104,7 +104,11 @@ impl StackReader {
 
     /// The values of `member` of the ensemble `spec`, frame after frame.
     pub fn read(&self, spec: &Spec, member: u64) -> Result<Vec<f64>, Error> {
-        let mut reader = self.take_reader(member).map_or_else(|| spec.open(&self.key, &self.array), Ok)?;
+        // One process solves the whole of a member, however many share the ensemble.
+        let all_planes = 0..spec.grid.axes[spec.grid.dimension() - 1].points;
+        let whole = Target { planes: vec![all_planes], ..spec.target() };
+        let mut reader =
+            self.take_reader(member).map_or_else(|| spec.open(&self.key, &self.array, &whole), Ok)?;
         let mut values = vec![0.0; reader.frames() * spec.grid.points()];
         let mut frames: Vec<_> = values.chunks_mut(spec.grid.points()).collect();
         let read = reader.read(Some(Member::InTurn(member)), &mut frames);

@@ -10,6 +10,7 @@ mod conventions;
 mod coordinates;
 mod description;
 mod formats;
+mod memory;
 mod message;
 mod open;
 mod placement;
@@ -22,7 +23,7 @@ mod tiles;
 mod variable;
 
 pub use self::description::Description;
+pub use self::memory::InMemory;
 pub use self::open::{OpenArray, TimeAxis};
 pub use self::request::{ArrayFile, Member};
 pub use self::target::{Target, TargetAxis};
-pub use self::variable::InMemory;

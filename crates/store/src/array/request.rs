@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::variable::InMemory;
+use super::memory::InMemory;
 
 /// Which member of a stack of arrays is read.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -80,3 +80,10 @@ impl Values for InMemory {
         })
     }
 }
+
+impl Variable {
+    /// A variable of row-major `values`.
+    pub fn in_memory(shape: &[usize], values: Vec<f64>) -> Self {
+        InMemory::new(shape, values).into()
+    }
+}

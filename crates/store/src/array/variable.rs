@@ -152,11 +152,6 @@ impl Variable {
         }
     }
 
-    /// A variable of row-major `values`.
-    pub fn in_memory(shape: &[usize], values: Vec<f64>) -> Self {
-        InMemory::new(shape, values).into()
-    }
-
     /// What messages call it.
     pub fn title(&self) -> String {
         self.name.as_ref().map_or("the array".into(), |name| format!("`{name}`"))
